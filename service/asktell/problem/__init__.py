@@ -1,0 +1,1 @@
+"""The shared vocabulary: search space, noise and history. No I/O."""

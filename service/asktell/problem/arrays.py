@@ -1,0 +1,8 @@
+"""Array types. Comments give shapes: n results, m other points, d parameters."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]

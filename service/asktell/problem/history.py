@@ -1,0 +1,71 @@
+"""What has been measured, as arrays."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from asktell.problem.arrays import Array, Indices, Mask
+from asktell.problem.fields import Settings
+from asktell.problem.problem import Problem
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One told trial, in the user's terms."""
+
+    trial_id: int
+    settings: Settings
+    value: float | None  # None where the trial failed
+    stderr: float | None = None
+    count: int = 1
+    replicated: bool = False  # stderr comes from the scatter of `count` told values, not from the user
+
+
+@dataclass(frozen=True)
+class History:
+    """Results on the unit cube, with lower values better. Their order means nothing."""
+
+    trial_ids: Indices  # (n,)
+    points: Array  # (n, d); beyond the cube where a result was told outside the bounds
+    inside: Mask  # (n,)
+    values: Array  # (n,)
+    stderr: Array  # (n,); NaN where unknown
+    counts: Array  # (n,)
+    replicated: Mask  # (n,)
+    failed_ids: Indices  # (k,)
+    failed: Array  # (k, d)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @classmethod
+    def of(cls, problem: Problem, measurements: Sequence[Measurement]) -> Self:
+        space = problem.space
+        completed = [each for each in measurements if each.value is not None]
+        failed = [each for each in measurements if each.value is None]
+        return cls(
+            trial_ids=np.array([each.trial_id for each in completed], dtype=np.int64),
+            points=space.encode_all(each.settings for each in completed),
+            inside=np.array([not space.breaches(each.settings) for each in completed], dtype=bool),
+            values=problem.sign * np.array([each.value for each in completed], dtype=float),
+            stderr=np.array([math.nan if each.stderr is None else each.stderr for each in completed], dtype=float),
+            counts=np.array([each.count for each in completed], dtype=float),
+            replicated=np.array([each.replicated for each in completed], dtype=bool),
+            failed_ids=np.array([each.trial_id for each in failed], dtype=np.int64),
+            failed=space.encode_all(each.settings for each in failed),
+        )
+
+    def updated(self, told: Self, dropped: Sequence[int] = ()) -> Self:
+        """With the trials of `told` added or replaced, and `dropped` left out. Sorted by trial, on every replica."""
+        stale = np.concatenate([told.trial_ids, told.failed_ids, np.array(dropped, dtype=np.int64)])
+        failures = ("failed_ids", "failed")
+        arrays = {}
+        for names in ([name for name in vars(self) if name not in failures], failures):
+            mine, theirs = getattr(self, names[0]), getattr(told, names[0])
+            kept = np.flatnonzero(np.concatenate([~np.isin(mine, stale), np.ones(len(theirs), dtype=bool)]))
+            rows = kept[np.argsort(np.concatenate([mine, theirs])[kept], kind="stable")]
+            arrays.update({name: np.concatenate([getattr(self, name), getattr(told, name)])[rows] for name in names})
+        return type(self)(**arrays)
