@@ -1,0 +1,1 @@
+"""Answers drawn from a history, whichever solver made it."""

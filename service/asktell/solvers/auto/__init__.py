@@ -1,0 +1,1 @@
+"""The default solver: a noise-aware Gaussian-process search."""

@@ -1,0 +1,33 @@
+"""The first points, measured before there is anything to model."""
+
+import numpy as np
+from scipy.stats import qmc
+
+from asktell.problem.arrays import Array
+from asktell.problem.problem import Problem
+
+# Half the width of the box around a user's start, as a share of each range.
+START_REACH = 0.1
+
+
+def design_size(problem: Problem) -> int:
+    size = 2 * problem.space.dimension + 3
+    return size if problem.budget is None else min(size, max(problem.budget // 3, 3))
+
+
+def search_box(problem: Problem, centre: Array, results: int) -> tuple[Array, Array]:
+    """Where to look. With a start it is a box around the best point, which widens as results come in."""
+    space = problem.space
+    reach = START_REACH * max(results / design_size(problem), 1.0)
+    cells = np.array([0.0 if levels is None else 1 / levels for levels in space.levels])
+    reaches = np.where(np.isnan(space.start) | space.categorical, 1.0, np.maximum(reach, cells))
+    return np.clip(centre - reaches, 0.0, 1.0), np.clip(centre + reaches, 0.0, 1.0)
+
+
+def initial_design(problem: Problem) -> Array:
+    """The start or the centre, then a Latin hypercube (McKay et al. 1979). The same in every call of a study."""
+    space = problem.space
+    centre = np.nan_to_num(space.start, nan=0.5)
+    low, high = search_box(problem, centre, 0)
+    sample = qmc.LatinHypercube(space.dimension, rng=problem.seed).random(design_size(problem) - 1)
+    return np.vstack([centre, low + sample * (high - low)])

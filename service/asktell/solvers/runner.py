@@ -1,0 +1,104 @@
+"""Calls a solver and holds it to the rules that all share: valid points, none out twice, no crash."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from asktell.problem.arrays import Array
+from asktell.problem.fields import Settings
+from asktell.problem.history import History
+from asktell.problem.problem import Problem
+from asktell.solvers.interface import Proposal, Solver, State, Task
+from asktell.solvers.vacancies import Vacancies
+from asktell.surrogates.threads import one_blas_thread
+
+logger = logging.getLogger(__name__)
+
+EXHAUSTED = "Every point of the search space has been tried."
+
+
+@dataclass(frozen=True)
+class Call:
+    """Everything that decides a solver's answer."""
+
+    solver: Solver
+    problem: Problem
+    history: History
+    pending: Array
+    count: int
+    serial: int  # differs between a study's calls; with the study's seed, it seeds this one
+    saved_state: Any = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    settings: Settings
+    origin: str
+    replicates: int = 1
+
+
+@dataclass(frozen=True)
+class Answer:
+    suggestions: list[Suggestion]
+    state: State | None
+    finished: str | None = None
+    warning: str | None = None
+
+
+def run(call: Call) -> Answer:
+    """Never raises: a solver that does is replaced by the fallback, for this call."""
+    try:
+        task = replace(_task(call), options=call.solver.options.model_validate(call.options))
+        with one_blas_thread():
+            outcome = call.solver.propose(task)
+        if not all(np.isfinite(proposal.point).all() for proposal in outcome.proposals):
+            raise ValueError("it proposed a point that is not finite")
+        if not (outcome.proposals or outcome.finished or len(task.pending)):
+            raise ValueError("it waits for results although no trial is out")
+        answer = _settle(task, outcome.proposals[: call.count])
+        state = outcome.state.model_dump(mode="json")
+        return replace(answer, state=state, finished=outcome.finished or answer.finished)
+    except Exception as error:
+        logger.exception("solver %s raised", call.solver.name)
+        return fall_back(call, f"raised {type(error).__name__}: {error}")
+
+
+def fall_back(call: Call, cause: str) -> Answer:
+    """Space-filling points in place of a solver's. Its state is dropped, in case that was the cause."""
+    warning = f"The solver {call.solver.name} {cause}. Space-filling points were handed out instead."
+    logger.warning(warning)
+    return replace(_settle(_task(call), [None] * call.count), warning=warning)
+
+
+def _task(call: Call) -> Task:
+    try:
+        state = call.solver.state.model_validate(call.saved_state or {})
+    except ValidationError:
+        state = call.solver.state()
+    generator = np.random.default_rng([call.problem.seed, call.serial])
+    return Task(call.problem, call.history, call.pending, state, call.count, generator)
+
+
+def _settle(task: Task, proposals: Sequence[Proposal | None]) -> Answer:
+    """Round each proposal to the steps, and put a free point in place of one that is taken or missing."""
+    problem, vacancies = task.problem, Vacancies(task)
+    suggestions: list[Suggestion] = []
+    for proposal in proposals:
+        if proposal is None or not vacancies.is_free(proposal.point):
+            origin = "fallback" if proposal is None else "unused-point"
+            if (point := vacancies.fill()) is not None:
+                proposal = Proposal(point, origin)
+            elif problem.noise.repeats_inform:
+                # More workers than points: a replicate is worth more than an idle worker.
+                proposal = proposal or Proposal(task.generator.random(problem.space.dimension), origin)
+            else:
+                return Answer(suggestions, None, None if len(vacancies.pending) else EXHAUSTED)
+        vacancies.take(proposal.point)
+        replicates = min(proposal.replicates, problem.max_replicates)
+        suggestions.append(Suggestion(problem.space.decode(proposal.point), proposal.origin, replicates))
+    return Answer(suggestions, None)

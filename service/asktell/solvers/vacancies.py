@@ -1,0 +1,52 @@
+"""Which points may still be handed out. Duplicates are judged after rounding to the steps."""
+
+import numpy as np
+
+from asktell.problem.arrays import Array
+from asktell.solvers.interface import Task
+from asktell.surrogates.observations import farthest_points
+
+LARGEST_LISTED_GRID = 200_000
+
+
+class Vacancies:
+    """Pending points are taken. So are told ones, where a repeat would only give the same again."""
+
+    def __init__(self, task: Task) -> None:
+        self._space, self._generator = task.problem.space, task.generator
+        self._told = np.vstack([task.history.points, task.history.failed])
+        self._repeats_inform = task.problem.noise.repeats_inform
+        self._pending = task.pending
+
+    @property
+    def pending(self) -> Array:
+        return self._pending
+
+    def _taken(self) -> Array:
+        return self._pending if self._repeats_inform else np.vstack([self._pending, self._told])
+
+    def is_free(self, point: Array) -> bool:
+        return not (self._taken() == self._space.canonical(point)).all(axis=1).any()
+
+    def take(self, point: Array) -> None:
+        self._pending = np.vstack([self._pending, self._space.canonical(point)])
+
+    def fill(self) -> Array | None:
+        """A free point far from all others, or None where the space has none left."""
+        candidates = self._space.snap(self._generator.random((64, self._space.dimension)))
+        others = np.vstack([self._told[-1000:], self._pending[-1000:]])
+        for index in farthest_points(candidates, others, 4):
+            if self.is_free(candidates[index]):
+                return np.asarray(candidates[index])
+        # The space is nearly used up, so look through it.
+        size = self._space.size
+        if size is not None and size <= LARGEST_LISTED_GRID:
+            taken = {point.tobytes() for point in self._taken()}
+            remaining = (
+                point for point in self._generator.permutation(self._space.grid()) if point.tobytes() not in taken
+            )
+        else:
+            remaining = (
+                point for point in self._generator.random((1000, self._space.dimension)) if self.is_free(point)
+            )
+        return next(remaining, None)

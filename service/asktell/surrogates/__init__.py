@@ -1,0 +1,1 @@
+"""Statistical models of the objective, on the unit cube."""

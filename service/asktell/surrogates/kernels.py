@@ -1,0 +1,78 @@
+"""Covariance functions on the unit cube, for any mix of numeric and categorical parameters."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from asktell.problem.arrays import Array, Mask
+
+Shape = Literal["gaussian", "matern-5/2", "matern-3/2"]
+
+# The prior variance of the constant level: next to standardized values, nearly flat.
+LEVEL_VARIANCE = 30.0
+# A curvature common to all parameters, since a function with an optimum inside tends to rise toward every edge.
+SHARED_CURVATURE = 3.0
+
+
+def correlation(shape: Shape, squared: Array) -> tuple[Array, Array]:
+    """The correlation at these squared distances, and minus twice its derivative by them."""
+    if shape == "gaussian":
+        value = np.exp(-0.5 * squared)
+        return value, value
+    if shape == "matern-3/2":
+        distance = np.sqrt(3 * squared)
+        decay = np.exp(-distance)
+        return (1 + distance) * decay, 3 * decay
+    distance = np.sqrt(5 * squared)
+    decay = np.exp(-distance)
+    first = (1 + distance) * decay
+    return first + (5 / 3) * squared * decay, (5 / 3) * first
+
+
+def differing_choices(left: Array, right: Array, categorical: Mask) -> Array:
+    """(c, m, n): 1 where two points differ in a categorical parameter. All choices are equally far apart."""
+    return np.asarray(left.T[categorical, :, None] != right.T[categorical, None, :], dtype=float)
+
+
+def _centred(numbers: Array) -> tuple[Array, Array]:
+    """Coordinates from the centre, scaled so that their squared length (m,) is about 1."""
+    centred = (numbers - 0.5) * np.sqrt(12 / max(numbers.shape[1], 1))
+    return centred, (centred**2).sum(axis=1)
+
+
+def quadratic_covariance(left: Array, right: Array) -> Array:
+    """The covariance (m, n) of a random quadratic of the numeric coordinates."""
+    (left, left_squares), (right, right_squares) = _centred(left), _centred(right)
+    return np.asarray((1 + left @ right.T) ** 2 + SHARED_CURVATURE * np.outer(left_squares, right_squares))
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A constant level, plus a stationary process with a lengthscale for each parameter, plus a quadratic trend."""
+
+    shape: Shape
+    categorical: Mask  # (d,)
+    lengthscales: Array  # (d,)
+    signal: float
+    quadratic: float  # 0 for no trend
+
+    def squared_distances(self, left: Array, right: Array) -> Array:
+        """In lengthscales: (m, n)."""
+        numeric = ~self.categorical
+        scales = self.lengthscales[numeric]
+        squared: Array = cdist(left[:, numeric] / scales, right[:, numeric] / scales, "sqeuclidean")
+        for column in np.flatnonzero(self.categorical):
+            squared += (left[:, column, None] != right[:, column]) / self.lengthscales[column] ** 2
+        return squared
+
+    def __call__(self, left: Array, right: Array) -> Array:
+        covariance = self.signal * correlation(self.shape, self.squared_distances(left, right))[0] + LEVEL_VARIANCE
+        if self.quadratic:
+            covariance += self.quadratic * quadratic_covariance(left[:, ~self.categorical], right[:, ~self.categorical])
+        return covariance
+
+    def variance(self, points: Array) -> Array:
+        squares = _centred(points[:, ~self.categorical])[1]
+        return self.signal + LEVEL_VARIANCE + self.quadratic * ((1 + squares) ** 2 + SHARED_CURVATURE * squares**2)
