@@ -1,0 +1,87 @@
+"""Rows as plain values."""
+
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from asktell.problem.fields import Settings
+
+TrialState = Literal["queued", "pending", "completed", "failed", "expired"]
+TRIAL_STATES: tuple[TrialState, ...] = get_args(TrialState)
+Status = Literal["running", "paused", "finished"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyRecord:
+    key: int  # joins the tables; users see `id`
+    id: str
+    name: str | None
+    creation_key: str | None
+    definition: str  # JSON
+    first_definition: str  # as created, so that a worker's script still joins after the budget has grown
+    seed: int
+    mode: Status  # what the user or the solver said; a spent budget overrides it
+    reason: str | None
+    revision: int
+    results_revision: int  # the last revision that could change a model
+    spent: int
+    queued: int
+    pending: int
+    completed: int
+    failed: int
+    expired: int
+    warnings: list[str]
+    created_at: float
+    updated_at: float
+
+    @property
+    def counts(self) -> dict[TrialState, int]:
+        return {state: getattr(self, state) for state in TRIAL_STATES}
+
+    @property
+    def trial_count(self) -> int:
+        """Trials are numbered from 1 and never removed, so this is also the last id."""
+        return sum(self.counts.values())
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialRecord:
+    id: int = 0  # given when it is added to a study
+    state: TrialState
+    revision: int = 0
+    parameters: Settings
+    asked_parameters: Settings | None = None  # only where other settings were really used
+    replicates: int = 1
+    origin: str
+    worker: str | None = None
+    lease_seconds: float | None = None
+    expires_at: float | None = None
+    reissue_of: int | None = None  # the first trial of this point
+    reissues: int = 0
+    reissue_due: bool = False
+    value: float | None = None
+    stderr: float | None = None
+    count: int | None = None
+    replicate_values: list[float] | None = None
+    metrics: dict[str, float] = field(default_factory=dict)
+    failed: str | None = None
+    note: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    result_digest: str | None = None  # of the result as first told, to know a retry from a second result
+    created_at: float = 0.0
+    asked_at: float | None = None
+    told_at: float | None = None
+
+    @property
+    def told(self) -> bool:
+        return self.state in ("completed", "failed")
+
+    @property
+    def cost(self) -> int:
+        """What this trial takes from the budget."""
+        return self.replicates if self.asked_at is not None and self.state != "expired" else 0
+
+
+@dataclass(frozen=True)
+class Receipt:
+    request_digest: str
+    trial_ids: list[int]

@@ -1,0 +1,57 @@
+"""The right to run a study's solver: a lease on a row, with a counter that fences off a holder who lost it."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sql
+
+from asktell.storage.clock import Now
+from asktell.storage.tables import turns
+
+_OF_STUDY = sql.update(turns).where(turns.c.study_key == sql.bindparam("study"))
+_LATER = Now() + sql.bindparam("seconds", type_=sql.Double)
+_TAKE = (
+    _OF_STUDY.where(turns.c.expires_at <= Now())
+    .values(counter=turns.c.counter + 1, expires_at=_LATER)
+    .returning(turns.c.counter, turns.c.solver_state)
+)
+_HELD = _OF_STUDY.where(turns.c.counter == sql.bindparam("held"))
+_RENEW = _HELD.values(expires_at=_LATER)
+_END = _HELD.values(expires_at=0.0)
+_REVOKE = _OF_STUDY.values(counter=turns.c.counter + 1, expires_at=0.0, solver_state=None)
+
+
+@dataclass(frozen=True)
+class Turn:
+    study: int
+    counter: int
+    solver_state: Any
+
+
+class TurnQueries:
+    def __init__(self, connection: sql.Connection) -> None:
+        self._connection = connection
+
+    def take(self, study: int, seconds: float) -> Turn | None:
+        """None while another holds it."""
+        row = self._connection.execute(_TAKE, {"study": study, "seconds": seconds}).first()
+        if row is None:
+            return None
+        try:
+            state = json.loads(row.solver_state or "null")
+        except ValueError:
+            state = None  # state is only a cache
+        return Turn(study, row.counter, state)
+
+    def renew(self, turn: Turn, seconds: float) -> None:
+        self._connection.execute(_RENEW, {"study": turn.study, "held": turn.counter, "seconds": seconds})
+
+    def end(self, turn: Turn, solver_state: Any) -> bool:
+        """Save the state and free the turn. False, with nothing saved, where it has passed to another."""
+        arguments = {"study": turn.study, "held": turn.counter, "solver_state": json.dumps(solver_state)}
+        return self._connection.execute(_END, arguments).rowcount == 1
+
+    def revoke(self, study: int) -> None:
+        """Drop the saved state, and whatever a solver is computing now."""
+        self._connection.execute(_REVOKE, {"study": study})

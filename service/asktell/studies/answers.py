@@ -1,0 +1,107 @@
+"""The best settings, and predictions. A model is fitted once for each change of the results, not for each reader."""
+
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from asktell.analysis.estimate import Estimate, Prediction
+from asktell.analysis.recommendation import Recommendation, best_trial_row, recommend
+from asktell.problem.errors import Conflict, InvalidInput
+from asktell.problem.fields import Settings
+from asktell.problem.history import History
+from asktell.storage.database import Database
+from asktell.storage.records import TrialRecord
+from asktell.studies import trials
+from asktell.studies.cache import RecentlyUsed
+from asktell.studies.histories import Histories
+from asktell.studies.study import Study, read_study
+from asktell.surrogates.observations import informative
+from asktell.surrogates.threads import one_blas_thread
+
+Computed = TypeVar("Computed")
+
+
+@dataclass(frozen=True)
+class Best:
+    settings: Settings
+    prediction: Prediction
+    trial_id: int | None
+    observed: TrialRecord
+    warnings: list[str]
+
+
+class Snapshot:
+    """A study's results at one revision, and whatever has been computed from them."""
+
+    def __init__(self, study: Study, history: History) -> None:
+        self.study, self.history = study, history
+        self._computed: RecentlyUsed[Any] = RecentlyUsed(32)
+        self._lock = threading.RLock()
+
+    def once(self, key: Hashable, compute: Callable[[], Computed]) -> Computed:
+        """Readers who come during the computation wait for it and share it."""
+        if (found := self._computed.get(key)) is None:
+            with self._lock, one_blas_thread():
+                if (found := self._computed.get(key)) is None:
+                    self._computed.put(key, found := compute())
+        return cast(Computed, found)
+
+    @property
+    def estimate(self) -> Estimate:
+        return self.once("estimate", lambda: Estimate(self.study.problem, self.history))
+
+    @property
+    def recommendation(self) -> Recommendation:
+        return self.once("recommendation", lambda: recommend(self.estimate, self.history))
+
+
+class Answers:
+    def __init__(self, database: Database, histories: Histories) -> None:
+        self._database, self._histories = database, histories
+        self._snapshots: RecentlyUsed[Snapshot] = RecentlyUsed(16)
+        self._lock = threading.Lock()
+
+    def snapshot(self, study_id: str) -> Snapshot:
+        with self._database.reading() as transaction:
+            study = read_study(transaction, study_id)
+            history = self._histories.load(transaction, study)
+        if not history.inside.any():
+            lacking = "completed trial inside its bounds" if len(history) else "completed trial"
+            raise Conflict(f"The study has no {lacking} yet. Tell a result first.")
+        version = (study.record.results_revision, study.record.definition)
+        with self._lock:
+            snapshot = self._snapshots.get(study_id)
+            if snapshot is None or version != (
+                snapshot.study.record.results_revision,
+                snapshot.study.record.definition,
+            ):
+                self._snapshots.put(study_id, snapshot := Snapshot(study, history))
+        return snapshot
+
+    def best(self, study_id: str) -> Best:
+        snapshot = self.snapshot(study_id)
+        problem, history = snapshot.study.problem, snapshot.history
+        row = best_trial_row(history)
+        observed = trials.get(self._database, study_id, int(history.trial_ids[row]))
+        if problem.noise.kind == "none":
+            value = problem.sign * float(history.values[row])
+            return Best(observed.parameters, Prediction(value, (value, value)), observed.id, observed, [])
+        chosen = snapshot.recommendation
+        if chosen.trial_id is None:
+            settings = problem.space.decode(chosen.point)
+        else:
+            settings = trials.get(self._database, study_id, chosen.trial_id).parameters
+        return Best(settings, chosen.prediction, chosen.trial_id, observed, snapshot.estimate.warnings)
+
+    def predict(self, study_id: str, points: list[Settings]) -> list[Prediction]:
+        snapshot = self.snapshot(study_id)
+        space = snapshot.study.problem.space
+        encoded = space.encode_all(space.accept(point, f"points[{index}]") for index, point in enumerate(points))
+        if len(far := np.flatnonzero(~informative(encoded))):
+            breach = space.breaches(points[far[0]])[0]
+            raise InvalidInput(f"points[{far[0]}]: {breach}, too far to predict; choose a point nearer to them")
+        with one_blas_thread():
+            return snapshot.estimate.predict(encoded)

@@ -1,0 +1,103 @@
+"""A study as its user defines it."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from asktell.problem.errors import show, suggest
+from asktell.problem.fields import WHOLE, Name, StrictModel
+from asktell.problem.parameters import Parameter
+from asktell.problem.problem import Direction, Noise, Problem
+from asktell.problem.space import Space
+from asktell.solvers.registry import SOLVERS
+
+Budget = Annotated[int, Field(ge=1), WHOLE]
+LeaseSeconds = Annotated[float, Field(gt=0, le=1e9)]
+
+
+def _unique_names(parameters: list[Parameter]) -> list[Parameter]:
+    names = [parameter.name for parameter in parameters]
+    for index, name in enumerate(names):
+        if name in names[:index]:
+            raise ValueError(f"two parameters are named {show(name)}; rename one")
+    return parameters
+
+
+Parameters = Annotated[list[Parameter], Field(min_length=1, max_length=200), AfterValidator(_unique_names)]
+
+
+class SolverChoice(BaseModel):
+    """A solver's name, with that solver's options beside it. `GET /solvers` lists both."""
+
+    model_config = ConfigDict(extra="allow", frozen=True, strict=True)
+
+    name: str = "auto"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_every_option(cls, given: Any) -> Any:
+        """Defaults are written out, so that a study keeps its settings when a release changes a default."""
+        if not isinstance(given, dict):
+            raise ValueError(f'got {show(given)}; give an object such as {{"name": "auto"}}')
+        options = dict(given)
+        name = options.pop("name", "auto")
+        if not isinstance(name, str) or name not in SOLVERS:
+            raise ValueError(f"there is no solver with the name {show(name)}; {suggest(name, SOLVERS)}")
+        model = SOLVERS[name].options
+        for option in options:
+            if option not in model.model_fields:
+                raise ValueError(
+                    f"{name} has no option {show(option)}; {suggest(option, ['name', *model.model_fields])}"
+                )
+        return {"name": name, **model.model_validate(options).model_dump(mode="json")}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.model_extra or {}
+
+
+class Definition(StrictModel):
+    """Only `parameters` is required."""
+
+    unsupported = ("constraints", "linear_constraints", "stopping")
+
+    name: Name | None = None
+    """Unique where given. Creating it again with the same definition returns the existing study."""
+    parameters: Parameters
+    direction: Direction = "minimize"
+    noise: Noise = Noise()
+    solver: SolverChoice = SolverChoice()
+    budget: Budget | None = None
+    """How many measurements to hand out, failed ones included."""
+    max_replicates: Annotated[int, Field(ge=1, le=100_000), WHOLE] = 1
+    """The most measurements that one trial may request."""
+    lease_seconds: LeaseSeconds | None = None
+    """How long a worker may stay silent before its point goes to another. Left out: for ever."""
+    seed: Annotated[int, Field(ge=0), WHOLE] | None = None
+    """Makes the study's points repeatable."""
+
+    @model_validator(mode="after")
+    def _solver_can_serve(self) -> Self:
+        types = {parameter.type for parameter in self.parameters}
+        if missing := types - set(SOLVERS[self.solver.name].parameter_types):
+            able = [name for name, solver in SOLVERS.items() if types <= set(solver.parameter_types)]
+            raise ValueError(
+                f"solver {self.solver.name} cannot search {min(missing)} parameters; use {', '.join(able)}"
+            )
+        return self
+
+    def problem(self, seed: int) -> Problem:
+        return Problem(Space(self.parameters), self.noise, self.direction, self.budget, self.max_replicates, seed)
+
+
+def differences(stored: Any, given: Any, path: str = "") -> Iterator[str]:
+    """Where two dumped definitions differ, in words."""
+    if isinstance(stored, dict) and isinstance(given, dict):
+        for name in {**stored, **given}:
+            yield from differences(stored.get(name), given.get(name), f"{path}.{name}".lstrip("."))
+    elif isinstance(stored, list) and isinstance(given, list) and len(stored) == len(given):
+        for index, pair in enumerate(zip(stored, given, strict=True)):
+            yield from differences(pair[0], pair[1], f"{path}[{index}]")
+    elif stored != given or isinstance(stored, bool) != isinstance(given, bool):
+        yield f"{path} is {show(stored)} there and {show(given)} here"

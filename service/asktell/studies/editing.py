@@ -1,0 +1,136 @@
+"""Every change to a study goes through an `Edit`, which keeps its revision, counts and budget true."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from asktell.problem.errors import InvalidInput, show
+from asktell.storage.database import Database
+from asktell.storage.records import Receipt, StudyRecord, TrialRecord
+from asktell.storage.transaction import Transaction
+from asktell.studies.study import Study, no_such_study, no_such_trial
+
+MOST_WARNINGS = 20
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class Retry:
+    """What identifies a request that carried an Idempotency-Key."""
+
+    action: str
+    key: str
+    request_digest: str
+
+    @classmethod
+    def of(cls, action: str, key: str | None, request: Any) -> "Retry | None":
+        return None if key is None else cls(action, key, digest(request))
+
+
+class Edit:
+    """One locked study. Trials are written in batches: call `flush` before a query that must see them."""
+
+    def __init__(self, transaction: Transaction, record: StudyRecord, now: float) -> None:
+        self.transaction, self.now, self.key = transaction, now, record.key
+        self._stored = record
+        self._revision = record.revision + 1
+        self._fields: dict[str, Any] = {}
+        self._tallies: Counter[str] = Counter()
+        self._last_id = record.trial_count
+        self._added: dict[int, TrialRecord] = {}
+        self._changed: dict[int, TrialRecord] = {}
+
+    @property
+    def study(self) -> Study:
+        """As it stands with the changes so far."""
+        if not (self._fields or self._tallies):
+            return Study(self._stored)
+        tallied = {name: getattr(self._stored, name) + change for name, change in self._tallies.items()}
+        return Study(replace(self._stored, revision=self._revision, updated_at=self.now, **self._fields, **tallied))
+
+    def set(self, **fields: Any) -> None:
+        for name, value in fields.items():
+            if value != self._fields.get(name, getattr(self._stored, name)):
+                self._fields[name] = value
+
+    def warn(self, warning: str) -> None:
+        earlier = [each for each in self._fields.get("warnings", self._stored.warnings) if each != warning]
+        self.set(warnings=[*earlier, warning][-MOST_WARNINGS:])
+
+    def mark_results_changed(self) -> None:
+        self._fields["results_revision"] = self._revision
+
+    def trial(self, trial_id: int) -> TrialRecord:
+        self.flush()
+        found = self.transaction.trials.by_id(self.key, [trial_id])
+        if not found:
+            raise no_such_trial(self.study, trial_id)
+        return found[trial_id]
+
+    def add(self, trial: TrialRecord) -> TrialRecord:
+        self._last_id += 1
+        created_at = trial.created_at or self.now
+        trial = replace(trial, id=self._last_id, revision=self._revision, created_at=created_at)
+        self._added[trial.id] = trial
+        self._tally(trial, 1)
+        return trial
+
+    def change(self, trial: TrialRecord, **fields: Any) -> TrialRecord:
+        changed = replace(trial, revision=self._revision, **fields)
+        (self._added if trial.id in self._added else self._changed)[trial.id] = changed
+        self._tally(trial, -1)
+        self._tally(changed, 1)
+        return changed
+
+    def _tally(self, trial: TrialRecord, sign: int) -> None:
+        self._tallies[trial.state] += sign
+        self._tallies["spent"] += sign * trial.cost
+        if trial.told:
+            self.mark_results_changed()
+
+    def replay(self, retry: Retry | None) -> list[TrialRecord] | None:
+        """The trials of the earlier request with this key, if there was one."""
+        if retry is None or not (receipt := self.transaction.receipts.find(self.key, retry.action, retry.key)):
+            return None
+        if receipt.request_digest != retry.request_digest:
+            raise InvalidInput(
+                f"Idempotency-Key: {show(retry.key)} was used for a different {retry.action}. "
+                "Use a new key for each request, and the same one only to retry it."
+            )
+        self.flush()
+        found = self.transaction.trials.by_id(self.key, set(receipt.trial_ids))
+        return [found[trial_id] for trial_id in receipt.trial_ids]
+
+    def remember(self, retry: Retry | None, trials: list[TrialRecord]) -> None:
+        if retry is not None:
+            receipt = Receipt(retry.request_digest, [trial.id for trial in trials])
+            self.transaction.receipts.insert(self.key, retry.action, retry.key, receipt)
+
+    def flush(self) -> None:
+        self.transaction.trials.insert(self.key, self._added.values())
+        self.transaction.trials.update(self.key, self._changed.values())
+        self._added, self._changed = {}, {}
+
+    def save(self) -> None:
+        self.flush()
+        if self._fields or self._tallies:
+            self.transaction.studies.update(self._stored, self.study.record)
+
+
+@contextmanager
+def editing(database: Database, study_id: str) -> Iterator[Edit]:
+    """All of the block's changes are committed together, as one revision, or none is."""
+    with database.writing() as transaction:
+        locked = transaction.studies.lock(study_id)
+        if locked is None:
+            raise no_such_study(study_id)
+        edit = Edit(transaction, *locked)
+        yield edit
+        edit.save()

@@ -1,0 +1,18 @@
+"""One replica: a database, and caches that can be lost at any time."""
+
+from asktell.storage.database import Database
+from asktell.studies.answers import Answers
+from asktell.studies.desk import Desk
+from asktell.studies.histories import Histories
+
+
+class Service:
+    def __init__(self, database_url: str) -> None:
+        self.database = Database(database_url)
+        histories = Histories()
+        self.desk = Desk(self.database, histories)
+        self.answers = Answers(self.database, histories)
+
+    def check_health(self) -> None:
+        with self.database.reading() as transaction:
+            transaction.studies.page(None, None, 1)

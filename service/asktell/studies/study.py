@@ -1,0 +1,70 @@
+"""A stored study, with its definition parsed and its status worked out."""
+
+import json
+from dataclasses import dataclass
+from functools import lru_cache
+
+from asktell.problem.errors import NotFound, show
+from asktell.problem.problem import Problem
+from asktell.storage.records import Status, StudyRecord
+from asktell.storage.transaction import Transaction
+from asktell.studies.definition import Definition
+
+
+@lru_cache(maxsize=256)
+def _parse(text: str, seed: int) -> tuple[Definition, Problem]:
+    definition = Definition.model_validate(json.loads(text))
+    return definition, definition.problem(seed)
+
+
+@dataclass(frozen=True)
+class Study:
+    record: StudyRecord
+
+    @property
+    def definition(self) -> Definition:
+        return _parse(self.record.definition, self.record.seed)[0]
+
+    @property
+    def problem(self) -> Problem:
+        return _parse(self.record.definition, self.record.seed)[1]
+
+    @property
+    def room(self) -> int | None:
+        """How many more measurements may be handed out; None without a budget."""
+        budget = self.definition.budget
+        return None if budget is None else max(budget - self.record.spent, 0)
+
+    @property
+    def budget_is_spent(self) -> bool:
+        """Not while a trial is out: it may yet expire and give its share back."""
+        return self.room == 0 and not self.record.pending
+
+    @property
+    def status(self) -> Status:
+        return "finished" if self.budget_is_spent else self.record.mode
+
+    @property
+    def reason(self) -> str | None:
+        if self.budget_is_spent and self.record.mode != "finished":
+            return f"The budget of {self.definition.budget} is spent."
+        return self.record.reason
+
+
+def no_such_study(study_id: str) -> NotFound:
+    return NotFound(
+        f"There is no study with the id {show(study_id)}. GET /studies lists them; ?name= finds one by name."
+    )
+
+
+def no_such_trial(study: Study, trial_id: int, field: str = "trial_id") -> NotFound:
+    count = study.record.trial_count
+    known = f"its ids run from 1 to {count}" if count else "it has none yet"
+    return NotFound(f"{field}: the study has no trial {trial_id}; {known}. Use an id that ask returned.")
+
+
+def read_study(transaction: Transaction, study_id: str) -> Study:
+    record = transaction.studies.get(study_id)
+    if record is None:
+        raise no_such_study(study_id)
+    return Study(record)

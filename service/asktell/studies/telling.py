@@ -1,0 +1,109 @@
+"""Storing results, each exactly once. One short transaction that never runs a solver or waits for one."""
+
+from collections.abc import Iterable, Mapping
+
+from asktell.problem.errors import Conflict, show
+from asktell.problem.fields import Settings
+from asktell.problem.space import Space
+from asktell.storage.database import Database
+from asktell.storage.records import TrialRecord
+from asktell.studies.editing import Edit, Retry, digest, editing
+from asktell.studies.results import Result
+from asktell.studies.study import no_such_trial
+
+# Settings further than this share of a range from those asked look like a typing mistake.
+LARGEST_UNREMARKED_MOVE = 0.25
+
+
+def tell(database: Database, study_id: str, told: Result | list[Result], key: str | None) -> list[TrialRecord]:
+    """All of the results are stored, or none."""
+    located = {f"[{index}].": each for index, each in enumerate(told)} if isinstance(told, list) else {"": told}
+    request = [(each.trial_id, each.parameters, each.stored_fields()) for each in located.values()] if key else None
+    retry = Retry.of("tell", key, request)
+    with editing(database, study_id) as edit:
+        if (earlier := edit.replay(retry)) is not None:
+            return earlier
+        trials = store(edit, located)
+        edit.remember(retry, trials)
+        return trials
+
+
+def store(edit: Edit, results: Mapping[str, Result]) -> list[TrialRecord]:
+    """Each key says where its result stands in the request, for error messages."""
+    space = edit.study.problem.space
+    ids = {result.trial_id for result in results.values() if result.trial_id is not None}
+    known = edit.transaction.trials.by_id(edit.key, ids)
+    late = [trial for trial in known.values() if trial.state == "expired"]
+    stored = []
+    for place, result in results.items():
+        if result.trial_id is None:
+            settings = space.accept(result.parameters or {}, f"{place}parameters")
+            trial = edit.add(TrialRecord(state="queued", parameters=settings, origin="user"))
+            stored.append(_complete(edit, space, trial, result, place))
+            continue
+        if result.trial_id not in known:
+            raise no_such_trial(edit.study, result.trial_id, f"{place}trial_id")
+        known[result.trial_id] = _complete(edit, space, known[result.trial_id], result, place)
+        stored.append(known[result.trial_id])
+    if late:
+        _cancel_reissues(edit, late)
+    return stored
+
+
+def _complete(edit: Edit, space: Space, trial: TrialRecord, result: Result, place: str) -> TrialRecord:
+    asked = trial.asked_parameters or trial.parameters
+    used = asked
+    if result.trial_id is not None and result.parameters:
+        used = space.accept({**asked, **result.parameters}, f"{place}parameters")
+    fields = result.stored_fields()
+    result_digest = digest([used, fields])
+    if trial.told:
+        if trial.result_digest != result_digest:
+            raise _told_already(edit, trial, place)
+        return trial
+    warnings = remarks(space, asked, used)
+    for warning in warnings:
+        edit.warn(f"Trial {trial.id}: {warning}")
+    return edit.change(
+        trial,
+        **fields,
+        parameters=used,
+        asked_parameters=None if used == asked else asked,
+        result_digest=result_digest,
+        warnings=warnings,
+        told_at=edit.now,
+        expires_at=None,
+        reissue_due=False,
+    )
+
+
+def remarks(space: Space, asked: Settings, used: Settings) -> list[str]:
+    """Warnings about settings that were accepted, but may be a slip."""
+    if breaches := space.breaches(used):
+        return [f"{breach}. The result is kept, but this point is never recommended." for breach in breaches]
+    if used is asked:
+        return []
+    moves = abs(space.encode(used) - space.encode(asked)) * ~space.categorical
+    return [
+        f"{name} = {used[name]} is far from the {asked[name]} that was asked for. Check that it is no slip."
+        for name, move in zip(space.axes, moves, strict=True)
+        if move > LARGEST_UNREMARKED_MOVE
+    ]
+
+
+def _told_already(edit: Edit, trial: TrialRecord, place: str) -> Conflict:
+    outcome = f"the value {trial.value}" if trial.failed is None else f"the failure {show(trial.failed)}"
+    return Conflict(
+        f"{place}trial_id: trial {trial.id} already has {outcome}, and this result differs from that one. "
+        f"To correct it, use PATCH /studies/{edit.study.record.id}/trials/{trial.id}. "
+        'To add a repeat measurement, tell it with "parameters" and no "trial_id".'
+    )
+
+
+def _cancel_reissues(edit: Edit, late: Iterable[TrialRecord]) -> None:
+    """A point whose result came after all need not be measured again."""
+    measured = {trial.reissue_of or trial.id for trial in late}
+    edit.flush()
+    for trial in edit.transaction.trials.due_for_reissue(edit.key):
+        if (trial.reissue_of or trial.id) in measured:
+            edit.change(trial, reissue_due=False)
