@@ -1,0 +1,58 @@
+"""The `asktell` command."""
+
+import logging
+import sys
+from importlib.metadata import entry_points
+from typing import Annotated
+
+import typer
+
+from asktell_client.cli import measuring, studies
+from asktell_client.cli.output import complain
+from asktell_client.errors import AsktellError
+from asktell_client.version import __version__
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Optimize slow, noisy measurements: ask for settings, tell results."""
+
+
+class _Complaints(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain("Warning", record.getMessage())
+
+
+def build() -> typer.Typer:
+    app = typer.Typer(callback=_options, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    # `serve` and `demo`, where the service is installed.
+    for entry in entry_points(group="asktell.commands"):
+        app.command(entry.name)(entry.load())
+    app.command()(studies.create)
+    app.command("list")(studies.list_studies)
+    app.command()(studies.status)
+    app.command()(measuring.ask)
+    # Without this, a negative value would be taken for an option.
+    app.command(context_settings={"ignore_unknown_options": True})(measuring.tell)
+    app.command()(studies.best)
+    app.command()(measuring.work)
+    app.command()(measuring.deliver)
+    return app
+
+
+def main() -> None:
+    logger = logging.getLogger("asktell_client")
+    logger.addHandler(_Complaints())
+    logger.propagate = False
+    try:
+        build()(prog_name="asktell")
+    except AsktellError as error:
+        complain("Error", str(error))
+        sys.exit(1)

@@ -1,0 +1,85 @@
+"""Commands that create and read studies."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from asktell_client.cli.options import AsJson, Encoding, StudyName, Url, connect
+from asktell_client.cli.output import best_facts, print_facts, print_json, print_table, say
+from asktell_client.cli.study_file import read_definition
+from asktell_client.client import DEFAULT_URL
+from asktell_client.connection import new_key
+from asktell_client.models import Best
+
+
+def _budget(study: dict[str, Any]) -> str:
+    return f"{study['spent']} of {study['budget']}" if study["budget"] else f"{study['spent']}, no limit"
+
+
+def _range(parameter: dict[str, Any]) -> str:
+    if parameter["type"] == "categorical":
+        return "one of " + ", ".join(map(str, parameter["choices"]))
+    step = f" in steps of {parameter['step']}" if parameter["step"] else ""
+    return f"{parameter['low']} to {parameter['high']}{step}{', logarithmic' if parameter['log'] else ''}"
+
+
+def _print_study(study: dict[str, Any]) -> None:
+    counts = ", ".join(f"{count} {state}" for state, count in study["counts"].items() if count)
+    print_facts(
+        [
+            ("Study", f"{study['name']} (id {study['id']})" if study["name"] else study["id"]),
+            ("Status", f"{study['status']}. {study['reason']}" if study["reason"] else study["status"]),
+            ("Goal", f"{study['direction']}, with the solver {study['solver']['name']}"),
+            *(("Parameter", f"{each['name']}: {_range(each)}") for each in study["parameters"]),
+            ("Budget spent", _budget(study)),
+            ("Trials", counts or "none yet"),
+            *(("Warning", warning) for warning in study["warnings"]),
+        ]
+    )
+
+
+def create(
+    file: Annotated[Path, typer.Argument(help="The definition, in TOML or JSON; - for standard input.")],
+    encoding: Encoding = None,
+    url: Url = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Create a study from a file. The same name and definition again changes nothing."""
+    definition = read_definition(file, encoding)
+    study = connect(url)._connection.request("POST", "/studies", definition, key=new_key())
+    (print_json if as_json else _print_study)(study)
+
+
+def list_studies(url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
+    """List the studies, newest first."""
+    studies = list(connect(url)._connection.pages("/studies", "studies", {}))
+    if as_json:
+        print_json({"studies": studies})
+    elif not studies:
+        say("There are no studies yet. Create one with: asktell create FILE")
+    else:
+        states = ("completed", "pending", "failed")
+        rows = (
+            (each["name"], each["id"], each["status"], *(each["counts"][state] for state in states), _budget(each))
+            for each in studies
+        )
+        print_table(("name", "id", "status", *states, "budget spent"), rows)
+
+
+def status(study: StudyName, url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
+    """Show a study's definition, progress and warnings."""
+    (print_json if as_json else _print_study)(connect(url).study(study).info())
+
+
+def best(study: StudyName, url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
+    """Show the recommended settings, with a de-noised value and its 95% interval."""
+    client = connect(url)
+    print_best(client._connection.request("GET", f"/studies/{client.study(study).id}/best"), as_json)
+
+
+def print_best(body: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(body)
+    else:
+        print_facts(best_facts(Best._from(body)))

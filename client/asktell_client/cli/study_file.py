@@ -1,0 +1,42 @@
+"""Reading a study's definition from TOML or JSON."""
+
+import json
+import sys
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from asktell_client.decoding import UndecodableText, decode, evident_encoding
+from asktell_client.errors import AsktellError
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+    except OSError as error:
+        raise AsktellError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    names = [name for name, _ in pairs]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"{repeated[0]!r} appears twice in one object")
+    return dict(pairs)
+
+
+def read_definition(path: Path, encoding: str | None) -> dict[str, Any]:
+    content = read_bytes(path)
+    try:
+        text = decode(content, encoding or evident_encoding(content)).replace("\r\n", "\n").replace("\r", "\n")
+    except UndecodableText as error:
+        raise AsktellError(f"{path}: {error}. Save it as UTF-8, or name its encoding: --encoding cp1252.") from None
+    # By content, since Notepad saves study.toml as study.toml.txt.
+    is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
+    try:
+        definition = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise AsktellError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}.") from None
+    if not isinstance(definition, dict):
+        raise AsktellError(f'{path} must hold one object, with "parameters" in it.')
+    # TOML has dates and times; JSON has text.
+    return dict(json.loads(json.dumps(definition, default=str)))

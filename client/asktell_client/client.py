@@ -1,0 +1,127 @@
+"""The way in: a server, and the studies on it."""
+
+import difflib
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+from asktell_client.connection import Connection, new_key
+from asktell_client.errors import Refused
+from asktell_client.leases import LeaseKeeper
+from asktell_client.link import Link
+from asktell_client.results import plain
+from asktell_client.spool import Spool
+from asktell_client.study import Study
+
+logger = logging.getLogger(__name__)
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+
+def _spelled_out(name: str, short: Any) -> dict[str, Any]:
+    if isinstance(short, Mapping):
+        return {"name": name, "type": "categorical" if "choices" in short else "float", **short}
+    if isinstance(short, range) and len(short):
+        low, high = sorted((short[0], short[-1]))
+        return {"name": name, "type": "int", "low": low, "high": high, "step": abs(short.step)}
+    if isinstance(short, tuple) and len(short) == 2:
+        return {"name": name, "type": "float", "low": short[0], "high": short[1]}
+    if isinstance(choices := plain(short), list) and not isinstance(short, tuple):
+        return {"name": name, "type": "categorical", "choices": choices}
+    raise ValueError(f"Parameter {name!r} is {short!r}. Give (low, high), a range, a list of choices, or a dict.")
+
+
+def spell_out(parameters: Any) -> Any:
+    """Parameters in the HTTP API's form, from that form or from a mapping by name."""
+    if isinstance(parameters, Mapping):
+        return [_spelled_out(name, short) for name, short in parameters.items()]
+    return parameters
+
+
+class Client:
+    """A connection to an asktell server.
+
+    `url`, `token` and `spool` default to ASKTELL_URL, ASKTELL_TOKEN and ASKTELL_SPOOL.
+    A request that gets no answer is retried for `retry_seconds`.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        *,
+        token: str | None = None,
+        spool: str | os.PathLike[str] | None = None,
+        retry_seconds: float = 30.0,
+    ) -> None:
+        url, token = url or os.environ.get("ASKTELL_URL") or DEFAULT_URL, token or os.environ.get("ASKTELL_TOKEN")
+        self._connection = Connection(url, (token or "").strip(), retry_seconds)
+        self._spool = Spool(spool)
+        self._leases = LeaseKeeper(self._connection)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop renewing leases, and close the connections."""
+        self._leases.close()
+        self._connection.close()
+
+    def create_study(self, parameters: Mapping[str, Any] | Sequence[Mapping[str, Any]], **definition: Any) -> Study:
+        """Create a study, or join the one that has this `name` and definition.
+
+        `parameters` maps each name to `(low, high)` for a float, a `range` for an integer, a list of choices, or a
+        dict of the HTTP API's fields. The other arguments are the API's too: `name`, `direction`, `budget`, and so on.
+        """
+        if isinstance(definition.get("solver"), str):
+            definition["solver"] = {"name": definition["solver"]}
+        if isinstance(definition.get("noise"), str):
+            definition["noise"] = {"kind": definition["noise"]}
+        body = {"parameters": spell_out(parameters), **definition}
+        return self._open(self._connection.request("POST", "/studies", body, key=new_key()))
+
+    def study(self, name_or_id: str) -> Study:
+        """An existing study."""
+        return self._open(self._find(name_or_id))
+
+    def studies(self) -> list[Study]:
+        """Every study, newest first."""
+        return [Study(self._link_to(body), body) for body in self._connection.pages("/studies", "studies", {})]
+
+    def deliver(self) -> int:
+        """Send this server the spooled results of all its studies, and say how many there were."""
+        delivered = 0
+        for reference in dict.fromkeys(entry.study for entry in self._spool.entries()):
+            try:
+                delivered += self._link_to(self._find(reference)).deliver()
+            except Refused as error:
+                if error.status != 404:
+                    raise
+                logger.warning("Results for the study %r stay in the spool: this server does not have it.", reference)
+        return delivered
+
+    def _link_to(self, body: dict[str, Any]) -> Link:
+        return Link(self._connection, self._spool, self._leases, body)
+
+    def _open(self, body: dict[str, Any]) -> Study:
+        link = self._link_to(body)
+        link.deliver()
+        return Study(link, body)
+
+    def _find(self, reference: str) -> dict[str, Any]:
+        request = self._connection.request
+        if reference.isascii() and reference.isalnum():
+            try:
+                return dict(request("GET", f"/studies/{reference}"))
+            except Refused as error:
+                if error.status != 404:
+                    raise
+        if named := request("GET", "/studies", query={"name": reference})["studies"]:
+            return dict(named[0])
+        names = [study["name"] for study in request("GET", "/studies")["studies"] if study["name"]]
+        nearest = difflib.get_close_matches(reference, names, n=1)
+        mend = f"Did you mean {nearest[0]!r}?" if nearest else "`asktell list` shows the studies."
+        raise Refused(404, f"There is no study with the name or id {reference!r}. {mend}")

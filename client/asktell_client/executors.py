@@ -1,0 +1,78 @@
+"""Where measurements run. Unlike the standard pools, these let a program end at Ctrl-C."""
+
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+
+class ProcessDied(Exception):
+    """The process of one measurement was killed or crashed."""
+
+
+class Threads(Executor):
+    """A daemon thread for each measurement."""
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_running_or_notify_cancel()
+
+        def run() -> None:
+            try:
+                outcome = function(*arguments, **keywords)
+            except BaseException as error:
+                future.set_exception(error)
+            else:
+                future.set_result(outcome)
+
+        threading.Thread(target=run, daemon=True).start()
+        return future
+
+
+def _leave_signals_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+class Processes(Executor):
+    """A pool of one for each worker. In a shared pool, one crash would fail every measurement under way."""
+
+    def __init__(self) -> None:
+        self._pools: list[ProcessPoolExecutor] = []
+        self._idle: list[ProcessPoolExecutor] = []
+        self._closing = False
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        if not self._idle:
+            self._pools.append(ProcessPoolExecutor(1, initializer=_leave_signals_to_parent))
+            self._idle.append(self._pools[-1])
+        pool = self._idle.pop()
+        future: Future[Any] = Future()
+
+        def finish(inner: Future[Any]) -> None:
+            error = inner.exception()
+            if isinstance(error, BrokenProcessPool):
+                future.set_exception(error if self._closing else ProcessDied("its process crashed or was killed"))
+                return
+            self._idle.append(pool)
+            if error is None:
+                future.set_result(inner.result())
+            else:
+                future.set_exception(error)
+
+        future.set_running_or_notify_cancel()
+        try:
+            pool.submit(function, *arguments, **keywords).add_done_callback(finish)
+        except BrokenProcessPool:  # it died while idle, which says nothing of this point
+            return self.submit(function, *arguments, **keywords)
+        return future
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._closing = True
+        for pool in self._pools:
+            if pool not in self._idle:
+                for process in list((pool._processes or {}).values()):  # no public way before Python 3.14
+                    process.terminate()
+            pool.shutdown(wait)

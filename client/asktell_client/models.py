@@ -1,0 +1,94 @@
+"""The server's answers as Python values."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+# Values are floats, integers, strings or booleans, as the study defines them.
+Settings = dict[str, Any]
+
+
+def _known(kind: type[Any], body: Mapping[str, Any]) -> dict[str, Any]:
+    """A newer server may send more fields."""
+    return {each.name: body[each.name] for each in fields(kind) if each.name in body}
+
+
+def describe_settings(settings: Settings) -> str:
+    return ", ".join(
+        f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}" for name, value in settings.items()
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    id: int
+    state: str
+    parameters: Settings
+    replicates: int = 1
+    value: float | None = None
+    stderr: float | None = None
+    count: int | None = None
+    values: list[float] | None = None
+    metrics: dict[str, float] = field(default_factory=dict)
+    failed: str | None = None
+    note: str | None = None
+    worker: str | None = None
+    origin: str = ""
+    lease_seconds: float | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def _from(cls, body: Mapping[str, Any]) -> Self:
+        return cls(**_known(cls, body))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prediction:
+    """An estimate of a true mean, and the interval that holds it with 95% probability."""
+
+    value: float
+    interval: tuple[float, float]
+
+    @classmethod
+    def _from(cls, body: Mapping[str, Any]) -> Self:
+        return cls(value=body["value"], interval=tuple(body["interval"]))
+
+    def __str__(self) -> str:
+        low, high = self.interval
+        if not 0 < high - low < math.inf:
+            return f"{self.value:.10g}"
+        # Enough digits to show two of the interval's width.
+        digits = min(max(math.floor(math.log10(max(-low, high))) - math.floor(math.log10(high - low)) + 2, 3), 17)
+        return f"{self.value:.{digits}g} (95% interval {low:.{digits}g} to {high:.{digits}g})"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observed:
+    """The best single trial, which under noise owes something to luck."""
+
+    trial_id: int
+    parameters: Settings
+    value: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Best(Prediction):
+    """The recommended settings. `trial_id` is None where they were never measured."""
+
+    parameters: Settings
+    trial_id: int | None
+    feasible: bool
+    best_observed: Observed
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def _from(cls, body: Mapping[str, Any]) -> Self:
+        nested = {
+            "interval": tuple(body["interval"]),
+            "best_observed": Observed(**_known(Observed, body["best_observed"])),
+        }
+        return cls(**{**_known(cls, body), **nested})
+
+    def __str__(self) -> str:
+        return f"{describe_settings(self.parameters)}: {super().__str__()}"
