@@ -1,0 +1,1 @@
+"""HTTP: routes, schemas, errors and the guard. Thin, since `studies` does the work."""

@@ -1,0 +1,57 @@
+"""The ASGI application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
+
+from asktell.api import problems
+from asktell.api.guard import OPEN_PATHS, Guard
+from asktell.api.routes import ROUTERS
+from asktell.studies.service import Service
+from asktell_client.version import __version__
+
+DESCRIPTION = """
+Workers **ask** for the next settings and **tell** results, in any order.
+Bodies are JSON, with or without a Content-Type header. Errors are `application/problem+json`.
+"""
+
+
+class _Application(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """The guard is middleware, so FastAPI does not know which routes take the token."""
+        document = super().openapi()
+        document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        for path, operations in document["paths"].items():
+            for operation in operations.values():
+                operation["security"] = [] if path in OPEN_PATHS else [{"token": []}, {}]
+        return document
+
+
+def create_app(database_url: str, token: str | None) -> FastAPI:
+    """Migrates the database. Raises `UnusableDatabase` where it must not, or cannot, be served."""
+    service = Service(database_url)
+    service.database.open()
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        service.database.close()
+
+    app = _Application(
+        title="asktell",
+        version=__version__,
+        description=DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    for router in ROUTERS:
+        app.include_router(router)
+    app.add_route("/", lambda _: RedirectResponse("docs"), include_in_schema=False)
+    app.add_middleware(Guard, token=token)
+    problems.install(app)
+    return app

@@ -1,0 +1,69 @@
+"""Examples for the OpenAPI document. A test checks each against its schema."""
+
+from typing import Any
+
+_TIME = "2026-03-02T09:30:00Z"
+SETTINGS = {"temp": 41.5, "solvent": "water"}
+DEFINITION: dict[str, Any] = {
+    "name": "coupling-yield",
+    "parameters": [
+        {"name": "temp", "type": "float", "low": 20, "high": 80, "step": 0.5},
+        {"name": "solvent", "type": "categorical", "choices": ["water", "ethanol"]},
+    ],
+    "direction": "maximize",
+    "budget": 60,
+}
+STUDY: dict[str, Any] = {
+    **DEFINITION,
+    "id": "kqzvbnmwxtcd",
+    "status": "running",
+    "reason": None,
+    "revision": 34,
+    "counts": {"queued": 0, "pending": 1, "completed": 16, "failed": 0, "expired": 0},
+    "spent": 17,
+    "warnings": [],
+    "noise": {"kind": "stochastic", "sd": None, "relative": None},
+    "solver": {"name": "auto"},
+    "max_replicates": 1,
+    "lease_seconds": None,
+    "seed": 7,
+    "created_at": _TIME,
+    "updated_at": _TIME,
+}
+PENDING: dict[str, Any] = {
+    "id": 17,
+    "state": "pending",
+    "parameters": SETTINGS,
+    "replicates": 1,
+    **dict.fromkeys(("asked_parameters", "value", "stderr", "count", "values", "failed", "note", "reissue_of")),
+    "metrics": {},
+    "warnings": [],
+    "worker": "rig-2",
+    "origin": "expected-improvement",
+    "revision": 34,
+    "lease_seconds": 600,
+    "expires_at": "2026-03-02T09:40:00Z",
+    "created_at": _TIME,
+    "asked_at": _TIME,
+    "told_at": None,
+}
+COMPLETED = {**PENDING, "state": "completed", "value": 0.83, "count": 1, "expires_at": None, "told_at": _TIME}
+QUEUED = {**PENDING, "state": "queued", "origin": "user"} | dict.fromkeys(
+    ("worker", "lease_seconds", "expires_at", "asked_at")
+)
+PREDICTION = {"value": 0.84, "interval": [0.82, 0.86]}
+BEST = {
+    **PREDICTION,
+    "parameters": {"temp": 43.5, "solvent": "water"},
+    "trial_id": None,
+    "feasible": True,
+    "best_observed": {"trial_id": 9, "parameters": {"temp": 47.0, "solvent": "water"}, "value": 0.89},
+    "warnings": [],
+}
+RESULTS: dict[str, Any] = {
+    "one measurement": {"value": {"trial_id": 17, "value": 0.83}},
+    "replicates": {"value": {"trial_id": 17, "values": [0.81, 0.86]}},
+    "a failure": {"value": {"trial_id": 17, "failed": "did not dissolve"}},
+    "other settings than asked": {"value": {"trial_id": 17, "parameters": {"temp": 41.7}, "value": 0.8}},
+    "results that nobody asked for": {"value": [{"parameters": SETTINGS, "value": 0.7, "stderr": 0.02}]},
+}

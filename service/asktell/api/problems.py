@@ -1,0 +1,59 @@
+"""Every error as `application/problem+json` (RFC 9457), with a detail that names the field, the value and the mend."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
+
+from asktell.problem.errors import Conflict, InvalidInput, NotFound
+from asktell.problem.validation import explain
+from asktell.storage.errors import Unavailable, UnusableDatabase
+
+MEDIA_TYPE = "application/problem+json"
+_STATUS_OF: dict[type[Exception], int] = {InvalidInput: 422, NotFound: 404, Conflict: 409}
+
+
+def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
+    detail = detail.encode("utf-8", "backslashreplace").decode()
+    body = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail}
+    return JSONResponse(body, status, headers, MEDIA_TYPE)
+
+
+async def _user_error(_: Request, error: Exception) -> JSONResponse:
+    return problem(next(status for kind, status in _STATUS_OF.items() if isinstance(error, kind)), str(error))
+
+
+async def _invalid_request(_: Request, error: Any) -> JSONResponse:
+    # The first part of a location is "body", "query" or the like.
+    return problem(422, explain([{**each, "loc": each["loc"][1:]} for each in error.errors()]))
+
+
+async def _http_error(request: Request, error: Any) -> JSONResponse:
+    detail = str(error.detail)
+    if error.status_code in (404, 405):
+        detail = f"There is no route {request.method} {request.url.path}. /docs lists the routes."
+    return problem(error.status_code, detail, error.headers)
+
+
+async def _unavailable(_: Request, error: Exception) -> JSONResponse:
+    # A driver's message can name hosts and users, so it goes to the log alone.
+    detail = "The database cannot be reached. Try again shortly; the server's log has the cause."
+    return problem(503, str(error) if isinstance(error, UnusableDatabase) else detail, {"Retry-After": "2"})
+
+
+async def _unexpected(_: Request, __: Exception) -> JSONResponse:
+    return problem(500, "The server failed on this request; its log has the cause. A retry is safe.")
+
+
+def install(app: FastAPI) -> None:
+    for kind in _STATUS_OF:
+        app.add_exception_handler(kind, _user_error)
+    app.add_exception_handler(RequestValidationError, _invalid_request)
+    app.add_exception_handler(HTTPException, _http_error)
+    app.add_exception_handler(Unavailable, _unavailable)
+    app.add_exception_handler(UnusableDatabase, _unavailable)
+    app.add_exception_handler(Exception, _unexpected)

@@ -1,0 +1,33 @@
+"""The server itself."""
+
+from asktell.api.routing import CurrentService, example, make_router
+from asktell.api.schemas import Health, Solver, Solvers
+from asktell.solvers.registry import SOLVERS
+from asktell_client.version import __version__
+
+router = make_router("server")
+
+_SOLVERS = Solvers(
+    solvers=[
+        Solver(
+            name=solver.name,
+            description=solver.summary,
+            supports={"parameter_types": list(solver.parameter_types)},
+            options=solver.options.model_json_schema(),
+        )
+        for solver in SOLVERS.values()
+    ]
+)
+
+
+@router.get("/solvers", responses=example({"solvers": [_SOLVERS.solvers[0].model_dump()]}))
+async def list_solvers() -> Solvers:
+    """What each solver is for, what it supports, and the JSON Schema of its options."""
+    return _SOLVERS
+
+
+@router.get("/health", responses=example({"status": "ok", "version": __version__}))
+def health(service: CurrentService) -> Health:
+    """200 once the database is migrated and reachable, and 503 while it is not."""
+    service.check_health()
+    return Health(status="ok", version=__version__)

@@ -1,0 +1,83 @@
+"""Studies."""
+
+from typing import Annotated, Any
+
+from fastapi import Body, Header, Query, Response
+
+from asktell.api import examples
+from asktell.api.routing import CurrentService, Cursor, IdempotencyKey, Limit, StudyId, example, make_router
+from asktell.api.schemas import Study, StudyPage
+from asktell.problem.fields import Name
+from asktell.studies import lifecycle
+from asktell.studies.definition import Definition
+
+router = make_router("studies")
+
+
+@router.post(
+    "/studies",
+    status_code=201,
+    responses={**example(examples.STUDY, 201), 200: {"model": Study, "description": "The study existed already."}},
+)
+def create_study(
+    definition: Annotated[Definition, Body(examples=[examples.DEFINITION])],
+    service: CurrentService,
+    response: Response,
+    key: IdempotencyKey = None,
+) -> Study:
+    """Create a study. The same name and definition again returns the existing one, so every worker can run one script.
+
+    The same name with another definition is a 409 that names the difference.
+    """
+    study, is_new = lifecycle.create(service.database, definition, key)
+    response.status_code = 201 if is_new else 200
+    response.headers["Location"] = f"/studies/{study.record.id}"
+    return Study.of(study)
+
+
+@router.get("/studies", responses=example({"studies": [examples.STUDY], "next": None}))
+def list_studies(
+    service: CurrentService,
+    name: Annotated[Name | None, Query(description="Only the study with exactly this name.")] = None,
+    limit: Limit = 100,
+    cursor: Cursor = None,
+) -> StudyPage:
+    """List studies, newest first."""
+    studies, following = lifecycle.page(service.database, name, cursor, limit)
+    return StudyPage(studies=[Study.of(study) for study in studies], next=str(following) if following else None)
+
+
+@router.get(
+    "/studies/{study_id}",
+    response_model=Study,
+    responses={**example(examples.STUDY), 304: {"description": "Nothing has changed."}},
+)
+def read_study(
+    study_id: StudyId,
+    service: CurrentService,
+    response: Response,
+    if_none_match: Annotated[str, Header(description="The ETag of an earlier answer.")] = "",
+) -> Any:
+    """Read a study. The answer has an ETag, so an idle poll is a 304."""
+    study = lifecycle.get(service.database, study_id)
+    headers = {"ETag": f'"{study.record.id}-{study.record.revision}"', "Cache-Control": "no-cache"}
+    if {"*", headers["ETag"]} & {tag.strip().removeprefix("W/") for tag in if_none_match.split(",")}:
+        return Response(status_code=304, headers=headers)
+    response.headers.update(headers)
+    return Study.of(study)
+
+
+@router.patch("/studies/{study_id}", responses=example(examples.STUDY))
+def change_study(
+    study_id: StudyId,
+    change: Annotated[lifecycle.Change, Body(examples=[{"budget": 100}, {"status": "paused"}])],
+    service: CurrentService,
+) -> Study:
+    """Pause, resume or finish a study, or change its budget. A larger budget reopens a study that had spent it."""
+    return Study.of(lifecycle.change(service.database, study_id, change))
+
+
+@router.delete("/studies/{study_id}", status_code=204)
+def delete_study(study_id: StudyId, service: CurrentService) -> None:
+    """Remove a study and all its trials, for good."""
+    lifecycle.delete(service.database, study_id)

@@ -1,0 +1,125 @@
+"""Ask, tell, and the trials between them."""
+
+import asyncio
+from typing import Annotated, Any
+
+from fastapi import Body, Query
+from pydantic import BeforeValidator, Field, TypeAdapter
+
+from asktell.api import examples
+from asktell.api.routing import CurrentService, Cursor, IdempotencyKey, Limit, StudyId, TrialId, example, make_router
+from asktell.api.schemas import Asked, Told, Trial, TrialPage, Trials
+from asktell.problem.fields import LARGEST_INTEGER, StrictModel
+from asktell.storage.records import TrialState
+from asktell.studies import telling, trials
+from asktell.studies.asking import Ask
+from asktell.studies.definition import LeaseSeconds
+from asktell.studies.results import Result
+
+router = make_router("trials")
+
+MOST_IN_A_LIST = 10_000
+Results = Annotated[list[Result], Field(min_length=1, max_length=MOST_IN_A_LIST)]
+_results = TypeAdapter(Results)
+
+
+def _one_or_many(given: Any) -> Result | list[Result]:
+    """Validate as the form that was sent, so that an error does not speak of the other."""
+    return _results.validate_python(given) if isinstance(given, list) else Result.model_validate(given)
+
+
+class Renewal(StrictModel):
+    lease_seconds: LeaseSeconds | None = None
+    """Left out: as long as before."""
+
+
+@router.post(
+    "/studies/{study_id}/ask",
+    responses=example({"status": "ready", "trials": [examples.PENDING], "reason": None, "retry_after": None}),
+)
+async def ask(
+    study_id: StudyId,
+    service: CurrentService,
+    request: Annotated[Ask | None, Body(examples=[{"count": 1, "worker": "rig-2", "lease_seconds": 600}])] = None,
+    key: IdempotencyKey = None,
+) -> Asked:
+    """Get the next settings to measure.
+
+    `status` is `ready` (1 to `count` trials), `wait` (ask again after `retry_after` seconds) or `finished`.
+    """
+    reply = await asyncio.wrap_future(service.desk.submit(study_id, request or Ask(), key))
+    handed_out = [Trial.of(trial) for trial in reply.trials]
+    return Asked(status=reply.status, trials=handed_out, reason=reply.reason, retry_after=reply.retry_after)
+
+
+@router.post("/studies/{study_id}/tell", responses=example({"trials": [examples.COMPLETED], "warnings": []}))
+def tell(
+    study_id: StudyId,
+    told: Annotated[Result | Results, BeforeValidator(_one_or_many), Body(openapi_examples=examples.RESULTS)],
+    service: CurrentService,
+    key: IdempotencyKey = None,
+) -> Told:
+    """Store one result, or a list of them, all or none. The answer comes after the commit.
+
+    The same result again changes nothing; another result for a told trial is a 409.
+    A result is accepted late: after expiry, a pause, or the study's end.
+    """
+    stored = telling.tell(service.database, study_id, told, key)
+    warnings = [f"Trial {trial.id}: {warning}" for trial in stored for warning in trial.warnings]
+    return Told(trials=[Trial.of(trial) for trial in stored], warnings=warnings)
+
+
+@router.get(
+    "/studies/{study_id}/trials", responses=example({"trials": [examples.COMPLETED], "next": None, "revision": 35})
+)
+def list_trials(
+    study_id: StudyId,
+    service: CurrentService,
+    state: TrialState | None = None,
+    since: Annotated[int, Query(ge=0, le=LARGEST_INTEGER, description="Only what changed after this revision.")] = 0,
+    limit: Limit = 100,
+    cursor: Cursor = None,
+) -> TrialPage:
+    """List a study's trials in the order of their ids."""
+    page = trials.page(service.database, study_id, cursor or 0, limit, state, since)
+    following = str(page.next) if page.next else None
+    return TrialPage(trials=[Trial.of(trial) for trial in page.trials], next=following, revision=page.revision)
+
+
+@router.post("/studies/{study_id}/trials", status_code=201, responses=example({"trials": [examples.QUEUED]}, 201))
+def queue_trials(
+    study_id: StudyId,
+    points: Annotated[
+        list[trials.QueuedPoint],
+        Body(min_length=1, max_length=MOST_IN_A_LIST, examples=[[{"parameters": examples.SETTINGS}]]),
+    ],
+    service: CurrentService,
+    key: IdempotencyKey = None,
+) -> Trials:
+    """Queue settings of your own. Asks hand them out before the solver's, each once."""
+    return Trials(trials=[Trial.of(trial) for trial in trials.enqueue(service.database, study_id, points, key)])
+
+
+@router.get("/studies/{study_id}/trials/{trial_id}", responses=example(examples.COMPLETED))
+def read_trial(study_id: StudyId, trial_id: TrialId, service: CurrentService) -> Trial:
+    """Read one trial."""
+    return Trial.of(trials.get(service.database, study_id, trial_id))
+
+
+@router.post("/studies/{study_id}/trials/{trial_id}/heartbeat", responses=example(examples.PENDING))
+def heartbeat(
+    study_id: StudyId,
+    trial_id: TrialId,
+    service: CurrentService,
+    renewal: Annotated[Renewal | None, Body(examples=[{"lease_seconds": 600}])] = None,
+) -> Trial:
+    """Renew a pending trial's lease. A 409 says that it is no longer pending; a late result is still accepted."""
+    return Trial.of(trials.heartbeat(service.database, study_id, trial_id, renewal.lease_seconds if renewal else None))
+
+
+@router.post(
+    "/studies/{study_id}/trials/{trial_id}/release", responses=example({**examples.PENDING, "state": "expired"})
+)
+def release(study_id: StudyId, trial_id: TrialId, service: CurrentService) -> Trial:
+    """Give a point back unmeasured. The trial expires, its budget returns, and the next ask reissues the point."""
+    return Trial.of(trials.release(service.database, study_id, trial_id))

@@ -1,0 +1,170 @@
+"""Response bodies. These names are public: add to them, but never rename or remove one."""
+
+from datetime import UTC, datetime
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from asktell.problem.fields import Settings
+from asktell.problem.parameters import AnyParameter
+from asktell.problem.problem import Direction, Noise
+from asktell.storage.records import Status, TrialRecord, TrialState
+from asktell.studies import study
+from asktell.studies.definition import SolverChoice
+
+
+def moment(seconds: float | None) -> datetime | None:
+    return None if seconds is None else datetime.fromtimestamp(seconds, UTC)
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Problem(Body):
+    type: str
+    title: str
+    status: int
+    detail: str
+    """Names the field, the value and the mend."""
+
+
+class Study(Body):
+    id: str
+    name: str | None
+    status: Status
+    reason: str | None
+    """Why it is paused or finished."""
+    revision: int
+    """Grows with every change."""
+    counts: dict[TrialState, int]
+    spent: int
+    """How much of the budget is handed out."""
+    warnings: list[str]
+    """The latest 20."""
+    parameters: list[AnyParameter]
+    direction: Direction
+    noise: Noise
+    solver: SolverChoice
+    budget: int | None
+    max_replicates: int
+    lease_seconds: float | None
+    seed: int
+    """The one given, or else the one drawn."""
+    created_at: datetime
+    updated_at: datetime
+
+    @classmethod
+    def of(cls, source: study.Study) -> Self:
+        record = source.record
+        times = {name: moment(getattr(record, name)) for name in ("created_at", "updated_at")}
+        state = {"status": source.status, "reason": source.reason, "counts": record.counts, "seed": record.seed}
+        return cls.model_validate({**vars(record), **vars(source.definition), **state, **times})
+
+
+class StudyPage(Body):
+    studies: list[Study]
+    next: str | None
+    """Pass it as `cursor` for the next page."""
+
+
+class Trial(Body):
+    id: int
+    state: TrialState
+    parameters: Settings
+    asked_parameters: Settings | None
+    """What was asked for, where other settings were really used."""
+    replicates: int
+    """How many measurements are requested."""
+    value: float | None
+    stderr: float | None
+    count: int | None
+    values: list[float] | None
+    """The replicates, where they were told one by one."""
+    metrics: dict[str, float]
+    failed: str | None
+    note: str | None
+    warnings: list[str]
+    worker: str | None
+    origin: str
+    """The solver's step that chose the point, or `user`, or `fallback`."""
+    reissue_of: int | None
+    """The trial in which this point first went out."""
+    revision: int
+    """The study's revision when this trial last changed."""
+    lease_seconds: float | None
+    expires_at: datetime | None
+    created_at: datetime
+    asked_at: datetime | None
+    told_at: datetime | None
+
+    @classmethod
+    def of(cls, record: TrialRecord) -> Self:
+        times = {name: moment(getattr(record, name)) for name in ("expires_at", "created_at", "asked_at", "told_at")}
+        return cls.model_validate({**vars(record), **times, "values": record.replicate_values})
+
+
+class Trials(Body):
+    trials: list[Trial]
+
+
+class TrialPage(Trials):
+    next: str | None
+    """Pass it as `cursor` for the next page."""
+    revision: int
+    """Pass the first page's as `since` in the next poll."""
+
+
+class Asked(Trials):
+    status: Literal["ready", "wait", "finished"]
+    reason: str | None
+    retry_after: float | None
+    """Seconds, with `wait`."""
+
+
+class Told(Trials):
+    warnings: list[str]
+
+
+class Prediction(Body):
+    value: float
+    """An estimate of the true mean."""
+    interval: tuple[float, float]
+    """Holds the true mean with 95% probability."""
+
+
+class Predictions(Body):
+    predictions: list[Prediction]
+
+
+class Observed(Body):
+    trial_id: int
+    parameters: Settings
+    value: float
+
+
+class Best(Prediction):
+    parameters: Settings
+    trial_id: int | None
+    """Null where these settings were never measured."""
+    feasible: bool
+    best_observed: Observed
+    """The best single trial, which under noise owes something to luck."""
+    warnings: list[str]
+
+
+class Solver(Body):
+    name: str
+    description: str
+    supports: dict[str, list[str]]
+    options: dict[str, Any]
+    """A JSON Schema."""
+
+
+class Solvers(Body):
+    solvers: list[Solver]
+
+
+class Health(Body):
+    status: Literal["ok"]
+    version: str
