@@ -54,7 +54,11 @@ def fit_model(observations: Observations, space: Space, form: Form, start: Array
     unknown = observations.shares > 0
 
     if not unknown.any():
-        shares, expected = np.ones(len(values)), EXPECTED_NUGGET
+        # The nugget must not drown the most precise result.
+        shares, expected = (
+            np.ones(len(values)),
+            np.min(known / 10, where=known > SMALLEST_NOISE, initial=EXPECTED_NUGGET),
+        )
     elif unknown.all():
         shares, expected = observations.shares, EXPECTED_NOISE
     else:

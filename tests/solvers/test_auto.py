@@ -1,0 +1,125 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
+
+from tests.solvers.bench import Bench, box
+from tests.support import MIXED
+
+
+def bowl(x, y):
+    return (x - 0.3) ** 2 + 2 * (y - 0.6) ** 2 + (x - 0.3) * (y - 0.6)
+
+
+def test_it_beats_an_even_survey_under_noise():
+    def well(x, y, z):
+        return -1 / (1 + 20 * (bowl(x, y) + (z - 0.75) ** 2))
+
+    def regret(solver, seed):
+        bench = Bench(solver, box("x", "y", "z"), seed, budget=40)
+        bench.run(bench.noisy(well, 0.02), 40, workers=2)
+        return math.log(1 + well(**bench.best()[0]))
+
+    assert np.mean([regret("auto", seed) - regret("sobol", seed) for seed in range(4)]) < -math.log(3)
+
+
+def test_it_handles_every_parameter_type():
+    def loss(temp, dose, washes, solvent):
+        return ((temp - 61) / 20) ** 2 + math.log10(dose / 1e-5) ** 2 / 2 + (washes - 4) ** 2 / 4 + (solvent == "water")
+
+    bench = Bench("auto", MIXED, budget=50)
+    settings, _ = bench.run(bench.noisy(loss, 0.05), 50, workers=2).best()
+    assert (settings["washes"], settings["solvent"]) == (4, "ethanol") and loss(**settings) < 0.05
+
+
+def test_it_handles_a_space_of_choices_alone():
+    parameters = [{"name": name, "type": "categorical", "choices": list("abcde")} for name in "pqr"]
+    bench = Bench("auto", parameters, noise={"kind": "none"})
+    bench.run(lambda p, q, r: (p != "b") + 2.0 * (q != "e") + (r != "a"), 30)
+    assert min(each.value for each in bench.told) == 0
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-200, 0), (1e200, 0), (1e-3, 1e9)])
+def test_the_size_of_the_values_does_not_matter(scale, offset):
+    bench = Bench("auto", box("x", "y"), budget=20).run(lambda x, y: offset + scale * bowl(x, y), 20)
+    assert bowl(**bench.best()[0]) < 1e-3
+
+
+@pytest.mark.parametrize(("low", "high"), [(-1.7e308, 1.7e308), (0, 1e-300), (1e9, 1e9 + 1e-3)])
+def test_the_size_of_the_range_does_not_matter(low, high):
+    def share(x):
+        return (x / 2 - low / 2) / (high / 2 - low / 2)
+
+    bench = Bench("auto", box("x", low=low, high=high), budget=12).run(lambda x: (share(x) - 0.3) ** 2, 12)
+    assert share(bench.best()[0]["x"]) == pytest.approx(0.3, abs=0.02)
+
+
+def test_it_never_makes_a_worker_wait():
+    bench = Bench("auto", box("x", "y"))
+    assert len(bench.ask(40)) == 40
+    for suggestion in bench.pending[:10]:
+        bench.tell(suggestion.settings, bowl(**suggestion.settings))
+    assert len(bench.ask(80)) == 80
+    assert len({tuple(each.settings.values()) for each in bench.asked}) == 120
+    assert len(Bench("auto", [{"name": "n", "type": "int", "low": 0, "high": 1}]).ask(5)) == 5
+
+
+@pytest.mark.parametrize("told", [10, 30])
+@pytest.mark.parametrize("together", [1, 6])
+def test_pending_points_are_spread_apart(told, together):
+    bench = Bench("auto", box("x", "y"), budget=50)
+    bench.run(bench.noisy(bowl, 0.03), told)
+    asked = [list(each.settings.values()) for _ in range(6 // together) for each in bench.ask(together)]
+    assert pdist(asked).min() > 0.01
+
+
+def test_it_learns_where_trials_fail():
+    def run(seed):
+        bench = Bench("auto", box("x", "y"), seed, budget=40)
+        measure = bench.noisy(bowl, 0.01)
+        bench.run(lambda x, y: None if x > 0.5 else measure(x=x, y=y), 40)
+        assert bowl(**bench.best()[0]) < 0.01
+        return np.mean([each.value is None for each in bench.told[10:]])
+
+    assert np.mean([run(seed) for seed in range(3)]) < 0.15
+
+
+def test_an_optimum_at_the_edge_of_failure_is_approached_from_the_safe_side():
+    bench = Bench("auto", box("x", "y"), budget=40).run(lambda x, y: None if x < 0.4 else bowl(x, y), 40)
+    settings, _ = bench.best()
+    assert settings["x"] >= 0.4 and bowl(**settings) < 0.03
+
+
+def test_a_told_standard_error_keeps_a_wild_value_from_steering_it():
+    bench = Bench("auto", box("x"))
+    for x in np.linspace(0, 1, 9).tolist():
+        bench.tell({"x": x}, (x - 0.3) ** 2, stderr=0.005)
+    bench.tell({"x": 0.9}, -3.0, stderr=5.0)
+    assert bench.ask()[0].settings["x"] == pytest.approx(0.3, abs=0.12)
+    assert bench.best()[0]["x"] == pytest.approx(0.3, abs=0.03)
+
+
+def test_with_a_start_it_searches_outward():
+    bench = Bench("auto", box("x", "y", start=0.9), budget=30).run(bowl, 30)
+    assert all(each.settings["x"] >= 0.79 for each in bench.asked[:7])
+    assert bowl(**bench.best()[0]) < 1e-3
+
+
+def test_a_long_history_is_modelled_by_a_bounded_part():
+    bench = Bench("auto", box("x", "y"))
+    measure = bench.noisy(bowl, 0.02)
+    for x, y in bench.generator.random((5000, 2)).tolist():
+        bench.tell({"x": x, "y": y}, measure(x=x, y=y))
+    assert bench.ask()[0].origin in ("expected-improvement", "knowledge-gradient")
+    assert bowl(**bench.best()[0]) < 0.003
+
+
+def test_the_interval_holds_the_truth_about_as_often_as_it_says():
+    held = []
+    for seed in range(30):
+        bench = Bench("auto", box("x"), seed, budget=16)
+        settings, prediction = bench.run(bench.noisy(lambda x: math.sin(5 * x), 0.2), 16).best()
+        held.append(prediction.interval[0] <= math.sin(5 * settings["x"]) <= prediction.interval[1])
+        assert prediction.interval[1] - prediction.interval[0] < 1
+    assert sum(held) >= 26

@@ -1,0 +1,113 @@
+"""The pieces under the solvers, each against an independent reckoning."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from pydantic import ValidationError
+from scipy.integrate import quad
+from scipy.optimize import approx_fprime
+from scipy.stats import norm, qmc
+
+from asktell.problem.parameters import FloatParameter, IntParameter
+from asktell.problem.space import Space
+from asktell.solvers.auto.acquisition import log_unit_improvement
+from asktell.surrogates.fitting import Training, _Posterior, fit
+from asktell.surrogates.objective import FORMS
+from asktell.surrogates.observations import condense
+from asktell.surrogates.process import Process
+from asktell.surrogates.warping import Warp
+from tests.solvers.bench import Bench, box
+
+FINITE = st.floats(allow_nan=False, allow_infinity=False)
+CATEGORICAL = np.array([False, True, False])
+
+
+@given(st.lists(FINITE, min_size=2, max_size=2), st.none() | FINITE, st.booleans(), st.floats(-1, 2))
+def test_any_position_decodes_inside_the_bounds(bounds, step, log, position):
+    try:
+        space = Space([FloatParameter(name="x", type="float", low=min(bounds), high=max(bounds), step=step, log=log)])
+    except ValidationError:
+        assume(False)
+    settings = space.decode(np.array([position]))
+    assert min(bounds) <= settings["x"] <= max(bounds)
+    assert np.isfinite([space.encode(settings), space.snap(np.array([[position]]))[0]]).all()
+
+
+@given(st.integers(1, 10**6), st.integers(1, 50), st.integers(1, 7), st.booleans())
+def test_every_step_survives_the_unit_cube(low, steps, step, log):
+    space = Space([IntParameter(name="n", type="int", low=low, high=low + steps * step, step=step, log=log)])
+    grid = space.grid()
+    assert [space.decode(point)["n"] for point in grid] == list(range(low, low + steps * step + 1, step))
+    assert space.snap(grid) == pytest.approx(grid)
+
+
+def test_the_end_values_of_an_integer_are_drawn_as_often_as_the_rest():
+    asked = Bench("sobol", [{"name": "n", "type": "int", "low": 1, "high": 4}, *box("x")]).ask(64)
+    assert np.bincount([each.settings["n"] for each in asked]).tolist() == [0, 16, 16, 16, 16]
+
+
+def test_sobol_continues_one_sequence_across_calls():
+    bench = Bench("sobol", box("x", "y"), seed=5)
+    asked = [list(each.settings.values()) for count in (3, 1, 12) for each in bench.ask(count)]
+    assert asked == pytest.approx(qmc.Sobol(2, rng=5).random(16))
+
+
+def training():
+    generator = np.random.default_rng(0)
+    points = generator.random((15, 3))
+    points[:, 1] = points[:, 1].round()
+    values = np.sin(4 * points[:, 0]) + points[:, 1] + generator.normal(0, 0.1, 15)
+    return Training(points, values, generator.random(15) / 100, generator.random(15), 0.02, squares=0.1, degrees=4)
+
+
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+def test_the_analytic_gradient_is_the_gradient(form):
+    posterior = _Posterior(training(), CATEGORICAL, form.shape, form.quadratic)
+    at = posterior.prior_mean + 0.3
+    assert posterior(at)[1] == pytest.approx(approx_fprime(at, lambda x: posterior(x)[0], 1e-6), abs=2e-4)
+
+
+def test_leave_one_out_equals_really_leaving_one_out():
+    process = fit(training(), CATEGORICAL, "matern-5/2", quadratic=True).process
+    mean, sd = Process(process.kernel, process.points[1:], process.values[1:], process.noise[1:]).predict(
+        process.points[:1]
+    )
+    residuals, spreads = process.leave_one_out()
+    assert (residuals[0], spreads[0] ** 2) == pytest.approx(
+        (process.values[0] - mean[0], sd[0] ** 2 + process.noise[0])
+    )
+
+
+@pytest.mark.parametrize("gain", [-30, -5, -1.01, -0.99, 0, 4])
+def test_expected_improvement_is_its_integral(gain):
+    scaled = quad(lambda depth: depth * math.exp(norm.logpdf(gain - depth) - norm.logpdf(gain)), 0, 20)[0]
+    assert log_unit_improvement(np.array([gain], float))[0] == pytest.approx(math.log(scaled) + norm.logpdf(gain))
+
+
+def test_replicates_condense_like_the_same_values_told_one_by_one():
+    values = [1.0, 1.4, 0.7, 1.3]
+    apart, together = Bench("auto", box("x")), Bench("auto", box("x"))
+    for value in values:
+        apart.tell({"x": 0.5}, value)
+    together.tell({"x": 0.5}, np.mean(values), stderr=np.std(values, ddof=1) / 2, count=4, replicated=True)
+    for bench in (apart, together):
+        rows = condense(bench.history, bench.problem.noise)
+        found = (rows.values[0] * rows.unit, rows.scatter[0] * rows.unit, rows.shares[0], rows.degrees[0])
+        assert found == pytest.approx((1.1, np.std(values, ddof=1), 0.25, 3))
+
+
+@pytest.mark.parametrize("quantile", [None, 0.2, 0.5])
+def test_a_warp_is_undone_and_its_slope_is_its_slope(quantile):
+    bench = Bench("auto", box("x"))
+    for index, value in enumerate([1, 1.5, 2, 4, 30, 1e6]):
+        bench.tell({"x": index / 9}, value)
+    rows = condense(bench.history, bench.problem.noise)
+    warp = Warp(rows, quantile)
+    warped, slopes = warp.forward(rows.values)
+    assert warp.backward(warped) == pytest.approx(rows.values)
+    assert (warp.forward(rows.values * (1 + 1e-5))[0] - warped) / (1e-5 * rows.values) == pytest.approx(
+        slopes, rel=1e-3
+    )
