@@ -96,6 +96,12 @@ class Study:
     def counts(self):
         return {state: count for state, count in self.read()["counts"].items() if count}
 
+    def upload(self, content, **query):
+        return self.api.post(f"{self.path}/import", content=content, params=query)
+
+    def export(self, format, **query):
+        return self.get("/export", format=format, **query).raise_for_status().content
+
     def best(self):
         return ok(self.get("/best"))
 

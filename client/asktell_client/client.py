@@ -4,39 +4,20 @@ import difflib
 import logging
 import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, Self
 
 from asktell_client.connection import Connection, new_key
+from asktell_client.definitions import spell_out
 from asktell_client.errors import Refused
 from asktell_client.leases import LeaseKeeper
 from asktell_client.link import Link
-from asktell_client.results import plain
 from asktell_client.spool import Spool
 from asktell_client.study import Study
 
 logger = logging.getLogger(__name__)
 
 DEFAULT_URL = "http://127.0.0.1:8000"
-
-
-def _spelled_out(name: str, short: Any) -> dict[str, Any]:
-    if isinstance(short, Mapping):
-        return {"name": name, "type": "categorical" if "choices" in short else "float", **short}
-    if isinstance(short, range) and len(short):
-        low, high = sorted((short[0], short[-1]))
-        return {"name": name, "type": "int", "low": low, "high": high, "step": abs(short.step)}
-    if isinstance(short, tuple) and len(short) == 2:
-        return {"name": name, "type": "float", "low": short[0], "high": short[1]}
-    if isinstance(choices := plain(short), list) and not isinstance(short, tuple):
-        return {"name": name, "type": "categorical", "choices": choices}
-    raise ValueError(f"Parameter {name!r} is {short!r}. Give (low, high), a range, a list of choices, or a dict.")
-
-
-def spell_out(parameters: Any) -> Any:
-    """Parameters in the HTTP API's form, from that form or from a mapping by name."""
-    if isinstance(parameters, Mapping):
-        return [_spelled_out(name, short) for name, short in parameters.items()]
-    return parameters
 
 
 class Client:
@@ -76,11 +57,7 @@ class Client:
         `parameters` maps each name to `(low, high)` for a float, a `range` for an integer, a list of choices, or a
         dict of the HTTP API's fields. The other arguments are the API's too: `name`, `direction`, `budget`, and so on.
         """
-        if isinstance(definition.get("solver"), str):
-            definition["solver"] = {"name": definition["solver"]}
-        if isinstance(definition.get("noise"), str):
-            definition["noise"] = {"kind": definition["noise"]}
-        body = {"parameters": spell_out(parameters), **definition}
+        body = spell_out({"parameters": parameters, **definition})
         return self._open(self._connection.request("POST", "/studies", body, key=new_key()))
 
     def study(self, name_or_id: str) -> Study:
@@ -90,6 +67,13 @@ class Client:
     def studies(self) -> list[Study]:
         """Every study, newest first."""
         return [Study(self._link_to(body), body) for body in self._connection.pages("/studies", "studies", {})]
+
+    def restore(self, path: str | os.PathLike[str], *, name: str | None = None) -> Study:
+        """Restore a study from its JSON export. With a `name`, it is a copy with a new id."""
+        return self._restore(Path(path).read_bytes(), name)
+
+    def _restore(self, content: bytes, name: str | None) -> Study:
+        return self._open(self._connection.request("POST", "/studies/restore", content, query={"name": name}))
 
     def deliver(self) -> int:
         """Send this server the spooled results of all its studies, and say how many there were."""

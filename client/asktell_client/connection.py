@@ -54,19 +54,20 @@ class Connection:
         key: str | None = None,
         retry_seconds: float | None = None,
         timeout: float | httpx.Timeout = TIMEOUT,
+        as_bytes: bool = False,
     ) -> Any:
         """The answer's JSON. Raises `Refused` for a 4xx, and `Unreachable` once the retries are used up."""
         request = self._http.build_request(
             method,
             path,
-            content=None if body is None else json.dumps(plain(body)),
+            content=body if body is None or isinstance(body, bytes) else json.dumps(plain(body)),
             params={name: value for name, value in (query or {}).items() if value is not None},
-            headers={"Content-Type": "application/json", **({"Idempotency-Key": key} if key else {})},
+            headers={"Idempotency-Key": key} if key else {},
             timeout=timeout,
         )
         response = self._send(request, self.retry_seconds if retry_seconds is None else retry_seconds)
-        if response.status_code == 204:
-            return None
+        if as_bytes or response.status_code == 204:
+            return response.content
         try:
             return response.json()
         except ValueError:

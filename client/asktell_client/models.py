@@ -33,6 +33,8 @@ class Trial:
     metrics: dict[str, float] = field(default_factory=dict)
     failed: str | None = None
     note: str | None = None
+    excluded: bool = False
+    corrections: list[dict[str, Any]] = field(default_factory=list)
     worker: str | None = None
     origin: str = ""
     lease_seconds: float | None = None

@@ -2,18 +2,22 @@
 
 import inspect
 import logging
+import os
 import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from functools import partial
+from pathlib import Path
 from typing import Any, Literal, SupportsFloat
 
 from asktell_client import results
 from asktell_client.connection import new_key
+from asktell_client.definitions import spell_out
 from asktell_client.errors import Refused, Unreachable
 from asktell_client.executors import Processes, Threads
 from asktell_client.link import FINAL_REFUSALS, Link, default_worker
 from asktell_client.models import Best, Prediction, Trial
+from asktell_client.records import as_csv, flatten
 from asktell_client.working import Shift
 
 logger = logging.getLogger(__name__)
@@ -175,13 +179,50 @@ class Study:
         pages = self._link.connection.pages(f"{self._link.path}/trials", "trials", {"state": state})
         return [Trial._from(trial) for trial in pages]
 
+    def correct(self, trial: Trial | int, **changes: Any) -> Trial:
+        """Correct or exclude a told result, as in `correct(17, value=0.83)` or `correct(17, excluded=True)`."""
+        return Trial._from(self._request("PATCH", f"{self._link.path}/trials/{_id_of(trial)}", changes))
+
+    def importance(self) -> dict[str, float]:
+        """Each parameter's share of the model's variation."""
+        return dict(self._request("GET", f"{self._link.path}/importance")["importance"])
+
+    def records(self, state: str | None = None) -> list[dict[str, Any]]:
+        """The trials as flat dicts, for `pandas.DataFrame(study.records())`."""
+        pages = self._link.connection.pages(f"{self._link.path}/trials", "trials", {"state": state})
+        return [flatten(trial, self.id) for trial in pages]
+
+    def import_records(self, records: Iterable[Mapping[str, Any]] | Any, **options: Any) -> dict[str, Any]:
+        """Like `import_file`, for a DataFrame or a list of dicts."""
+        return self._import(as_csv(records), {"decimal": "point", "encoding": "utf-8", **options})
+
+    def import_file(self, path: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
+        """Import results from CSV, TSV or xlsx, and report what was read. Options are the API's, such as `dry_run`."""
+        return self._import(Path(path).read_bytes(), options)
+
+    def _import(self, content: bytes, options: Mapping[str, Any]) -> dict[str, Any]:
+        report = self._request("POST", f"{self._link.path}/import", content, query=options, key=new_key())
+        for warning in report["warnings"]:
+            logger.warning("%s", warning)
+        return dict(report)
+
+    def export(self, path: str | os.PathLike[str], *, state: str | None = None) -> None:
+        """Write a .csv or .xlsx of the trials, or a .json of the whole study. `state="pending"` gives a worksheet."""
+        Path(path).write_bytes(self._export(Path(path).suffix.lstrip(".").lower(), state))
+
+    def _export(self, format: str, state: str | None) -> bytes:
+        query = {"format": format, "state": state}
+        return bytes(self._request("GET", f"{self._link.path}/export", query=query, as_bytes=True))
+
     def info(self) -> dict[str, Any]:
         """The study as the HTTP API gives it: definition, status, counts and warnings."""
         return dict(self._request("GET", self._link.path))
 
     def update(self, **changes: Any) -> dict[str, Any]:
-        """Change the study, as in `update(status="paused")` or `update(budget=200)`."""
-        return dict(self._request("PATCH", self._link.path, changes))
+        """Change the study, as in `update(budget=200)` or `update(parameters={"temp": (20, 95)})`."""
+        study = self._request("PATCH", self._link.path, spell_out(changes))
+        self._link.parameters = study["parameters"]
+        return dict(study)
 
     def delete(self) -> None:
         """Remove the study and all its trials, for good."""

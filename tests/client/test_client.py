@@ -157,3 +157,20 @@ def test_a_missing_server_and_a_wrong_token_are_named(tmp_path):
 def test_the_client_and_its_commands_load_no_numpy():
     script = "import sys, asktell_client.cli as cli; cli.build(); assert not {'numpy', 'fastapi'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_records_go_out_and_back_in(client, study, tmp_path):
+    study.tell(study.ask(), [1.0, 2.0], metrics={"cost": 3}, note="=1+1")
+    study.tell(study.ask(), failed="no")
+    study.correct(1, excluded=True)
+    other = client.create_study({"x": (0, 10)})
+    assert (
+        other.import_records([*study.records(), {"x": np.float64(1.234), "value": 5, "stderr": math.nan}])["added"] == 3
+    )
+    fields = ("x", "value", "values", "failed", "note", "excluded", "metric:cost")
+    assert [[each.get(name) for name in fields] for each in other.records()[:2]] == [
+        [each.get(name) for name in fields] for each in study.records()
+    ]
+    other.export(tmp_path / "all.xlsx")
+    assert other.import_file(tmp_path / "all.xlsx")["unchanged"] == 3
+    assert other.update(parameters={"x": (0, 20)})["parameters"][0]["high"] == 20

@@ -81,12 +81,28 @@ def test_a_study_file_may_be_in_any_unicode(tmp_path, encoding, newline):
     assert read_definition(path, None) == definition
 
 
-def test_a_code_page_must_be_named(tmp_path):
+@pytest.mark.parametrize(("encoding", "word"), [("cp1252", "Äther µM"), ("cp1251", "этиловый спирт и вода")])
+def test_a_code_page_is_guessed_aloud_or_named(tmp_path, capsys, encoding, word):
     path = tmp_path / "study.toml"
-    path.write_text(STUDY_FILE, encoding="cp1252")
+    path.write_text(STUDY_FILE.replace("[bold]Äther", word), encoding=encoding)
+    assert read_definition(path, None)["parameters"][1]["choices"][1] == word
+    assert f"read as {encoding}" in capsys.readouterr().err
+    assert read_definition(path, encoding)["parameters"][1]["choices"][1] == word
     with pytest.raises(AsktellError, match=r"line 14.*--encoding"):
-        read_definition(path, None)
-    assert read_definition(path, "cp1252")["parameters"][1]["choices"][1] == "[bold]Äther"
+        read_definition(path, "utf-8")
+
+
+def test_files_and_corrections(study, client, tmp_path):
+    (tmp_path / "old.csv").write_text("x;yield\n1;0,5\n2;75\n")
+    importing = ["import", study.id, tmp_path / "old.csv", "--value-column", "yield"]
+    assert "2 added" in asktell(*importing, "--dry-run").stdout and study.trials() == []
+    assert as_json(*importing)["added"] == 2
+    asktell("correct", study.id, 2, "--value", "-0.75", "--reason", "typo")
+    assert as_json("update", study.id, "--budget", 20, "--solver", "auto")["budget"] == 20
+    asktell("export", study.id, tmp_path / "all.json")
+    assert "--overwrite" in asktell("export", study.id, tmp_path / "old.csv", status=1).stderr
+    copy = client.study(as_json("restore", tmp_path / "all.json", "--name", unique_name())["id"])
+    assert copy.trials() == study.trials() and copy.trials()[1].corrections[0]["previous"]["value"] == 75
 
 
 def test_a_tell_during_an_outage_is_delivered_later(tmp_path, monkeypatch):

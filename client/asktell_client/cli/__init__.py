@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from asktell_client.cli import measuring, studies
+from asktell_client.cli import files, measuring, studies
 from asktell_client.cli.output import complain
 from asktell_client.errors import AsktellError
 from asktell_client.version import __version__
@@ -44,6 +44,11 @@ def build() -> typer.Typer:
     app.command()(studies.best)
     app.command()(measuring.work)
     app.command()(measuring.deliver)
+    app.command()(measuring.correct)
+    app.command()(studies.update)
+    app.command("import")(files.import_file)
+    app.command()(files.export)
+    app.command()(files.restore)
     return app
 
 

@@ -106,6 +106,28 @@ def tell(
         say(f"Trial {told.id} is stored" + (" as failed." if told.failed else f", with the value {told.value}."))
 
 
+def correct(
+    study: StudyName,
+    trial: Annotated[int, typer.Argument(help="The trial's id.")],
+    value: Annotated[float | None, typer.Option(help="The right value.")] = None,
+    stderr: Annotated[float | None, typer.Option(help="The right standard error.")] = None,
+    used: Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting as used.")] = None,
+    excluded: Annotated[bool | None, typer.Option("--exclude/--include", help="Whether models leave it out.")] = None,
+    reason: Annotated[str | None, typer.Option(help="Why, for the record.")] = None,
+    url: Url = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Correct or exclude a result. The old one stays on record."""
+    found = connect(url).study(study)
+    settings = typed_settings(_pairs(used, "--set"), found._link.parameters) or None
+    given = {"value": value, "stderr": stderr, "parameters": settings, "excluded": excluded, "reason": reason}
+    corrected = found.correct(trial, **{name: each for name, each in given.items() if each is not None})
+    if as_json:
+        print_json(vars(corrected))
+    else:
+        say(f"Trial {trial} is {'excluded' if corrected.excluded else 'corrected'}.")
+
+
 def work(
     study: StudyName,
     command: Annotated[list[str], typer.Argument(help="After --: the program, with {name} for each setting.")],

@@ -24,7 +24,10 @@ def _range(parameter: dict[str, Any]) -> str:
     return f"{parameter['low']} to {parameter['high']}{step}{', logarithmic' if parameter['log'] else ''}"
 
 
-def _print_study(study: dict[str, Any]) -> None:
+def print_study(study: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(study)
+        return
     counts = ", ".join(f"{count} {state}" for state, count in study["counts"].items() if count)
     print_facts(
         [
@@ -48,7 +51,7 @@ def create(
     """Create a study from a file. The same name and definition again changes nothing."""
     definition = read_definition(file, encoding)
     study = connect(url)._connection.request("POST", "/studies", definition, key=new_key())
-    (print_json if as_json else _print_study)(study)
+    print_study(study, as_json)
 
 
 def list_studies(url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
@@ -69,7 +72,24 @@ def list_studies(url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
 
 def status(study: StudyName, url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
     """Show a study's definition, progress and warnings."""
-    (print_json if as_json else _print_study)(connect(url).study(study).info())
+    print_study(connect(url).study(study).info(), as_json)
+
+
+def update(
+    study: StudyName,
+    status: Annotated[str | None, typer.Option(metavar="running|paused|finished")] = None,
+    budget: int | None = None,
+    solver: str | None = None,
+    file: Annotated[Path | None, typer.Option(help="Other changes, such as parameters, in TOML or JSON.")] = None,
+    url: Url = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Pause, resume or finish a study, or change its budget, solver or parameters."""
+    given = {"status": status, "budget": budget, "solver": solver}
+    changes = (read_definition(file, None) if file else {}) | {
+        name: each for name, each in given.items() if each is not None
+    }
+    print_study(connect(url).study(study).update(**changes), as_json)
 
 
 def best(study: StudyName, url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:

@@ -6,7 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from asktell_client.decoding import UndecodableText, decode, evident_encoding
+from asktell_client.cli.output import complain
+from asktell_client.decoding import UndecodableText, read_text
 from asktell_client.errors import AsktellError
 
 
@@ -27,9 +28,12 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def read_definition(path: Path, encoding: str | None) -> dict[str, Any]:
     content = read_bytes(path)
     try:
-        text = decode(content, encoding or evident_encoding(content)).replace("\r\n", "\n").replace("\r", "\n")
+        text, encoding, guessed = read_text(content, encoding)
     except UndecodableText as error:
         raise AsktellError(f"{path}: {error}. Save it as UTF-8, or name its encoding: --encoding cp1252.") from None
+    if guessed:
+        complain("Warning", f"{path} is not Unicode, and was read as {encoding}. If that is wrong, use --encoding.")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     # By content, since Notepad saves study.toml as study.toml.txt.
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
     try:

@@ -69,6 +69,26 @@ class Estimate:
         mean = self.weights @ np.array(means)
         return mean, np.sqrt(self.weights @ (np.array(sds) ** 2 + (np.array(means) - mean) ** 2))
 
+    def _in_user_units(self, levels: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return self.problem.sign * np.clip(levels * self.observations.unit, -sys.float_info.max, sys.float_info.max)
+
+    def values(self, points: Array) -> Array:
+        """The estimates (m,) alone, in the user's units and direction."""
+        with np.errstate(over="ignore"):
+            return self._in_user_units(self.leader.warp.backward(self.moments(points)[0]))
+
+    def surprise(self, point: Array, value: float, stderr: float) -> float:
+        """By how many standard deviations a measurement at this point (1, d) misses the form that it suits best."""
+        distances = []
+        with np.errstate(over="ignore", invalid="ignore"):
+            for model in self.models:
+                mean, sd = model.process.predict(point)
+                warped, slope = model.warp.forward(np.array([value]) / self.observations.unit)
+                spread = np.sqrt(sd**2 + model.next_noise + (stderr / self.observations.unit * slope) ** 2)
+                distances.append(np.nan_to_num(np.abs(warped - mean) / spread, nan=np.inf)[0])
+        return float(min(distances))
+
     def predict(self, points: Array) -> list[Prediction]:
         """The interval spans those of all plausible forms: evidence alone is too sure of the right one."""
         rows = self.observations
@@ -83,8 +103,7 @@ class Estimate:
                 highs.append(model.warp.backward(mean + reach))
             value = self.leader.warp.backward(self.moments(points)[0])
             levels = np.column_stack([value, np.min([value, *lows], axis=0), np.max([value, *highs], axis=0)])
-            levels = self.problem.sign * np.clip(levels * rows.unit, -sys.float_info.max, sys.float_info.max)
-        return [Prediction(value, (min(ends), max(ends))) for value, *ends in levels.tolist()]
+        return [Prediction(value, (min(ends), max(ends))) for value, *ends in self._in_user_units(levels).tolist()]
 
 
 def _squared_local_bias(process: Process, points: Array) -> Array:

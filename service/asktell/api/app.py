@@ -5,9 +5,8 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
 
-from asktell.api import problems
+from asktell.api import pages, problems
 from asktell.api.guard import OPEN_PATHS, Guard
 from asktell.api.routes import ROUTERS
 from asktell.studies.service import Service
@@ -45,13 +44,15 @@ def create_app(database_url: str, token: str | None) -> FastAPI:
         version=__version__,
         description=DESCRIPTION,
         lifespan=lifespan,
+        docs_url=None,  # FastAPI's own pages load from a CDN
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
     for router in ROUTERS:
         app.include_router(router)
-    app.add_route("/", lambda _: RedirectResponse("docs"), include_in_schema=False)
+    pages.install(app)
     app.add_middleware(Guard, token=token)
+    app.add_middleware(pages.SecurityHeaders)
     problems.install(app)
     return app

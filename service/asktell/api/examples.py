@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from asktell.api.schemas import Result
+
 _TIME = "2026-03-02T09:30:00Z"
 SETTINGS = {"temp": 41.5, "solvent": "water"}
+OBSERVED = {"trial_id": 9, "parameters": {"temp": 47.0, "solvent": "water"}, "value": 0.89}
 DEFINITION: dict[str, Any] = {
     "name": "coupling-yield",
     "parameters": [
@@ -21,6 +24,7 @@ STUDY: dict[str, Any] = {
     "revision": 34,
     "counts": {"queued": 0, "pending": 1, "completed": 16, "failed": 0, "expired": 0},
     "spent": 17,
+    "best_observed": OBSERVED,
     "warnings": [],
     "noise": {"kind": "stochastic", "sd": None, "relative": None},
     "solver": {"name": "auto"},
@@ -37,6 +41,8 @@ PENDING: dict[str, Any] = {
     "replicates": 1,
     **dict.fromkeys(("asked_parameters", "value", "stderr", "count", "values", "failed", "note", "reissue_of")),
     "metrics": {},
+    "excluded": False,
+    "corrections": [],
     "warnings": [],
     "worker": "rig-2",
     "origin": "expected-improvement",
@@ -48,6 +54,8 @@ PENDING: dict[str, Any] = {
     "told_at": None,
 }
 COMPLETED = {**PENDING, "state": "completed", "value": 0.83, "count": 1, "expires_at": None, "told_at": _TIME}
+_SLIP = {name: COMPLETED[name] for name in Result.model_fields} | {"value": 83.0}
+CORRECTED = {**COMPLETED, "corrections": [{"at": _TIME, "reason": "typo", "previous": _SLIP}]}
 QUEUED = {**PENDING, "state": "queued", "origin": "user"} | dict.fromkeys(
     ("worker", "lease_seconds", "expires_at", "asked_at")
 )
@@ -57,8 +65,33 @@ BEST = {
     "parameters": {"temp": 43.5, "solvent": "water"},
     "trial_id": None,
     "feasible": True,
-    "best_observed": {"trial_id": 9, "parameters": {"temp": 47.0, "solvent": "water"}, "value": 0.89},
+    "best_observed": OBSERVED,
     "warnings": [],
+}
+CSV = "temp,solvent,value\n41.5,water,0.83\n"
+IMPORTED = {
+    **{"dry_run": False, "added": 1, "completed": 0, "unchanged": 0, "blank": 0, "warnings": []},
+    "read": {
+        **{"format": "csv", "sheet": None, "encoding": "utf-8", "delimiter": ",", "decimal": "point", "header_row": 1},
+        "columns": {"temp": "parameter:temp", "solvent": "parameter:solvent", "value": "value"},
+        "ignored_columns": [],
+    },
+    "preview": [
+        {
+            "row": 2,
+            "action": "add",
+            "trial_id": None,
+            "parameters": SETTINGS,
+            "value": 0.83,
+            "failed": None,
+            "note": None,
+        }
+    ],
+}
+ARCHIVE = {
+    **{"format": "asktell-study", "version": 1, "id": STUDY["id"], "seed": 7, "mode": "running", "reason": None},
+    **{"definition": DEFINITION, "first_definition": DEFINITION, "revision": 1, "created_at": 1772443800.0},
+    **{"warnings": [], "solver_state": None, "trials": [], "receipts": []},
 }
 RESULTS: dict[str, Any] = {
     "one measurement": {"value": {"trial_id": 17, "value": 0.83}},

@@ -46,7 +46,7 @@ class Guard:
     def _check_token(token: str, path: str, headers: Headers) -> Response | None:
         scheme, _, given = headers.get("authorization", "").partition(" ")
         matches = hmac.compare_digest(given.strip().encode("latin-1"), token.encode())
-        if path in OPEN_PATHS or (scheme.lower() == "bearer" and matches):
+        if path in OPEN_PATHS or path.startswith("/static/") or (scheme.lower() == "bearer" and matches):
             return None
         state = "holds the wrong token" if scheme else "is missing"
         detail = f'The Authorization header {state}. Send "Authorization: Bearer TOKEN"; clients read ASKTELL_TOKEN.'

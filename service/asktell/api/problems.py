@@ -9,12 +9,12 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
-from asktell.problem.errors import Conflict, InvalidInput, NotFound
+from asktell.problem.errors import Conflict, InvalidInput, NotFound, TooLarge
 from asktell.problem.validation import explain
 from asktell.storage.errors import Unavailable, UnusableDatabase
 
 MEDIA_TYPE = "application/problem+json"
-_STATUS_OF: dict[type[Exception], int] = {InvalidInput: 422, NotFound: 404, Conflict: 409}
+_STATUS_OF: dict[type[Exception], int] = {InvalidInput: 422, TooLarge: 413, NotFound: 404, Conflict: 409}
 
 
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:

@@ -1,8 +1,11 @@
 """What every route shares: reading a request strictly, and describing itself in the OpenAPI document."""
 
+import asyncio
+import functools
 import json
 from collections.abc import Callable, Coroutine
-from typing import Annotated, Any
+from concurrent.futures import ThreadPoolExecutor
+from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Path, Query, Request, Response
 from fastapi.routing import APIRoute
@@ -11,22 +14,25 @@ from starlette.requests import ClientDisconnect
 
 from asktell.api.problems import MEDIA_TYPE
 from asktell.api.schemas import Problem
-from asktell.problem.errors import InvalidInput, show, suggest
+from asktell.problem.errors import InvalidInput, TooLarge, show, suggest
 from asktell.problem.fields import LARGEST_INTEGER, storable
 from asktell.studies.service import Service
 
 LARGEST_BODY = 32 * 2**20
 
+Answer = TypeVar("Answer")
+_SLOW_ROUTES = ThreadPoolExecutor(6, "slow-route")
 
-async def read_body(request: Request) -> bytes:
-    too_large = HTTPException(413, f"The body is larger than {LARGEST_BODY // 2**20} MiB. Send it in parts.")
-    if int(request.headers.get("content-length") or 0) > LARGEST_BODY:
+
+async def read_body(request: Request, limit: int) -> bytes:
+    too_large = TooLarge(f"The body is larger than {limit // 2**20} MiB. Send it in parts.")
+    if int(request.headers.get("content-length") or 0) > limit:
         raise too_large
     body = bytearray()
     try:
         async for chunk in request.stream():
             body += chunk
-            if len(body) > LARGEST_BODY:
+            if len(body) > limit:
                 raise too_large
     except ClientDisconnect:
         raise HTTPException(400, "The connection closed before the body was complete.") from None
@@ -82,7 +88,7 @@ class StrictRoute(APIRoute):
                     raise InvalidInput(f"query: unknown parameter {show(name)}; {suggest(name, known)}")
             if reads_own_body:
                 return await handle(request)
-            request = _JsonRequest(request, await read_body(request))
+            request = _JsonRequest(request, await read_body(request, LARGEST_BODY))
             if self.body_field is None and (ignored := await request.json()):
                 raise InvalidInput(f"body: got {show(ignored)}, but this route takes no body; leave it out.")
             return await handle(request)
@@ -97,6 +103,16 @@ def make_router(tag: str) -> APIRouter:
         "503": {"description": "The database cannot be reached; see Retry-After.", "content": content},
     }
     return APIRouter(route_class=StrictRoute, tags=[tag], responses=errors)
+
+
+def apart(route: Callable[..., Answer]) -> Callable[..., Coroutine[Any, Any, Answer]]:
+    """Runs a slow route on threads of its own. On the shared ones, a crowd of viewers would leave none for a tell."""
+
+    @functools.wraps(route)
+    async def run(**arguments: Any) -> Answer:
+        return await asyncio.wrap_future(_SLOW_ROUTES.submit(route, **arguments))
+
+    return run
 
 
 def example(body: Any, status: int = 200) -> dict[int | str, dict[str, Any]]:

@@ -1,11 +1,12 @@
 """Response bodies. These names are public: add to them, but never rename or remove one."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
-from asktell.problem.fields import Settings
+from asktell.problem.fields import Setting, Settings
 from asktell.problem.parameters import AnyParameter
 from asktell.problem.problem import Direction, Noise
 from asktell.storage.records import Status, TrialRecord, TrialState
@@ -29,6 +30,12 @@ class Problem(Body):
     """Names the field, the value and the mend."""
 
 
+class Observed(Body):
+    trial_id: int
+    parameters: Settings
+    value: float
+
+
 class Study(Body):
     id: str
     name: str | None
@@ -42,6 +49,8 @@ class Study(Body):
     """How much of the budget is handed out."""
     warnings: list[str]
     """The latest 20."""
+    best_observed: Observed | None
+    """The best single trial. `/best` has the de-noised answer."""
     parameters: list[AnyParameter]
     direction: Direction
     noise: Noise
@@ -68,14 +77,8 @@ class StudyPage(Body):
     """Pass it as `cursor` for the next page."""
 
 
-class Trial(Body):
-    id: int
-    state: TrialState
+class Result(Body):
     parameters: Settings
-    asked_parameters: Settings | None
-    """What was asked for, where other settings were really used."""
-    replicates: int
-    """How many measurements are requested."""
     value: float | None
     stderr: float | None
     count: int | None
@@ -84,10 +87,33 @@ class Trial(Body):
     metrics: dict[str, float]
     failed: str | None
     note: str | None
+    excluded: bool
+    """An excluded result informs no model."""
+
+
+class Correction(Body):
+    at: datetime
+    reason: str | None
+    previous: Result
+
+
+def _public(result: Mapping[str, Any]) -> dict[str, Any]:
+    return {**result, "values": result["replicate_values"]}
+
+
+class Trial(Result):
+    id: int
+    state: TrialState
+    asked_parameters: Settings | None
+    """What was asked for, where other settings were really used."""
+    replicates: int
+    """How many measurements are requested."""
+    corrections: list[Correction]
+    """Oldest first."""
     warnings: list[str]
     worker: str | None
     origin: str
-    """The solver's step that chose the point, or `user`, or `fallback`."""
+    """The solver's step that chose the point, or `user`, `import` or `fallback`."""
     reissue_of: int | None
     """The trial in which this point first went out."""
     revision: int
@@ -101,7 +127,10 @@ class Trial(Body):
     @classmethod
     def of(cls, record: TrialRecord) -> Self:
         times = {name: moment(getattr(record, name)) for name in ("expires_at", "created_at", "asked_at", "told_at")}
-        return cls.model_validate({**vars(record), **times, "values": record.replicate_values})
+        corrections = [
+            {**each, "at": moment(each["at"]), "previous": _public(each["previous"])} for each in record.corrections
+        ]
+        return cls.model_validate({**_public(vars(record)), **times, "corrections": corrections})
 
 
 class Trials(Body):
@@ -137,12 +166,6 @@ class Predictions(Body):
     predictions: list[Prediction]
 
 
-class Observed(Body):
-    trial_id: int
-    parameters: Settings
-    value: float
-
-
 class Best(Prediction):
     parameters: Settings
     trial_id: int | None
@@ -150,6 +173,68 @@ class Best(Prediction):
     feasible: bool
     best_observed: Observed
     """The best single trial, which under noise owes something to luck."""
+    warnings: list[str]
+
+
+class Slice(Body):
+    parameter: str
+    settings: list[Setting]
+    predictions: list[Prediction]
+
+
+class Slices(Body):
+    slices: list[Slice]
+
+
+class Contour(Body):
+    x: list[Setting]
+    y: list[Setting]
+    values: list[list[float]]
+    """A row for each `y`."""
+
+
+class Importance(Body):
+    importance: dict[str, float]
+    """Shares that sum to 1; all are 0 where the model is flat."""
+
+
+class Reading(Body):
+    """How a file was read."""
+
+    format: Literal["csv", "xlsx"]
+    sheet: str | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: Literal["point", "comma"]
+    header_row: int
+    columns: dict[str, str]
+    """Each column that was used, and what for."""
+    ignored_columns: list[str]
+
+
+class ImportedRow(Body):
+    row: int
+    action: Literal["add", "complete", "unchanged", "blank"]
+    trial_id: int | None
+    parameters: Settings
+    value: float | None
+    failed: str | None
+    note: str | None
+
+
+class Imported(Body):
+    dry_run: bool
+    added: int
+    """Results that nobody had asked for."""
+    completed: int
+    """Trials that got their result."""
+    unchanged: int
+    """Rows that the study has already."""
+    blank: int
+    """Rows without a result."""
+    read: Reading
+    preview: list[ImportedRow]
+    """The first 20 rows."""
     warnings: list[str]
 
 

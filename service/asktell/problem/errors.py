@@ -13,6 +13,10 @@ class InvalidInput(UserError, ValueError):
     """The request is wrong in itself."""
 
 
+class TooLarge(UserError):
+    """The request is over a stated limit."""
+
+
 class NotFound(UserError):
     """The request names a study or trial that does not exist."""
 

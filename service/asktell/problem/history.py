@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -58,14 +58,15 @@ class History:
             failed=space.encode_all(each.settings for each in failed),
         )
 
-    def updated(self, told: Self, dropped: Sequence[int] = ()) -> Self:
-        """With the trials of `told` added or replaced, and `dropped` left out. Sorted by trial, on every replica."""
-        stale = np.concatenate([told.trial_ids, told.failed_ids, np.array(dropped, dtype=np.int64)])
-        failures = ("failed_ids", "failed")
-        arrays = {}
-        for names in ([name for name in vars(self) if name not in failures], failures):
-            mine, theirs = getattr(self, names[0]), getattr(told, names[0])
-            kept = np.flatnonzero(np.concatenate([~np.isin(mine, stale), np.ones(len(theirs), dtype=bool)]))
-            rows = kept[np.argsort(np.concatenate([mine, theirs])[kept], kind="stable")]
-            arrays.update({name: np.concatenate([getattr(self, name), getattr(told, name)])[rows] for name in names})
-        return type(self)(**arrays)
+    def _arrays(self, completed: Indices | Mask, failed: Indices | Mask) -> dict[str, Any]:
+        return {name: array[failed if name.startswith("failed") else completed] for name, array in vars(self).items()}
+
+    def without(self, trial_ids: Sequence[int] | Indices) -> Self:
+        return type(self)(**self._arrays(~np.isin(self.trial_ids, trial_ids), ~np.isin(self.failed_ids, trial_ids)))
+
+    def joined(self, other: Self) -> Self:
+        """Sorted by trial, so that it is the same on every replica."""
+        both = type(self)(**{name: np.concatenate([mine, getattr(other, name)]) for name, mine in vars(self).items()})
+        return type(self)(
+            **both._arrays(*(np.argsort(ids, kind="stable") for ids in (both.trial_ids, both.failed_ids)))
+        )

@@ -1,15 +1,16 @@
 """Queries on receipts, which make retries safe."""
 
+from collections.abc import Iterable
+
 import sqlalchemy as sql
 
 from asktell.storage.records import Receipt
 from asktell.storage.tables import receipts
 
-_FIND = sql.select(receipts.c.request_digest, receipts.c.trial_ids).where(
-    receipts.c.study_key == sql.bindparam("study"),
-    receipts.c.action == sql.bindparam("action"),
-    receipts.c.idempotency_key == sql.bindparam("key"),
+_OF_STUDY = sql.select(*(column for column in receipts.c if column.name != "study_key")).where(
+    receipts.c.study_key == sql.bindparam("study")
 )
+_FIND = _OF_STUDY.where(receipts.c.action == sql.bindparam("action"), receipts.c.key == sql.bindparam("key"))
 _INSERT = sql.insert(receipts)
 
 
@@ -18,10 +19,13 @@ class ReceiptQueries:
         self._connection = connection
 
     def find(self, study: int, action: str, key: str) -> Receipt | None:
-        row = self._connection.execute(_FIND, {"study": study, "action": action, "key": key}).first()
-        return None if row is None else Receipt(row.request_digest, row.trial_ids)
+        row = self._connection.execute(_FIND, {"study": study, "action": action, "key": key}).mappings().first()
+        return None if row is None else Receipt(**row)
 
-    def insert(self, study: int, action: str, key: str, receipt: Receipt) -> None:
-        self._connection.execute(
-            _INSERT, {"study_key": study, "action": action, "idempotency_key": key, **vars(receipt)}
-        )
+    def of_study(self, study: int) -> list[Receipt]:
+        found = [Receipt(**row) for row in self._connection.execute(_OF_STUDY, {"study": study}).mappings()]
+        return sorted(found, key=lambda receipt: (receipt.action, receipt.key))
+
+    def insert(self, study: int, added: Iterable[Receipt]) -> None:
+        if rows := [{"study_key": study, **vars(receipt)} for receipt in added]:
+            self._connection.execute(_INSERT, rows)

@@ -1,7 +1,7 @@
 """Rows as plain values."""
 
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from asktell.problem.fields import Settings
 
@@ -30,6 +30,7 @@ class StudyRecord:
     failed: int
     expired: int
     warnings: list[str]
+    best_observed: dict[str, Any] | None  # trial_id, parameters and value; kept here so that a list needs no search
     created_at: float
     updated_at: float
 
@@ -66,6 +67,8 @@ class TrialRecord:
     failed: str | None = None
     note: str | None = None
     warnings: list[str] = field(default_factory=list)
+    excluded: bool = False
+    corrections: list[dict[str, Any]] = field(default_factory=list)  # at, reason, and the previous result
     result_digest: str | None = None  # of the result as first told, to know a retry from a second result
     created_at: float = 0.0
     asked_at: float | None = None
@@ -83,5 +86,7 @@ class TrialRecord:
 
 @dataclass(frozen=True)
 class Receipt:
+    action: str
+    key: str
     request_digest: str
     trial_ids: list[int]

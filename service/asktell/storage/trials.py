@@ -1,6 +1,6 @@
-"""Queries on trials. Each is served by an index, so that none slows down as a study grows."""
+"""Queries on trials. Those of ask, tell and polls are served by indexes, and do not slow down as a study grows."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import sqlalchemy as sql
@@ -16,6 +16,8 @@ _PENDING = _OF_STUDY.where(trials.c.state == "pending").order_by(trials.c.id)
 _OVERDUE = _PENDING.where(trials.c.expires_at <= sql.bindparam("now"))
 _QUEUED = _OF_STUDY.where(trials.c.state == "queued").order_by(trials.c.id).limit(sql.bindparam("limit"))
 _DUE = _OF_STUDY.where(trials.c.reissue_due == sql.true()).order_by(trials.c.id)
+_COMPLETED = _OF_STUDY.where(trials.c.state == "completed")
+_LATEST = _COMPLETED.order_by(trials.c.id.desc()).limit(sql.bindparam("limit"))
 _CHANGED = _OF_STUDY.where(trials.c.revision > sql.bindparam("since"))
 _INSERT = sql.insert(trials)
 _UPDATE = sql.update(trials).where(trials.c.study_key == sql.bindparam("study"), trials.c.id == sql.bindparam("trial"))
@@ -49,6 +51,20 @@ class TrialQueries:
 
     def due_for_reissue(self, study: int) -> list[TrialRecord]:
         return self._fetch(_DUE, study=study)
+
+    def latest_completed(self, study: int, limit: int) -> list[TrialRecord]:
+        return self._fetch(_LATEST, study=study, limit=limit)
+
+    def with_origin(self, study: int, origin: str) -> list[TrialRecord]:
+        return self._fetch(_OF_STUDY.where(trials.c.origin == origin), study=study)
+
+    def by_value(self, study: int, *, descending: bool) -> Iterator[TrialRecord]:
+        """Completed trials, for a caller that stops at the first good one."""
+        order = trials.c.value.desc() if descending else trials.c.value
+        query, offset, limit = _COMPLETED.order_by(order, trials.c.id), 0, 16
+        while batch := self._fetch(query.offset(offset).limit(limit), study=study):
+            yield from batch
+            offset, limit = offset + limit, 8 * limit
 
     def changed(self, study: int, since: int) -> list[TrialRecord]:
         """In no order."""

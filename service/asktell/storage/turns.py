@@ -29,6 +29,13 @@ class Turn:
     solver_state: Any
 
 
+def _parsed(solver_state: str | None) -> Any:
+    try:
+        return json.loads(solver_state or "null")
+    except ValueError:
+        return None  # state is only a cache
+
+
 class TurnQueries:
     def __init__(self, connection: sql.Connection) -> None:
         self._connection = connection
@@ -36,13 +43,10 @@ class TurnQueries:
     def take(self, study: int, seconds: float) -> Turn | None:
         """None while another holds it."""
         row = self._connection.execute(_TAKE, {"study": study, "seconds": seconds}).first()
-        if row is None:
-            return None
-        try:
-            state = json.loads(row.solver_state or "null")
-        except ValueError:
-            state = None  # state is only a cache
-        return Turn(study, row.counter, state)
+        return None if row is None else Turn(study, row.counter, _parsed(row.solver_state))
+
+    def solver_state(self, study: int) -> Any:
+        return _parsed(self._connection.scalar(sql.select(turns.c.solver_state).where(turns.c.study_key == study)))
 
     def renew(self, turn: Turn, seconds: float) -> None:
         self._connection.execute(_RENEW, {"study": turn.study, "held": turn.counter, "seconds": seconds})

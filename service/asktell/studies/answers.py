@@ -7,9 +7,11 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from asktell.analysis import views
 from asktell.analysis.estimate import Estimate, Prediction
 from asktell.analysis.recommendation import Recommendation, best_trial_row, recommend
-from asktell.problem.errors import Conflict, InvalidInput
+from asktell.problem.arrays import Array
+from asktell.problem.errors import Conflict, InvalidInput, show, suggest
 from asktell.problem.fields import Settings
 from asktell.problem.history import History
 from asktell.storage.database import Database
@@ -57,6 +59,27 @@ class Snapshot:
     def recommendation(self) -> Recommendation:
         return self.once("recommendation", lambda: recommend(self.estimate, self.history))
 
+    @property
+    def best_point(self) -> Array:
+        if self.study.problem.noise.kind == "none":
+            return np.asarray(self.history.points[best_trial_row(self.history)])
+        return self.recommendation.point
+
+    def slices(self) -> list[views.Slice]:
+        return self.once("slices", lambda: views.slices(self.estimate, self.best_point))
+
+    def contour(self, x: str, y: str) -> views.Contour:
+        names = self.study.problem.space.axes
+        for field, name in (("x", x), ("y", y)):
+            if name not in names:
+                raise InvalidInput(f"{field}: the study has no parameter {show(name)}; {suggest(name, names)}")
+        if x == y:
+            raise InvalidInput(f"x and y are both {show(x)}; choose two parameters.")
+        return self.once(("contour", x, y), lambda: views.contour(self.estimate, self.best_point, x, y))
+
+    def importance(self) -> dict[str, float]:
+        return self.once("importance", lambda: views.importance(self.estimate))
+
 
 class Answers:
     def __init__(self, database: Database, histories: Histories) -> None:
@@ -69,7 +92,9 @@ class Answers:
             study = read_study(transaction, study_id)
             history = self._histories.load(transaction, study)
         if not history.inside.any():
-            lacking = "completed trial inside its bounds" if len(history) else "completed trial"
+            lacking = (
+                "usable trial (inside its bounds, and not excluded)" if study.record.completed else "completed trial"
+            )
             raise Conflict(f"The study has no {lacking} yet. Tell a result first.")
         version = (study.record.results_revision, study.record.definition)
         with self._lock:

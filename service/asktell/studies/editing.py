@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -46,6 +46,8 @@ class Edit:
         self._last_id = record.trial_count
         self._added: dict[int, TrialRecord] = {}
         self._changed: dict[int, TrialRecord] = {}
+        self._told: dict[int, TrialRecord] = {}
+        self._rescan = False
 
     @property
     def study(self) -> Study:
@@ -64,8 +66,19 @@ class Edit:
         earlier = [each for each in self._fields.get("warnings", self._stored.warnings) if each != warning]
         self.set(warnings=[*earlier, warning][-MOST_WARNINGS:])
 
-    def mark_results_changed(self) -> None:
+    def warn_of(self, trial: TrialRecord, warnings: list[str]) -> TrialRecord:
+        """Put the warnings on the trial and on the study."""
+        for warning in warnings:
+            self.warn(f"Trial {trial.id}: {warning}")
+        return self.change(trial, warnings=[*trial.warnings, *warnings]) if warnings else trial
+
+    def withdraw_warnings(self, trial: TrialRecord) -> None:
+        self.set(warnings=[each for each in self.study.record.warnings if not each.startswith(f"Trial {trial.id}: ")])
+
+    def mark_results_changed(self, *, rescan: bool = False) -> None:
+        """`rescan` where the best trial may no longer be the best."""
         self._fields["results_revision"] = self._revision
+        self._rescan |= rescan
 
     def trial(self, trial_id: int) -> TrialRecord:
         self.flush()
@@ -93,7 +106,9 @@ class Edit:
         self._tallies[trial.state] += sign
         self._tallies["spent"] += sign * trial.cost
         if trial.told:
-            self.mark_results_changed()
+            best = self._stored.best_observed
+            self.mark_results_changed(rescan=best is not None and best["trial_id"] == trial.id)
+            self._told[trial.id] = trial
 
     def replay(self, retry: Retry | None) -> list[TrialRecord] | None:
         """The trials of the earlier request with this key, if there was one."""
@@ -110,8 +125,8 @@ class Edit:
 
     def remember(self, retry: Retry | None, trials: list[TrialRecord]) -> None:
         if retry is not None:
-            receipt = Receipt(retry.request_digest, [trial.id for trial in trials])
-            self.transaction.receipts.insert(self.key, retry.action, retry.key, receipt)
+            receipt = Receipt(**vars(retry), trial_ids=[trial.id for trial in trials])
+            self.transaction.receipts.insert(self.key, [receipt])
 
     def flush(self) -> None:
         self.transaction.trials.insert(self.key, self._added.values())
@@ -120,8 +135,25 @@ class Edit:
 
     def save(self) -> None:
         self.flush()
+        if self._told or self._rescan:
+            self.set(best_observed=self._best_observed())
         if self._fields or self._tallies:
             self.transaction.studies.update(self._stored, self.study.record)
+
+    def _best_observed(self) -> dict[str, Any] | None:
+        problem, best = self.study.problem, None if self._rescan else self._stored.best_observed
+        candidates: Iterable[TrialRecord] = self._told.values()
+        if self._rescan:
+            candidates = self.transaction.trials.by_value(self.key, descending=problem.sign < 0)
+        for trial in candidates:
+            if trial.value is None or trial.excluded:
+                continue
+            if best and (problem.sign * best["value"], best["trial_id"]) <= (problem.sign * trial.value, trial.id):
+                if self._rescan:
+                    break  # they come best first
+            elif not problem.space.breaches(trial.parameters):
+                best = {"trial_id": trial.id, "parameters": trial.parameters, "value": trial.value}
+        return best
 
 
 @contextmanager

@@ -1,8 +1,10 @@
 """Each study's history as arrays, kept up to date by loading only the trials that changed."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from asktell.problem.history import History, Measurement
+from asktell.problem.problem import Problem
 from asktell.storage.records import StudyRecord, TrialRecord
 from asktell.storage.transaction import Transaction
 from asktell.studies.cache import RecentlyUsed
@@ -15,9 +17,13 @@ class _Entry:
     history: History
 
 
-def _measurement(trial: TrialRecord) -> Measurement:
-    replicated = trial.replicate_values is not None
-    return Measurement(trial.id, trial.parameters, trial.value, trial.stderr, trial.count or 1, replicated)
+def history_of(problem: Problem, trials: Iterable[TrialRecord]) -> History:
+    measurements = [
+        Measurement(each.id, each.parameters, each.value, each.stderr, each.count or 1, bool(each.replicate_values))
+        for each in trials
+        if each.told and not each.excluded
+    ]
+    return History.of(problem, measurements)
 
 
 class Histories:
@@ -35,6 +41,6 @@ class Histories:
         else:
             since, history = entry.record.revision, entry.history
         told = [trial for trial in transaction.trials.changed(record.key, since) if trial.told]
-        history = history.updated(History.of(study.problem, [_measurement(trial) for trial in told]))
+        history = history.without([trial.id for trial in told]).joined(history_of(study.problem, told))
         self._entries.put(record.id, _Entry(record, history))
         return history

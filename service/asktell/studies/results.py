@@ -27,10 +27,7 @@ def _finite(value: float) -> float:
 Value = Annotated[float, Field(allow_inf_nan=True), AfterValidator(_finite)]
 
 
-class Result(StrictModel):
-    """One of `value`, `values` and `failed`, for a trial or for settings that nobody asked for."""
-
-    trial_id: TrialId | None = None
+class ResultFields(StrictModel):
     parameters: dict[str, SettingField] | None = None
     """With a trial: the settings that differed from those asked. Without one: all of them."""
     value: Value | None = None
@@ -47,18 +44,28 @@ class Result(StrictModel):
     note: Text | None = None
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_outcome(self) -> Self:
         given = [name for name in ("value", "values", "failed") if getattr(self, name) is not None]
-        if not given:
-            raise ValueError('"value" is missing or null; send a number, or "values", or "failed" with a reason')
         if len(given) > 1:
             raise ValueError(f"{' and '.join(map(show, given))} are both given; send one of them")
+        if given and self.value is None and self.stderr is not None:
+            raise ValueError(f'"stderr" goes with "value" alone; leave it out beside "{given[0]}"')
+        if given and self.value is None and self.count not in (None, len(self.values or ())):
+            raise ValueError(f'"count" is {self.count}, which does not fit "{given[0]}"; leave it out')
+        return self
+
+
+class Result(ResultFields):
+    """One of `value`, `values` and `failed`, for a trial or for settings that nobody asked for."""
+
+    trial_id: TrialId | None = None
+
+    @model_validator(mode="after")
+    def _check_complete(self) -> Self:
+        if self.value is None and self.values is None and self.failed is None:
+            raise ValueError('"value" is missing or null; send a number, or "values", or "failed" with a reason')
         if self.trial_id is None and self.parameters is None:
             raise ValueError('"trial_id" is missing; send it, or "parameters" for a result that nobody asked for')
-        if self.stderr is not None and self.value is None:
-            raise ValueError(f'"stderr" goes with "value" alone; leave it out beside "{given[0]}"')
-        if self.count is not None and self.value is None and self.count != len(self.values or ()):
-            raise ValueError(f'"count" is {self.count}, which does not fit "{given[0]}"; leave it out')
         return self
 
     def stored_fields(self) -> dict[str, Any]:
@@ -66,13 +73,14 @@ class Result(StrictModel):
         fields: dict[str, Any] = {"metrics": self.metrics or {}, "note": self.note or None}
         if self.failed is not None:
             return {**fields, "state": "failed", "failed": self.failed}
-        if self.values is not None and len(self.values) > 1:
-            return {**fields, "state": "completed", **_summary(self.values)}
-        value = self.values[0] if self.values else self.value
-        return {**fields, "state": "completed", "value": value, "stderr": self.stderr, "count": self.count or 1}
+        if self.values is not None:
+            return {**fields, "state": "completed", **summarize(self.values)}
+        return {**fields, "state": "completed", "value": self.value, "stderr": self.stderr, "count": self.count or 1}
 
 
-def _summary(values: list[float]) -> dict[str, Any]:
+def summarize(values: list[float]) -> dict[str, Any]:
+    if len(values) == 1:
+        return {"value": values[0], "stderr": None, "count": 1}
     # Halved, since the standard deviation of the largest floats is too large for one.
     stderr = min(statistics.stdev(value / 2 for value in values) / math.sqrt(len(values)) * 2, sys.float_info.max)
     return {"value": statistics.mean(values), "stderr": stderr, "count": len(values), "replicate_values": values}

@@ -4,6 +4,7 @@ from asktell.storage.database import Database
 from asktell.studies.answers import Answers
 from asktell.studies.desk import Desk
 from asktell.studies.histories import Histories
+from asktell.studies.reviewing import Reviewer
 
 
 class Service:
@@ -11,6 +12,7 @@ class Service:
         self.database = Database(database_url)
         histories = Histories()
         self.desk = Desk(self.database, histories)
+        self.reviewer = Reviewer(self.database)
         self.answers = Answers(self.database, histories)
 
     def check_health(self) -> None:

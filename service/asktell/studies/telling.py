@@ -9,26 +9,27 @@ from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
 from asktell.studies.editing import Edit, Retry, digest, editing
 from asktell.studies.results import Result
-from asktell.studies.study import no_such_trial
+from asktell.studies.study import Study, no_such_trial
 
 # Settings further than this share of a range from those asked look like a typing mistake.
 LARGEST_UNREMARKED_MOVE = 0.25
 
 
-def tell(database: Database, study_id: str, told: Result | list[Result], key: str | None) -> list[TrialRecord]:
+def tell(
+    database: Database, study_id: str, told: Result | list[Result], key: str | None
+) -> tuple[Study, list[TrialRecord]]:
     """All of the results are stored, or none."""
     located = {f"[{index}].": each for index, each in enumerate(told)} if isinstance(told, list) else {"": told}
     request = [(each.trial_id, each.parameters, each.stored_fields()) for each in located.values()] if key else None
     retry = Retry.of("tell", key, request)
     with editing(database, study_id) as edit:
-        if (earlier := edit.replay(retry)) is not None:
-            return earlier
-        trials = store(edit, located)
-        edit.remember(retry, trials)
-        return trials
+        if (trials := edit.replay(retry)) is None:
+            trials = store(edit, located)
+            edit.remember(retry, trials)
+    return edit.study, trials
 
 
-def store(edit: Edit, results: Mapping[str, Result]) -> list[TrialRecord]:
+def store(edit: Edit, results: Mapping[str, Result], origin: str = "user") -> list[TrialRecord]:
     """Each key says where its result stands in the request, for error messages."""
     space = edit.study.problem.space
     ids = {result.trial_id for result in results.values() if result.trial_id is not None}
@@ -38,7 +39,7 @@ def store(edit: Edit, results: Mapping[str, Result]) -> list[TrialRecord]:
     for place, result in results.items():
         if result.trial_id is None:
             settings = space.accept(result.parameters or {}, f"{place}parameters")
-            trial = edit.add(TrialRecord(state="queued", parameters=settings, origin="user"))
+            trial = edit.add(TrialRecord(state="queued", parameters=settings, origin=origin))
             stored.append(_complete(edit, space, trial, result, place))
             continue
         if result.trial_id not in known:
@@ -58,23 +59,22 @@ def _complete(edit: Edit, space: Space, trial: TrialRecord, result: Result, plac
     fields = result.stored_fields()
     result_digest = digest([used, fields])
     if trial.told:
-        if trial.result_digest != result_digest:
-            raise _told_already(edit, trial, place)
+        # After a correction, a retry may bring the first result, or a worker the corrected one.
+        is_current = all(getattr(trial, name) == each for name, each in fields.items())
+        if result_digest != trial.result_digest and not (is_current and trial.corrections and used == trial.parameters):
+            raise told_already(edit.study, trial, place)
         return trial
-    warnings = remarks(space, asked, used)
-    for warning in warnings:
-        edit.warn(f"Trial {trial.id}: {warning}")
-    return edit.change(
+    told = edit.change(
         trial,
         **fields,
         parameters=used,
         asked_parameters=None if used == asked else asked,
         result_digest=result_digest,
-        warnings=warnings,
         told_at=edit.now,
         expires_at=None,
         reissue_due=False,
     )
+    return edit.warn_of(told, remarks(space, asked, used))
 
 
 def remarks(space: Space, asked: Settings, used: Settings) -> list[str]:
@@ -91,11 +91,11 @@ def remarks(space: Space, asked: Settings, used: Settings) -> list[str]:
     ]
 
 
-def _told_already(edit: Edit, trial: TrialRecord, place: str) -> Conflict:
+def told_already(study: Study, trial: TrialRecord, place: str) -> Conflict:
     outcome = f"the value {trial.value}" if trial.failed is None else f"the failure {show(trial.failed)}"
     return Conflict(
         f"{place}trial_id: trial {trial.id} already has {outcome}, and this result differs from that one. "
-        f"To correct it, use PATCH /studies/{edit.study.record.id}/trials/{trial.id}. "
+        f"To correct it, use PATCH /studies/{study.record.id}/trials/{trial.id}. "
         'To add a repeat measurement, tell it with "parameters" and no "trial_id".'
     )
 

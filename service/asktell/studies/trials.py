@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from asktell.problem.errors import Conflict, InvalidInput
 from asktell.problem.fields import SettingField, StrictModel
+from asktell.problem.space import Space
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord, TrialState
 from asktell.studies.editing import Edit, Retry, editing
@@ -83,10 +84,18 @@ def expire_overdue(edit: Edit) -> None:
         edit.flush()
 
 
+def may_go_out(space: Space, trial: TrialRecord) -> bool:
+    """Whether a point still fits, after a change of the parameters. A user's own may lie off the steps."""
+    if space.breaches(trial.parameters):
+        return False
+    stepped = ((axis, trial.parameters[name]) for name, axis in space.axes.items() if axis.levels is not None)
+    return trial.origin == "user" or all(axis.decode(axis.encode(value)) == value for axis, value in stepped)
+
+
 def _expire(edit: Edit, trial: TrialRecord) -> TrialRecord:
     """The point goes out again as a new trial, so that this one can still take a late result."""
-    due = trial.reissues < MOST_REISSUES
-    if not due:
+    due = trial.reissues < MOST_REISSUES and may_go_out(edit.study.problem.space, trial)
+    if trial.reissues >= MOST_REISSUES:
         edit.warn(
             f"The point of trial {trial.reissue_of} went out {MOST_REISSUES + 1} times without a result, "
             "and is not reissued. Queue it to try again."

@@ -6,8 +6,8 @@ from fastapi import Body
 from pydantic import Field
 
 from asktell.api import examples
-from asktell.api.routing import CurrentService, StudyId, example, make_router
-from asktell.api.schemas import Best, Observed, Prediction, Predictions
+from asktell.api.routing import CurrentService, StudyId, apart, example, make_router
+from asktell.api.schemas import Best, Contour, Importance, Observed, Prediction, Predictions, Slices
 from asktell.problem.fields import SettingField, StrictModel
 
 router = make_router("answers")
@@ -18,6 +18,7 @@ class Points(StrictModel):
 
 
 @router.get("/studies/{study_id}/best", responses=example(examples.BEST))
+@apart
 def best(study_id: StudyId, service: CurrentService) -> Best:
     """The recommended settings, with a de-noised estimate of their true mean and its 95% interval.
 
@@ -35,6 +36,7 @@ def best(study_id: StudyId, service: CurrentService) -> Best:
 
 
 @router.post("/studies/{study_id}/predict", responses=example({"predictions": [examples.PREDICTION]}))
+@apart
 def predict(
     study_id: StudyId,
     request: Annotated[Points, Body(examples=[{"points": [examples.SETTINGS]}])],
@@ -43,3 +45,27 @@ def predict(
     """Estimate the true mean at any settings, each with a 95% interval."""
     predictions = service.answers.predict(study_id, request.points)
     return Predictions(predictions=[Prediction(**vars(each)) for each in predictions])
+
+
+@router.get(
+    "/studies/{study_id}/slices",
+    responses=example({"slices": [{"parameter": "temp", "settings": [43.5], "predictions": [examples.PREDICTION]}]}),
+)
+@apart
+def slices(study_id: StudyId, service: CurrentService) -> Slices:
+    """The model along each parameter, with the others at their recommended settings."""
+    return Slices.model_validate({"slices": service.answers.snapshot(study_id).slices()}, from_attributes=True)
+
+
+@router.get("/studies/{study_id}/contour", responses=example({"x": [20, 80], "y": ["water"], "values": [[0.41, 0.62]]}))
+@apart
+def contour(study_id: StudyId, x: str, y: str, service: CurrentService) -> Contour:
+    """The model on a grid over the parameters `x` and `y`, with the others at their recommended settings."""
+    return Contour(**vars(service.answers.snapshot(study_id).contour(x, y)))
+
+
+@router.get("/studies/{study_id}/importance", responses=example({"importance": {"temp": 0.8, "solvent": 0.2}}))
+@apart
+def importance(study_id: StudyId, service: CurrentService) -> Importance:
+    """How much of the model's variation over the whole space involves each parameter."""
+    return Importance(importance=service.answers.snapshot(study_id).importance())

@@ -8,7 +8,7 @@ from asktell.api import examples
 from asktell.api.routing import CurrentService, Cursor, IdempotencyKey, Limit, StudyId, example, make_router
 from asktell.api.schemas import Study, StudyPage
 from asktell.problem.fields import Name
-from asktell.studies import lifecycle
+from asktell.studies import changing, lifecycle
 from asktell.studies.definition import Definition
 
 router = make_router("studies")
@@ -70,11 +70,14 @@ def read_study(
 @router.patch("/studies/{study_id}", responses=example(examples.STUDY))
 def change_study(
     study_id: StudyId,
-    change: Annotated[lifecycle.Change, Body(examples=[{"budget": 100}, {"status": "paused"}])],
+    change: Annotated[changing.Change, Body(examples=[{"budget": 100}, {"status": "paused"}])],
     service: CurrentService,
 ) -> Study:
-    """Pause, resume or finish a study, or change its budget. A larger budget reopens a study that had spent it."""
-    return Study.of(lifecycle.change(service.database, study_id, change))
+    """Pause, resume or finish a study, or change its budget, solver or parameters.
+
+    A larger budget reopens a study that had spent it. Trials that are out stay valid.
+    """
+    return Study.of(changing.change(service.database, study_id, change))
 
 
 @router.delete("/studies/{study_id}", status_code=204)

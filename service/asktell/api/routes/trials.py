@@ -11,7 +11,7 @@ from asktell.api.routing import CurrentService, Cursor, IdempotencyKey, Limit, S
 from asktell.api.schemas import Asked, Told, Trial, TrialPage, Trials
 from asktell.problem.fields import LARGEST_INTEGER, StrictModel
 from asktell.storage.records import TrialState
-from asktell.studies import telling, trials
+from asktell.studies import correcting, telling, trials
 from asktell.studies.asking import Ask
 from asktell.studies.definition import LeaseSeconds
 from asktell.studies.results import Result
@@ -64,7 +64,7 @@ def tell(
     The same result again changes nothing; another result for a told trial is a 409.
     A result is accepted late: after expiry, a pause, or the study's end.
     """
-    stored = telling.tell(service.database, study_id, told, key)
+    stored = service.reviewer.review(*telling.tell(service.database, study_id, told, key))
     warnings = [f"Trial {trial.id}: {warning}" for trial in stored for warning in trial.warnings]
     return Told(trials=[Trial.of(trial) for trial in stored], warnings=warnings)
 
@@ -104,6 +104,19 @@ def queue_trials(
 def read_trial(study_id: StudyId, trial_id: TrialId, service: CurrentService) -> Trial:
     """Read one trial."""
     return Trial.of(trials.get(service.database, study_id, trial_id))
+
+
+@router.patch("/studies/{study_id}/trials/{trial_id}", responses=example(examples.CORRECTED))
+def correct_trial(
+    study_id: StudyId,
+    trial_id: TrialId,
+    correction: Annotated[
+        correcting.Correction, Body(examples=[{"value": 0.83, "reason": "typo"}, {"excluded": True}])
+    ],
+    service: CurrentService,
+) -> Trial:
+    """Correct a told result, or exclude it from the models. What it said before stays in `corrections`."""
+    return Trial.of(correcting.correct(service.database, study_id, trial_id, correction))
 
 
 @router.post("/studies/{study_id}/trials/{trial_id}/heartbeat", responses=example(examples.PENDING))

@@ -1,0 +1,77 @@
+"""The model as people look at it: along one parameter, across two, and which parameters matter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import qmc
+
+from asktell.analysis.estimate import Estimate, Prediction
+from asktell.problem.arrays import Array
+from asktell.problem.fields import Setting
+from asktell.problem.space import Space
+
+SLICE_POINTS = 61
+CONTOUR_POINTS = 41
+# Model evaluations for the importance of all parameters together.
+IMPORTANCE_EVALUATIONS = 16_384
+
+
+@dataclass(frozen=True)
+class Slice:
+    parameter: str
+    settings: list[Setting]
+    predictions: list[Prediction]
+
+
+@dataclass(frozen=True)
+class Contour:
+    x: list[Setting]
+    y: list[Setting]
+    values: list[list[float]]  # a row for each y
+
+
+def _ticks(space: Space, name: str, count: int) -> tuple[list[Setting], Array]:
+    """Settings spread over a parameter's range, and their positions."""
+    axis = space.axes[name]
+    if axis.levels is not None and axis.levels <= count:
+        positions = [axis.position_of_level(level) for level in range(axis.levels)]
+    else:
+        positions = sorted({axis.encode(axis.decode(each)) for each in np.linspace(0, 1, count).tolist()})
+    return [axis.decode(position) for position in positions], np.array(positions)
+
+
+def slices(estimate: Estimate, through: Array) -> list[Slice]:
+    """Each parameter varied in turn, with the others held at `through`."""
+    space, found = estimate.problem.space, []
+    for column, name in enumerate(space.axes):
+        settings, positions = _ticks(space, name, SLICE_POINTS)
+        points = np.tile(through, (len(positions), 1))
+        points[:, column] = positions
+        found.append(Slice(name, settings, estimate.predict(points)))
+    return found
+
+
+def contour(estimate: Estimate, through: Array, x_name: str, y_name: str) -> Contour:
+    space = estimate.problem.space
+    (x, across), (y, down) = (_ticks(space, name, CONTOUR_POINTS) for name in (x_name, y_name))
+    points = np.tile(through, (len(x) * len(y), 1))
+    points[:, list(space.axes).index(x_name)] = np.tile(across, len(y))
+    points[:, list(space.axes).index(y_name)] = np.repeat(down, len(x))
+    return Contour(x, y, estimate.values(points).reshape(len(y), len(x)).tolist())
+
+
+def importance(estimate: Estimate) -> dict[str, float]:
+    """Each parameter's total effect on the modelled value (Sobol' 2001; Jansen 1999), as shares that sum to 1."""
+    space = estimate.problem.space
+    doublings = max(int(np.log2(IMPORTANCE_EVALUATIONS / (space.dimension + 1))), 6)
+    sample = qmc.Sobol(2 * space.dimension, rng=0).random_base2(min(doublings, 11))
+    first, second = space.snap(sample[:, : space.dimension]), space.snap(sample[:, space.dimension :])
+    # On the warped scale, where a few terrible values in one corner do not decide everything.
+    base = estimate.leader.process.predict(first)[0]
+    effects = np.zeros(space.dimension)
+    for column in range(space.dimension):
+        mixed = first.copy()
+        mixed[:, column] = second[:, column]
+        effects[column] = np.mean((estimate.leader.process.predict(mixed)[0] - base) ** 2)
+    shares = effects / effects.sum() if effects.sum() > 1e-12 else np.zeros(space.dimension)
+    return dict(zip(space.axes, shares.tolist(), strict=True))

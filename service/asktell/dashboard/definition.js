@@ -1,0 +1,122 @@
+// The forms that create a study and change its definition.
+
+import { newKey, request } from "./api.js";
+import { openForm } from "./dialogs.js";
+import { button, element, field, select } from "./dom.js";
+import { readNumber } from "./format.js";
+
+const textInput = (value, properties = {}) => element("input", { value: value ?? "", ...properties });
+
+/** An existing parameter keeps its name, its type and the choices that it has. */
+function parameterEditor(existing) {
+  const types = [["float", "Number"], ["int", "Whole number"], ["categorical", "Choice"]];
+  const name = textInput(existing?.name, { required: true, disabled: Boolean(existing) });
+  const type = select(types, existing?.type, { disabled: Boolean(existing) });
+  const labels = { low: "From", high: "To", step: "Step", start: "Start" };
+  const numbers = Object.keys(labels).map((key) => [key, textInput(existing?.[key])]);
+  for (const [, input] of numbers.slice(2)) input.placeholder = "none";
+  const scale = select([["", "Linear"], ["log", "Log"]], existing?.log ? "log" : "");
+  const choices = textInput("", { placeholder: existing ? "none" : "water; ethanol" });
+  const numeric = [...numbers.map(([key, input]) => field(labels[key], input)), field("Scale", scale)];
+  const listed = field(existing ? `Add to ${existing.choices?.join("; ")}` : "Choices, with ; between them", choices, ".wide");
+  const node = element(".parameter", { role: "group" }, field("Parameter", name, ".wide"), field("Type", type, ".wide"), numeric, listed);
+  type.onchange = () => {
+    listed.hidden = type.value !== "categorical";
+    for (const each of numeric) each.hidden = !listed.hidden;
+  };
+  type.onchange();
+
+  function read() {
+    const common = { name: existing?.name ?? name.value.trim(), type: type.value };
+    if (type.value === "categorical") {
+      const added = choices.value.split(";").map((each) => each.trim()).filter(Boolean);
+      if (!existing && added.length < 2) throw new Error(`${common.name}: list its choices with ; between them.`);
+      const areNumbers = existing?.choices.every((each) => typeof each === "number");
+      const typed = areNumbers ? added.map((each) => readNumber(each, common.name)) : added;
+      return { ...existing, ...common, choices: [...(existing?.choices ?? []), ...typed] };
+    }
+    const given = numbers.map(([key, input]) => [key, readNumber(input.value, `${common.name}, ${labels[key]}`)]);
+    if (given[0][1] === null || given[1][1] === null) throw new Error(`${common.name}: fill in From and To.`);
+    return { ...common, ...Object.fromEntries(given.filter(([, value]) => value !== null)), log: scale.value === "log" };
+  }
+  return { node, read };
+}
+
+async function solverSelect(current) {
+  const { solvers } = await request("GET", "solvers");
+  return select(solvers.map(({ name }) => [name, name]), current);
+}
+
+export async function createStudy() {
+  const name = textInput("", { placeholder: "optional" });
+  const direction = select([["maximize", "As high as possible"], ["minimize", "As low as possible"]]);
+  const budget = textInput("", { inputMode: "numeric", placeholder: "no limit" });
+  const noise = select([["stochastic", "A different value"], ["none", "The same value"], ["deterministic", "The same, but rough"]]);
+  const sd = textInput("", { placeholder: "estimated" });
+  const solver = await solverSelect("auto");
+  const editors = new Set();
+  const list = element(".stack");
+
+  function addParameter() {
+    const editor = parameterEditor();
+    const remove = () => editors.delete(editor) && editor.node.remove();
+    editor.node.append(button("✕", remove, ".quiet", { "aria-label": "Remove parameter" }));
+    editors.add(editor);
+    list.append(editor.node);
+    editor.node.querySelector("input").focus();
+  }
+  addParameter();
+
+  const key = newKey();
+  await openForm({
+    title: "New study",
+    content: [
+      element(".fields", field("Name", name), field("The value should be", direction), field("Budget, in measurements", budget)),
+      list,
+      element(".row", button("Add a parameter", addParameter)),
+      element(".fields", field("A repeat gives", noise), field("Noise, as a standard deviation", sd), field("Solver", solver)),
+    ],
+    confirm: "Create study",
+    async action() {
+      const body = {
+        name: name.value.trim() || null,
+        parameters: [...editors].map((editor) => editor.read()),
+        direction: direction.value,
+        budget: readNumber(budget.value, "Budget"),
+        noise: { kind: noise.value, sd: readNumber(sd.value, "Noise") },
+        solver: { name: solver.value },
+      };
+      location.hash = `#/studies/${(await request("POST", "studies", { body, key })).id}`;
+    },
+  });
+}
+
+export async function editStudy(live) {
+  const { study } = live;
+  const solver = await solverSelect(study.solver.name);
+  const editors = study.parameters.map(parameterEditor);
+  await openForm({
+    title: "Bounds and solver",
+    content: [
+      editors.map((editor) => editor.node),
+      element(".fields", field("Solver", solver)),
+      element("small", "Results outside new bounds are kept and inform the model, but are not recommended."),
+    ],
+    confirm: "Save",
+    action() {
+      const chosen = solver.value === study.solver.name ? {} : { solver: { name: solver.value } };
+      return live.change("PATCH", "", { body: { parameters: editors.map((editor) => editor.read()), ...chosen } });
+    },
+  });
+}
+
+export function editBudget(live) {
+  const budget = textInput(live.study.budget, { inputMode: "numeric", placeholder: "no limit" });
+  return openForm({
+    title: "Budget",
+    content: [field("Measurements in all", budget), element("small", `${live.study.spent} are spent. A larger budget reopens the study.`)],
+    confirm: "Save",
+    narrow: true,
+    action: () => live.change("PATCH", "", { body: { budget: readNumber(budget.value, "Budget") } }),
+  });
+}

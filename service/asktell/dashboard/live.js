@@ -1,0 +1,73 @@
+// A study kept up to date. It fires "study" on any change, "results" where a model could change, and "tick" on each poll.
+
+import { poll, readIfChanged, request } from "./api.js";
+
+export const isTold = (trial) => trial.state === "completed" || trial.state === "failed";
+
+export class LiveStudy extends EventTarget {
+  study = null;
+  trials = []; // trial n is at n - 1
+  #etag = null;
+  #revision = 0;
+  #stepping = null;
+  #deleting = false;
+
+  constructor(id, signal, onError) {
+    super();
+    this.path = `studies/${id}`;
+    this.signal = signal;
+    this.refresh = poll(() => (this.#stepping = this.#step()), signal, onError);
+  }
+
+  on(name, listener) {
+    this.addEventListener(name, listener, { signal: this.signal });
+  }
+
+  get(path, query) {
+    return request("GET", this.path + path, { query });
+  }
+
+  async change(method, path, options) {
+    const answer = await request(method, this.path + path, options);
+    this.refresh();
+    return answer;
+  }
+
+  /** Polling stops first, or it would find the study gone and say so. */
+  async delete() {
+    this.#deleting = true;
+    try {
+      await this.#stepping.catch(() => {});
+      await request("DELETE", this.path);
+    } catch (error) {
+      this.#deleting = false;
+      throw error;
+    }
+  }
+
+  async #step() {
+    if (this.#deleting) return;
+    const found = await readIfChanged(this.path, this.#etag);
+    if (found) {
+      if (found.body.revision < this.#revision) [this.trials, this.#revision] = [[], 0]; // restored from a backup
+      const changed = await this.#changedTrials();
+      const space = (study) => JSON.stringify(study?.parameters);
+      const resultsChanged = changed.some(isTold) || space(found.body) !== space(this.study);
+      for (const trial of changed) this.trials[trial.id - 1] = trial;
+      [this.study, this.#etag] = [found.body, found.etag];
+      this.dispatchEvent(new Event("study"));
+      if (resultsChanged) this.dispatchEvent(new Event("results"));
+    }
+    this.dispatchEvent(new Event("tick"));
+  }
+
+  async #changedTrials() {
+    const pages = [];
+    do {
+      pages.push(await this.get("/trials", { since: this.#revision, limit: 1000, cursor: pages.at(-1)?.next }));
+    } while (pages.at(-1).next);
+    // The first page's, since a trial on it may have changed while the others loaded.
+    this.#revision = pages[0].revision;
+    return pages.flatMap((page) => page.trials);
+  }
+}

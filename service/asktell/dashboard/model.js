@@ -1,0 +1,184 @@
+// The model: slices, a contour and the parameters' importance.
+
+import { poll } from "./api.js";
+import { card, element, fill, select, toast } from "./dom.js";
+import { number } from "./format.js";
+import { MOST_MARKERS, axis, colour, parameterAxis, plot, position, thinned } from "./plotting.js";
+import { isInside, usable } from "./progress.js";
+
+const MOST_SLICES = 12;
+// On a busy study, wait this many times as long as the last fit took, so that watching costs the workers little.
+const REST_PER_FIT = 3;
+
+/** Fires "model" on the study with the answer, slices and importance, or with null while there are none. */
+export function watchModel(live) {
+  let stale = false;
+  let restUntil = 0;
+
+  async function step() {
+    if (!stale || performance.now() < restUntil) return;
+    stale = false;
+    const began = performance.now();
+    let detail = null;
+    try {
+      if (live.study.best_observed) {
+        const [best, { slices }, { importance }] = await Promise.all(["/best", "/slices", "/importance"].map((path) => live.get(path)));
+        detail = { best, slices, importance };
+      }
+    } catch (error) {
+      stale ||= error.status === 0;
+      throw error;
+    }
+    restUntil = performance.now() + REST_PER_FIT * Math.min(performance.now() - began - 300, 3000);
+    live.dispatchEvent(new CustomEvent("model", { detail }));
+  }
+
+  const refresh = poll(step, live.signal, (error) => toast(error.message));
+  live.on("results", () => {
+    stale = true;
+    refresh();
+  });
+}
+
+const inBounds = (live, limit) => thinned(usable(live).filter((trial) => isInside(live.study, trial)), limit);
+
+/** From 0 to 1: how far a setting is from the recommended one. */
+function gap({ choices, low, high, log }, setting, recommended) {
+  if (choices) return setting === recommended ? 0 : 0.5;
+  return Math.abs(log ? Math.log(setting / recommended) / Math.log(high / low) : (setting - recommended) / (high - low));
+}
+
+function sliceFigure(live, parameter, slice, best, trials) {
+  const x = slice.settings.map((setting) => position(parameter, setting));
+  const y = slice.predictions.map(({ value }) => value);
+  const [low, high] = [0, 1].map((end) => slice.predictions.map(({ interval }) => interval[end]));
+  const others = live.study.parameters.filter(({ name }) => name !== parameter.name);
+  const distance = (trial) => Math.hypot(...others.map((other) => gap(other, trial.parameters[other.name], best.parameters[other.name])));
+  const bars = { array: high.map((end, index) => end - y[index]), arrayminus: low.map((end, index) => y[index] - end), color: colour("accent") };
+  const model = parameter.choices
+    ? [{ x, y, error_y: bars, mode: "markers", hoverinfo: "y", marker: { color: colour("accent"), size: 9 } }]
+    : [
+        { x: [...x, ...x.toReversed()], y: [...low, ...high.toReversed()], mode: "none", fill: "toself", fillcolor: colour("accent-soft"), hoverinfo: "skip" },
+        { x, y, mode: "lines", hoverinfo: "x+y", line: { color: colour("accent"), width: 2 } },
+      ];
+  const data = {
+    x: trials.map((trial) => position(parameter, trial.parameters[parameter.name]) + (parameter.choices ? 0.12 + (trial.id % 7) / 50 : 0)),
+    y: trials.map((trial) => trial.value),
+    text: trials.map((trial) => `trial ${trial.id}: ${number(trial.value)}`),
+    mode: "markers", hoverinfo: "text",
+    marker: { color: colour("dots"), size: 5, opacity: trials.map((trial) => 0.14 + 0.8 * Math.exp(-((distance(trial) / 0.2) ** 2))) },
+  };
+  const answer = recommendedMarker(position(parameter, best.parameters[parameter.name]), best.value);
+  return { traces: [data, ...model, answer], layout: { xaxis: parameterAxis(parameter, { showgrid: false }), yaxis: axis("") } };
+}
+
+function recommendedMarker(x, y) {
+  const marker = { symbol: "diamond", size: 11, color: colour("mark"), line: { color: colour("card"), width: 1.5 } };
+  return { x: [x], y: [y], text: ["recommended"], mode: "markers", hoverinfo: "text", marker, cliponaxis: false };
+}
+
+function slicesCard(live) {
+  const grid = element(".slices");
+  const remark = element("span");
+  const charts = new Map();
+  live.on("model", ({ detail: model }) => {
+    if (!model) return;
+    const { parameters } = live.study;
+    const leading = new Set(parameters.toSorted((a, b) => model.importance[b.name] - model.importance[a.name]).slice(0, MOST_SLICES));
+    const trials = inBounds(live, MOST_MARKERS / Math.max(leading.size, 3));
+    remark.textContent =
+      "The model and its 95% band, with the other parameters at their recommended settings ◆. Fainter points were measured further from those." +
+      (parameters.length > MOST_SLICES ? ` These are the ${MOST_SLICES} most important parameters.` : "");
+    for (const [index, parameter] of parameters.entries()) {
+      if (!charts.has(index)) charts.set(index, plot(live, `The model along ${parameter.name}`));
+      const chart = charts.get(index);
+      chart.node.hidden = !leading.has(parameter);
+      if (!chart.node.isConnected) grid.append(chart.node);
+      if (!chart.node.hidden) chart.show(() => sliceFigure(live, parameter, model.slices[index], model.best, trials));
+    }
+  });
+  return card("Along each parameter", remark, grid);
+}
+
+function contourFigure(live, [across, down], surface, best) {
+  const trials = inBounds(live, MOST_MARKERS / 3);
+  const places = (parameter) => trials.map((trial) => position(parameter, trial.parameters[parameter.name]));
+  const model = {
+    type: across.choices || down.choices ? "heatmap" : "contour",
+    x: surface.x.map((setting) => position(across, setting)),
+    y: surface.y.map((setting) => position(down, setting)),
+    z: surface.values,
+    colorscale: [[0, colour("worst")], [1, colour("best")]],
+    reversescale: live.study.direction === "minimize",
+    ncontours: 14, line: { color: colour("card"), width: 0.6 }, hoverinfo: "x+y+z",
+    colorbar: { thickness: 10, outlinewidth: 0, exponentformat: "power" },
+  };
+  const data = { x: places(across), y: places(down), mode: "markers", hoverinfo: "skip", marker: { color: colour("text"), size: 4, opacity: 0.5 } };
+  const answer = recommendedMarker(...[across, down].map((parameter) => position(parameter, best.parameters[parameter.name])));
+  const tight = (parameter) => {
+    const ends = [parameter.low, parameter.high];
+    return parameterAxis(parameter, { showgrid: false, ...(!parameter.choices && { range: parameter.log ? ends.map(Math.log10) : ends }) });
+  };
+  return { traces: [model, data, answer], layout: { xaxis: tight(across), yaxis: tight(down) }, view: JSON.stringify([across, down]) };
+}
+
+function contourCard(live) {
+  const chart = plot(live, "The model across two parameters", ".tall");
+  const controls = element(".row");
+  const node = element("section.card.stack", element(".row.spread", element("h2", "Across two parameters"), controls), chart.node);
+  let pickers, best;
+  let latest = 0;
+
+  async function update() {
+    const pair = pickers.map((picker) => live.study.parameters[picker.value]);
+    const turn = ++latest;
+    const surface = await live.get("/contour", { x: pair[0].name, y: pair[1].name }).catch(() => null);
+    if (surface && turn === latest) chart.show(() => contourFigure(live, pair, surface, best));
+  }
+
+  function makePickers(importance) {
+    const { parameters } = live.study;
+    const rank = (index) => importance[parameters[index].name] + (parameters[index].choices ? 0 : 1);
+    const order = [...parameters.keys()].sort((a, b) => rank(b) - rank(a));
+    const options = parameters.map(({ name }, index) => [index, name]);
+    pickers = ["Horizontal axis", "Vertical axis"].map((label, index) => select(options, order[index], { "aria-label": label }));
+    for (const [picker, other] of [pickers, pickers.toReversed()]) {
+      picker.onchange = () => {
+        if (other.value === picker.value) other.value = order.find((index) => String(index) !== picker.value);
+        update();
+      };
+    }
+    fill(controls, pickers[0], element("small", "against"), pickers[1]);
+  }
+
+  live.on("model", ({ detail: model }) => {
+    if (!model || live.study.parameters.length < 2) return;
+    best = model.best;
+    if (!pickers) makePickers(model.importance);
+    update();
+  });
+  return node;
+}
+
+function importanceCard(live) {
+  const list = element(".stack.shares");
+  live.on("model", ({ detail: model }) => {
+    const shares = Object.entries(model?.importance ?? {}).sort((a, b) => b[1] - a[1]);
+    const row = ([name, value]) => element(".share", element("span", name), element("b", `${Math.round(100 * value)}%`), element("progress", { value, "aria-label": name }));
+    fill(list, shares.map(row));
+  });
+  return card("What matters", "Each parameter's share of the model's variation.", list);
+}
+
+export function modelCards(live) {
+  const node = element(".stack", { hidden: true });
+  const pair = element(".columns");
+  // Before the cards' own listeners: a plot must be visible to find its size.
+  live.on("model", ({ detail: model }) => {
+    node.hidden = !model;
+    pair.hidden = live.study.parameters.length < 2;
+  });
+  fill(pair, contourCard(live), importanceCard(live));
+  fill(node, slicesCard(live), pair);
+  return node;
+}

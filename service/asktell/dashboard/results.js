@@ -1,0 +1,97 @@
+// The forms for one result: entering it in full, marking it failed, correcting it.
+
+import { newKey } from "./api.js";
+import { confirmFirst, openForm } from "./dialogs.js";
+import { element, field, select, table, toast } from "./dom.js";
+import { number, readNumber, readValues } from "./format.js";
+
+function settingInput(parameter, value) {
+  if (parameter.type !== "categorical") {
+    const input = element("input", { value: value ?? "", required: true });
+    return { input, read: () => readNumber(input.value, parameter.name) };
+  }
+  const options = parameter.choices.map((choice, index) => [index, String(choice)]);
+  const input = select(options, Math.max(parameter.choices.indexOf(value), 0));
+  return { input, read: () => parameter.choices[input.value] };
+}
+
+/** Inputs for a result, filled from the trial where there is one. */
+function resultFields(study, trial, typed) {
+  const settings = study.parameters.map((parameter) => [parameter.name, settingInput(parameter, trial?.parameters[parameter.name])]);
+  const value = element("input", { defaultValue: typed ?? trial?.values?.join("; ") ?? trial?.value ?? "", autofocus: Boolean(trial) });
+  const stderr = element("input", { defaultValue: trial?.values ? "" : (trial?.stderr ?? ""), placeholder: "optional" });
+  const note = element("input", { defaultValue: trial?.note ?? "", placeholder: "optional" });
+  const content = [
+    element(".fields", settings.map(([name, { input }]) => field(name, input))),
+    element(".fields", field("Value, or replicates with ; between", value), field("Standard error", stderr), field("Note", note)),
+  ];
+  const isEdited = (input) => input.value !== input.defaultValue.replace(/[\r\n]/g, "");
+
+  function read({ editedOnly }) {
+    const wanted = (input) => !editedOnly || isEdited(input);
+    return {
+      parameters: Object.fromEntries(settings.map(([name, setting]) => [name, setting.read()])),
+      ...(wanted(value) && readValues(value.value)),
+      ...(wanted(stderr) && { stderr: readNumber(stderr.value, "Standard error") }),
+      ...(wanted(note) && { note: note.value || null }),
+    };
+  }
+  return { content, read };
+}
+
+export async function tell(live, body, key) {
+  const { trials, warnings } = await live.change("POST", "/tell", { body, key });
+  toast(warnings[0] ?? `Trial ${trials[0].id} is saved.`);
+}
+
+/** Without a trial, it is a result that nobody asked for. */
+export function enterResult(live, trial, typed) {
+  const { content, read } = resultFields(live.study, trial, typed);
+  const key = newKey();
+  return openForm({
+    title: trial ? `Result of trial ${trial.id}` : "Add a result",
+    content: [element("small", "Enter the settings that were really used."), ...content],
+    confirm: "Save result",
+    action: () => tell(live, { trial_id: trial?.id, ...read({ editedOnly: false }) }, key),
+  });
+}
+
+export function markFailed(live, trial) {
+  const reason = element("input", { placeholder: "did not dissolve" });
+  return openForm({
+    title: `Mark trial ${trial.id} as failed?`,
+    content: [element("p", "The solver will avoid such settings. If they were not the cause, release the trial instead."), field("Reason", reason)],
+    confirm: "Mark failed",
+    danger: true,
+    narrow: true,
+    action: () => tell(live, { trial_id: trial.id, failed: reason.value.trim() || "failed" }),
+  });
+}
+
+export function correct(live, trial) {
+  const { content, read } = resultFields(live.study, trial);
+  const reason = element("input", { placeholder: "optional" });
+  const earlier = trial.corrections.map(({ at, reason, previous }) => [
+    new Date(at).toLocaleString(),
+    (previous.failed ?? number(previous.value, 10)) + (previous.excluded ? " (excluded)" : ""),
+    Object.values(previous.parameters).map((setting) => number(setting)).join(", "),
+    reason ?? "",
+  ]);
+  return openForm({
+    title: `Correct trial ${trial.id}`,
+    content: [
+      element("small", trial.failed ? `It failed: ${trial.failed}` : "What it says now stays on record."),
+      ...content,
+      field("Reason for the correction", reason),
+      earlier.length > 0 && table(["Changed", "Value before", "Settings before", "Reason"], earlier),
+    ],
+    confirm: "Save correction",
+    action: () => live.change("PATCH", `/trials/${trial.id}`, { body: { ...read({ editedOnly: true }), reason: reason.value || null } }),
+  });
+}
+
+export function toggleExclusion(live, trial) {
+  const action = () => live.change("PATCH", `/trials/${trial.id}`, { body: { excluded: !trial.excluded } });
+  if (trial.excluded) return action();
+  return confirmFirst(`Exclude trial ${trial.id}?`, "It stays on record, but no longer informs the model or the answer.", "Exclude", action);
+}

@@ -1,0 +1,1 @@
+"""Spreadsheets in and out: bytes to rows of results, and trials to bytes. No database."""

@@ -1,0 +1,181 @@
+"""A whole study as versioned JSON, to restore on any server and either database.
+
+The format is public and spelled out here, apart from the tables: every later release must read version 1.
+"""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from asktell.problem.errors import Conflict, InvalidInput, show
+from asktell.problem.fields import WHOLE, Name, SettingField, StrictModel, Text
+from asktell.storage.database import Database
+from asktell.storage.records import Receipt, Status, TrialRecord, TrialState
+from asktell.studies import lifecycle
+from asktell.studies.definition import Definition, LeaseSeconds
+from asktell.studies.editing import Edit
+from asktell.studies.results import Count, Metrics, StandardError
+from asktell.studies.study import Study, read_study
+
+VERSION = 1
+
+Natural = Annotated[int, Field(ge=0), WHOLE]
+Small = Annotated[int, Field(ge=0, le=10**6), WHOLE]
+Time = Annotated[float, Field(ge=0, le=1e11)]  # seconds since 1970
+
+
+class ArchivedResult(StrictModel):
+    parameters: dict[str, SettingField]
+    value: float | None
+    stderr: StandardError | None
+    count: Count | None
+    replicate_values: list[float] | None
+    metrics: Metrics
+    failed: Text | None
+    note: Text | None
+    excluded: bool
+
+
+class ArchivedCorrection(StrictModel):
+    at: Time
+    reason: Text | None
+    previous: ArchivedResult
+
+
+class ArchivedTrial(ArchivedResult):
+    id: Natural
+    state: TrialState
+    asked_parameters: dict[str, SettingField] | None
+    replicates: Small
+    origin: Name
+    worker: Name | None
+    lease_seconds: LeaseSeconds | None
+    expires_at: Time | None
+    reissue_of: Natural | None
+    reissues: Small
+    reissue_due: bool
+    warnings: list[Text]
+    corrections: list[ArchivedCorrection]
+    result_digest: Name | None
+    created_at: Time
+    asked_at: Time | None
+    told_at: Time | None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        consistent = {
+            "value": (self.state == "completed") == (self.value is not None),
+            "failed": (self.state == "failed") == (self.failed is not None),
+            "result_digest": (self.state in ("completed", "failed")) == (self.result_digest is not None),
+            "asked_at": self.state != "pending" or self.asked_at is not None,
+            "reissue_due": self.state == "expired" or not self.reissue_due,
+        }
+        for name in (name for name, holds in consistent.items() if not holds):
+            raise ValueError(f"{name} does not fit the state {self.state}; export the study again")
+        return self
+
+
+class ArchivedReceipt(StrictModel):
+    action: Name
+    key: Annotated[Text, Field(max_length=255)]
+    request_digest: Name
+    trial_ids: list[Natural]
+
+
+class Archive(StrictModel):
+    """The file that `export?format=json` writes."""
+
+    format: Literal["asktell-study"]
+    version: Literal[1]
+    id: Annotated[str, Field(pattern=r"^[a-z0-9]{1,64}$")]
+    definition: Definition
+    first_definition: Definition
+    seed: Natural
+    mode: Status
+    reason: Text | None
+    revision: Natural
+    warnings: list[Text]
+    created_at: Time
+    solver_state: Any
+    trials: list[ArchivedTrial]
+    receipts: list[ArchivedReceipt]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_version(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or given.get("format") != "asktell-study":
+            raise ValueError("this is not an exported study; send the file that export?format=json wrote")
+        if given.get("version") != VERSION:
+            raise ValueError(
+                f"version is {show(given.get('version'))}, and this release reads {VERSION}; upgrade asktell"
+            )
+        return given
+
+
+def export(database: Database, study_id: str) -> tuple[Study, bytes]:
+    with database.reading() as transaction:
+        study = read_study(transaction, study_id)
+        record = study.record
+        trials = transaction.trials.page(record.key, 0, record.trial_count, None, 0)
+        receipts = transaction.receipts.of_study(record.key)
+        solver_state = transaction.turns.solver_state(record.key)
+    document = {
+        "format": "asktell-study",
+        "version": VERSION,
+        **{
+            name: getattr(record, name)
+            for name in ("id", "seed", "mode", "reason", "revision", "warnings", "created_at")
+        },
+        "definition": json.loads(record.definition),
+        "first_definition": json.loads(record.first_definition),
+        "solver_state": solver_state,
+        "trials": [{name: getattr(trial, name) for name in ArchivedTrial.model_fields} for trial in trials],
+        "receipts": [vars(receipt) for receipt in receipts],
+    }
+    return study, json.dumps(document, ensure_ascii=False).encode()
+
+
+def restore(database: Database, archive: Archive, name: str | None) -> Study:
+    """It keeps its id, so workers, worksheets and spooled results still find it. With a new name it is a copy."""
+    renamed = {} if name is None else {"name": name}
+    definition = archive.definition.model_copy(update=renamed)
+    trials = list(_checked_trials(archive))
+    with database.writing() as transaction:
+        study_id = archive.id if name is None else lifecycle.new_id()
+        record = transaction.studies.insert(study_id, definition.name, None, definition.model_dump_json(), archive.seed)
+        if record is None:
+            raise Conflict(
+                f"This server has a study with the id {study_id} or the name {show(definition.name)} already. "
+                "Give a new name, as ?name=, to restore a copy."
+            )
+        edit = Edit(transaction, replace(record, revision=archive.revision), record.created_at)
+        edit.set(
+            first_definition=archive.first_definition.model_copy(update=renamed).model_dump_json(),
+            **{field: getattr(archive, field) for field in ("mode", "reason", "warnings", "created_at")},
+        )
+        for trial in trials:
+            edit.add(trial)
+        edit.mark_results_changed()
+        edit.save()
+        receipts = {(each.action, each.key): Receipt(**vars(each)) for each in archive.receipts}
+        transaction.receipts.insert(record.key, receipts.values())
+        if turn := transaction.turns.take(record.key, 0):
+            transaction.turns.end(turn, archive.solver_state)
+        return edit.study
+
+
+def _checked_trials(archive: Archive) -> Iterator[TrialRecord]:
+    space = archive.definition.problem(archive.seed).space
+    if any(not 1 <= trial_id <= len(archive.trials) for each in archive.receipts for trial_id in each.trial_ids):
+        raise InvalidInput("receipts: one names a trial that the file lacks; export the study again")
+    for index, trial in enumerate(archive.trials):
+        if trial.id != index + 1:
+            raise InvalidInput(f"trials[{index}].id: got {trial.id}, but ids run from 1 without gaps; export it again")
+        fields = trial.model_dump()
+        for name in ("parameters", "asked_parameters"):
+            if fields[name] is not None:
+                fields[name] = space.accept(fields[name], f"trials[{index}].{name}")
+        yield TrialRecord(**fields)

@@ -1,0 +1,84 @@
+"""Correcting or excluding a result. What it said before stays on record."""
+
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from asktell.problem.errors import Conflict, InvalidInput, show
+from asktell.problem.fields import Text
+from asktell.storage.database import Database
+from asktell.storage.records import TrialRecord
+from asktell.studies.editing import editing
+from asktell.studies.results import ResultFields, summarize
+from asktell.studies.telling import remarks
+
+# What a correction can change, and so what it records.
+CORRECTABLE = ("parameters", "value", "stderr", "count", "replicate_values", "metrics", "failed", "note", "excluded")
+
+
+class Correction(ResultFields):
+    """Only the fields given are changed. Null clears `stderr`, `metrics` or `note`."""
+
+    excluded: bool = False
+    """An excluded result stays on record, but informs no model."""
+    reason: Text | None = None
+    """Why, for the record."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name in ("value", "values", "failed", "parameters"):
+            if name in self.model_fields_set and getattr(self, name) is None:
+                raise ValueError(f'{show(name)} is null; to set a result aside, send "excluded": true')
+        if not self.model_fields_set - {"reason"}:
+            raise ValueError('nothing is changed; send "value", "excluded" or another field of the result')
+        return self
+
+
+def correct(database: Database, study_id: str, trial_id: int, correction: Correction) -> TrialRecord:
+    with editing(database, study_id) as edit:
+        trial, space = edit.trial(trial_id), edit.study.problem.space
+        if not trial.told:
+            raise Conflict(f"Trial {trial_id} is {trial.state}, so it has no result to correct. Tell its result.")
+        previous = {name: getattr(trial, name) for name in CORRECTABLE}
+        fields = previous | _changes(trial, correction)
+        fields["parameters"] = space.accept({**trial.parameters, **(correction.parameters or {})}, "parameters")
+        if fields == previous:
+            return trial
+        asked = trial.asked_parameters or (trial.parameters if trial.asked_at else fields["parameters"])
+        warnings = trial.warnings
+        if any(fields[name] != previous[name] for name in ("parameters", "value", "excluded")):
+            warnings = [] if fields["excluded"] else remarks(space, asked, fields["parameters"])
+            edit.withdraw_warnings(trial)
+        edit.transaction.turns.revoke(edit.key)  # the solver's state rests on the old history
+        corrected = edit.change(
+            trial,
+            **fields,
+            state="completed" if fields["failed"] is None else "failed",
+            asked_parameters=None if asked == fields["parameters"] else asked,
+            corrections=[*trial.corrections, {"at": edit.now, "reason": correction.reason, "previous": previous}],
+            warnings=[],
+        )
+        return edit.warn_of(corrected, warnings)
+
+
+def _changes(trial: TrialRecord, correction: Correction) -> dict[str, Any]:
+    given = correction.model_dump(include=correction.model_fields_set & {"stderr", "count", "note", "excluded"})
+    if "metrics" in correction.model_fields_set:
+        given["metrics"] = {} if correction.metrics is None else {**trial.metrics, **correction.metrics}
+    no_number = dict.fromkeys(("value", "stderr", "count", "replicate_values"))
+    if correction.failed is not None:
+        return given | no_number | {"failed": correction.failed}
+    if correction.values is not None:
+        return given | no_number | summarize(correction.values) | {"failed": None}
+    if trial.failed is not None and correction.value is None and (given.get("stderr") or given.get("count")):
+        raise InvalidInput(f'Trial {trial.id} failed, so "stderr" and "count" mean nothing; send "value" with them.')
+    if correction.value is not None:
+        given |= {"value": correction.value, "failed": None}
+    if given.get("value", trial.value) is not None:
+        given["count"] = given.get("count", trial.count) or 1
+    if trial.replicate_values and any(
+        given.get(name, getattr(trial, name)) != getattr(trial, name) for name in no_number
+    ):
+        # The replicates no longer give this result, and neither does the error that came from their scatter.
+        given = {"stderr": None, **given, "replicate_values": None}
+    return given

@@ -1,0 +1,63 @@
+"""A second look at new results, after their commit: it can add a warning, but never refuse or lose one."""
+
+import logging
+
+from asktell.analysis.slips import find_slips
+from asktell.problem.history import History
+from asktell.storage.database import Database
+from asktell.storage.records import TrialRecord
+from asktell.studies.cache import RecentlyUsed
+from asktell.studies.editing import editing
+from asktell.studies.histories import history_of
+from asktell.studies.study import Study
+from asktell.surrogates.threads import one_blas_thread
+
+logger = logging.getLogger(__name__)
+
+# New results are compared with this many of the latest, so the cost does not grow with the study.
+REFERENCE_SIZE = 200
+# The reference is loaded again when the study has grown by this share of it.
+STALENESS = 0.1
+
+
+class Reviewer:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._references: RecentlyUsed[tuple[Study, History]] = RecentlyUsed(256)
+
+    def review(self, study: Study, trials: list[TrialRecord]) -> list[TrialRecord]:
+        """The trials, with any warnings added. `study` is as the edit that stored them left it."""
+        fresh = [trial for trial in trials if trial.revision == study.record.revision and not trial.warnings]
+        try:
+            told = history_of(study.problem, fresh[-REFERENCE_SIZE:])
+            with one_blas_thread():
+                slips = find_slips(study.problem, told, self._reference(study)) if len(told) else {}
+            warned = self._warn(study, slips) if slips else {}
+        except Exception:
+            logger.exception("results were stored, but could not be checked for slips")
+            return trials
+        return [warned.get(trial.id, trial) for trial in trials]
+
+    def _reference(self, study: Study) -> History:
+        record = study.record
+        if cached := self._references.get(record.id):
+            earlier, history = cached
+            growth = record.completed - earlier.record.completed
+            if earlier.record.definition == record.definition and 0 < growth < STALENESS * len(history):
+                return history
+        with self._database.reading() as transaction:
+            history = history_of(study.problem, transaction.trials.latest_completed(record.key, REFERENCE_SIZE))
+        self._references.put(record.id, (study, history))
+        return history
+
+    def _warn(self, study: Study, slips: dict[int, float]) -> dict[int, TrialRecord]:
+        warned = {}
+        with editing(self._database, study.record.id) as edit:
+            for trial_id, expected in slips.items():
+                if (trial := edit.trial(trial_id)).revision == study.record.revision:  # not corrected meanwhile
+                    warning = (
+                        f"The value {trial.value:.6g} is far from the {expected:.4g} that the other results predict. "
+                        "It may be a slip: if so, correct or exclude it."
+                    )
+                    warned[trial_id] = edit.warn_of(trial, [warning])
+        return warned
