@@ -54,4 +54,4 @@ def run() -> None:
             ("True optimum", f"{max(PEAKS.values()):.1f}: {describe_settings(OPTIMUM)}"),
         ]
     )
-    say("\nNext: `asktell serve` starts a server that keeps your studies.")
+    say("\nNext: `asktell serve` starts a server that keeps your studies, with a dashboard.")

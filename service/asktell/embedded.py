@@ -19,7 +19,7 @@ class Server:
     url: str
 
     def __init__(self, database: str, port: int, token: str | None) -> None:
-        self._app = create_app(database, token)
+        self._app = create_app(database, token, isolate_solvers=False)
         listener = listen("127.0.0.1", port, token)
         self.url = address_of(listener)
         # No log configuration: the host program's logging is not ours to change.

@@ -52,7 +52,9 @@ def _configure_logging() -> None:
 def app_from_environment() -> FastAPI:
     """Each of uvicorn's processes builds its own application."""
     _configure_logging()
-    return create_app(os.environ["ASKTELL_DATABASE"], os.environ.get("ASKTELL_TOKEN", "").strip() or None)
+    return create_app(
+        os.environ["ASKTELL_DATABASE"], os.environ.get("ASKTELL_TOKEN", "").strip() or None, isolate_solvers=True
+    )
 
 
 def serve(host: str, port: int, database_url: str, processes: int) -> None:

@@ -96,7 +96,7 @@ class HeldSolver:
             self.let_go.wait(60)
             return original.propose(task)
 
-        monkeypatch.setitem(SOLVERS, "sobol", replace(original, propose=propose))
+        monkeypatch.setitem(SOLVERS, "sobol", replace(original, propose=propose, ignores_results=False))
 
 
 @pytest.fixture

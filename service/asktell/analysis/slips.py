@@ -7,6 +7,7 @@ from asktell.analysis.estimate import Estimate
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.surrogates.observations import informative
+from asktell.surrogates.threads import one_blas_thread
 
 FEWEST_OTHERS = 6
 # Results behind the model that judges a suspect, and suspects judged at a time. These bound the cost.
@@ -18,7 +19,8 @@ SLIP_DISTANCE = 6.0
 
 def find_slips(problem: Problem, told: History, others: History) -> dict[int, float]:
     """The suspect trials of `told`, each with its expected value. `others` may hold them too."""
-    others = others.without(others.trial_ids[~informative(others.points)])
+    if not (near := informative(others.points)).all():
+        others = others.without(others.trial_ids[~near])
     neighbours = FEWEST_OTHERS + problem.space.dimension
     if len(others) <= neighbours or not len(told):
         return {}
@@ -34,7 +36,8 @@ def find_slips(problem: Problem, told: History, others: History) -> dict[int, fl
     for row in np.argsort(-excess)[:MOST_JUDGED]:
         if excess[row] > 0:
             dropped = [told.trial_ids[row], *others.trial_ids[order[row, MODELLED_NEIGHBOURS:]]]
-            estimate, point = Estimate(problem, others.without(dropped)), told.points[row : row + 1]
-            if estimate.surprise(point, told.values[row], np.nan_to_num(told.stderr[row])) > SLIP_DISTANCE:
-                slips[int(told.trial_ids[row])] = estimate.predict(point)[0].value
+            with one_blas_thread():
+                estimate, point = Estimate(problem, others.without(dropped)), told.points[row : row + 1]
+                if estimate.surprise(point, told.values[row], np.nan_to_num(told.stderr[row])) > SLIP_DISTANCE:
+                    slips[int(told.trial_ids[row])] = estimate.predict(point)[0].value
     return slips

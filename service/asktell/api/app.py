@@ -29,9 +29,9 @@ class _Application(FastAPI):
         return document
 
 
-def create_app(database_url: str, token: str | None) -> FastAPI:
+def create_app(database_url: str, token: str | None, *, isolate_solvers: bool) -> FastAPI:
     """Migrates the database. Raises `UnusableDatabase` where it must not, or cannot, be served."""
-    service = Service(database_url)
+    service = Service(database_url, isolate_solvers=isolate_solvers)
     service.database.open()
 
     @asynccontextmanager
@@ -44,6 +44,7 @@ def create_app(database_url: str, token: str | None) -> FastAPI:
         version=__version__,
         description=DESCRIPTION,
         lifespan=lifespan,
+        telemetry={"tracing": False, "metrics": False, "logs": False},
         docs_url=None,  # FastAPI's own pages load from a CDN
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,

@@ -9,12 +9,12 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
-from asktell.problem.errors import Conflict, InvalidInput, NotFound, TooLarge
+from asktell.problem.errors import Busy, Conflict, InvalidInput, NotFound, TooLarge
 from asktell.problem.validation import explain
 from asktell.storage.errors import Unavailable, UnusableDatabase
 
 MEDIA_TYPE = "application/problem+json"
-_STATUS_OF: dict[type[Exception], int] = {InvalidInput: 422, TooLarge: 413, NotFound: 404, Conflict: 409}
+_STATUS_OF: dict[type[Exception], int] = {InvalidInput: 422, TooLarge: 413, NotFound: 404, Conflict: 409, Busy: 429}
 
 
 def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
@@ -24,7 +24,8 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 
 
 async def _user_error(_: Request, error: Exception) -> JSONResponse:
-    return problem(next(status for kind, status in _STATUS_OF.items() if isinstance(error, kind)), str(error))
+    status = next(status for kind, status in _STATUS_OF.items() if isinstance(error, kind))
+    return problem(status, str(error), {"Retry-After": "2"} if isinstance(error, Busy) else None)
 
 
 async def _invalid_request(_: Request, error: Any) -> JSONResponse:

@@ -21,7 +21,6 @@ from asktell.studies.service import Service
 LARGEST_BODY = 32 * 2**20
 
 Answer = TypeVar("Answer")
-_SLOW_ROUTES = ThreadPoolExecutor(6, "slow-route")
 
 
 async def read_body(request: Request, limit: int) -> bytes:
@@ -105,14 +104,18 @@ def make_router(tag: str) -> APIRouter:
     return APIRouter(route_class=StrictRoute, tags=[tag], responses=errors)
 
 
-def apart(route: Callable[..., Answer]) -> Callable[..., Coroutine[Any, Any, Answer]]:
-    """Runs a slow route on threads of its own. On the shared ones, a crowd of viewers would leave none for a tell."""
-
+def _on(threads: ThreadPoolExecutor, route: Callable[..., Answer]) -> Callable[..., Coroutine[Any, Any, Answer]]:
     @functools.wraps(route)
     async def run(**arguments: Any) -> Answer:
-        return await asyncio.wrap_future(_SLOW_ROUTES.submit(route, **arguments))
+        return await asyncio.get_running_loop().run_in_executor(threads, functools.partial(route, **arguments))
 
     return run
+
+
+# Slow routes have threads of their own, or a crowd of viewers would leave none for a tell.
+apart = functools.partial(_on, ThreadPoolExecutor(6, "slow-route"))
+# FastAPI would send a plain function to a thread twice: to run it, and to check its answer.
+promptly = functools.partial(_on, ThreadPoolExecutor(16, "quick-route"))
 
 
 def example(body: Any, status: int = 200) -> dict[int | str, dict[str, Any]]:

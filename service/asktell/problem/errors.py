@@ -17,6 +17,10 @@ class TooLarge(UserError):
     """The request is over a stated limit."""
 
 
+class Busy(UserError):
+    """Too much work is queued. The same request will succeed later."""
+
+
 class NotFound(UserError):
     """The request names a study or trial that does not exist."""
 

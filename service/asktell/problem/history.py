@@ -62,6 +62,8 @@ class History:
         return {name: array[failed if name.startswith("failed") else completed] for name, array in vars(self).items()}
 
     def without(self, trial_ids: Sequence[int] | Indices) -> Self:
+        if not len(trial_ids):
+            return self
         return type(self)(**self._arrays(~np.isin(self.trial_ids, trial_ids), ~np.isin(self.failed_ids, trial_ids)))
 
     def joined(self, other: Self) -> Self:

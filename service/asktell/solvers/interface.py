@@ -63,6 +63,7 @@ class Solver:
     state: type[StrictModel]
     options: type[StrictModel] = NoOptions
     parameter_types: tuple[str, ...] = ("float", "int", "categorical")
+    ignores_results: bool = False  # once it has a state; it must then also be instant
 
 
 def start_proposals(task: Task) -> list[Proposal]:

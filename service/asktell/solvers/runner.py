@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from asktell.problem.arrays import Array
-from asktell.problem.fields import Settings
+from asktell.problem.fields import Settings, StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.solvers.interface import Proposal, Solver, State, Task
@@ -54,7 +55,7 @@ def run(call: Call) -> Answer:
     """Never raises: a solver that does is replaced by the fallback, for this call."""
     try:
         task = replace(_task(call), options=call.solver.options.model_validate(call.options))
-        with one_blas_thread():
+        with nullcontext() if call.solver.ignores_results else one_blas_thread():
             outcome = call.solver.propose(task)
         if not all(np.isfinite(proposal.point).all() for proposal in outcome.proposals):
             raise ValueError("it proposed a point that is not finite")
@@ -75,11 +76,15 @@ def fall_back(call: Call, cause: str) -> Answer:
     return replace(_settle(_task(call), [None] * call.count), warning=warning)
 
 
-def _task(call: Call) -> Task:
+def load_state(solver: Solver, saved: Any) -> StrictModel:
     try:
-        state = call.solver.state.model_validate(call.saved_state or {})
+        return solver.state.model_validate(saved or {})
     except ValidationError:
-        state = call.solver.state()
+        return solver.state()
+
+
+def _task(call: Call) -> Task:
+    state = load_state(call.solver, call.saved_state)
     generator = np.random.default_rng([call.problem.seed, call.serial])
     return Task(call.problem, call.history, call.pending, state, call.count, generator)
 

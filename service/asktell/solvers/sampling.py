@@ -40,5 +40,7 @@ def _sobol(task: Task) -> Outcome:
     return _sample(task, "sobol", draw)
 
 
-RANDOM = Solver("random", "Independent uniform points: a baseline.", _random, SamplingState)
-SOBOL = Solver("sobol", "A scrambled Sobol' sequence: an even survey of the space.", _sobol, SamplingState)
+RANDOM = Solver("random", "Independent uniform points: a baseline.", _random, SamplingState, ignores_results=True)
+SOBOL = Solver(
+    "sobol", "A scrambled Sobol' sequence: an even survey of the space.", _sobol, SamplingState, ignores_results=True
+)

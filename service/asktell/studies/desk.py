@@ -1,27 +1,31 @@
 """Where asks wait. A study with open asks has one thread, which serves them all with one solver call."""
 
-import math
 import random
 import threading
 import time
-from collections.abc import Callable, Mapping
-from concurrent.futures import Future, wait
+from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
 
+from asktell.problem.errors import Busy
+from asktell.problem.history import History
 from asktell.solvers import runner
 from asktell.solvers.registry import SOLVERS
 from asktell.storage.database import Database
+from asktell.storage.transaction import Transaction
 from asktell.storage.turns import Turn
 from asktell.studies.asking import Ask, Reply, Request, Round
 from asktell.studies.editing import Retry, editing
 from asktell.studies.histories import Histories
-from asktell.studies.study import read_study
+from asktell.studies.isolation import Place, SolverStopped
+from asktell.studies.study import Study, read_study
 
 SOLVER_SECONDS = 30.0
 # Renewed while the solver runs, so a replica that dies in mid-solve holds up its study only this long.
 TURN_SECONDS = 4.0
 TURN_POLL_SECONDS = (0.005, 0.04)
+LONGEST_LINE = 2000
+MOST_BUSY_STUDIES = 256
 
 
 @dataclass(eq=False)
@@ -29,33 +33,24 @@ class _Ticket(Request):
     future: Future[Reply]
 
 
-def _in_background(work: Callable[..., Any], *arguments: Any) -> Future[Any]:
-    """A daemon thread, not a pool's: a solver that hangs must not keep the process from exiting."""
-    future: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work(*arguments))
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return future
-
-
 class Desk:
-    def __init__(self, database: Database, histories: Histories) -> None:
-        self._database, self._histories = database, histories
+    def __init__(self, database: Database, histories: Histories, place: Place) -> None:
+        self._database, self._histories, self._place = database, histories, place
         self._lock = threading.Lock()
         self._lines: dict[str, list[_Ticket]] = {}
+        self._clerks = ThreadPoolExecutor(MOST_BUSY_STUDIES, "desk")
 
     def submit(self, study_id: str, ask: Ask, key: str | None) -> Future[Reply]:
         """Returns at once, so that waiting asks hold no thread that a tell could need."""
         ticket = _Ticket(ask, Retry.of("ask", key, ask.model_dump()), Future())
         ticket.future.set_running_or_notify_cancel()
         with self._lock:
+            if len(self._lines.get(study_id, ())) >= LONGEST_LINE:
+                raise Busy(f"{LONGEST_LINE:,} asks wait for this study's solver already. Try again shortly.")
             if study_id not in self._lines:
-                threading.Thread(target=self._attend, args=[study_id], daemon=True).start()
+                if len(self._lines) >= MOST_BUSY_STUDIES:
+                    raise Busy(f"{MOST_BUSY_STUDIES} studies wait for their solvers already. Try again shortly.")
+                self._clerks.submit(self._attend, study_id)
             self._lines.setdefault(study_id, []).append(ticket)
         return ticket.future
 
@@ -87,6 +82,12 @@ class Desk:
             if turn is None:
                 first.hand_out()
                 return first.replies
+            if _is_blind(study := edit.study, turn):
+                # Microseconds of work, which a second transaction would cost more than.
+                answer = runner.run(_call(edit.transaction, study, History.of(study.problem, []), first, turn))
+                edit.transaction.turns.end(turn, answer.state)
+                first.hand_out(answer)
+                return first.replies
         answer = self._solve(study_id, first, turn)
         with editing(self._database, study_id) as edit:
             # The study may have been paused or cut short meanwhile, so everything is decided afresh.
@@ -96,39 +97,37 @@ class Desk:
 
     def _solve(self, study_id: str, first: Round, turn: Turn) -> runner.Answer:
         """Outside any write transaction, so that tells go on."""
-        prepared = _in_background(self._prepare, study_id, first, turn)
-        self._hold_turn(turn, prepared, math.inf)
-        call = prepared.result()
-        solving = _in_background(runner.run, call)
-        if not self._hold_turn(turn, solving, SOLVER_SECONDS):
-            solving = _in_background(runner.fall_back, call, f"took more than {SOLVER_SECONDS:g} s")
-            self._hold_turn(turn, solving, math.inf)
-        answer: runner.Answer = solving.result()
-        return answer
 
-    def _hold_turn(self, turn: Turn, work: Future[Any], seconds: float) -> bool:
-        """Keep the turn until the work is done. False where the time ran out first."""
-        deadline = time.monotonic() + seconds
-        while not wait([work], min(TURN_SECONDS / 4, seconds)).done:
+        def renew() -> None:
             with self._database.writing() as transaction:
                 transaction.turns.renew(turn, TURN_SECONDS)
-            if time.monotonic() >= deadline:
-                return False
-        return True
 
-    def _prepare(self, study_id: str, first: Round, turn: Turn) -> runner.Call:
         with self._database.reading() as transaction:
             study = read_study(transaction, study_id)
-            history = self._histories.load(transaction, study)
-            pending = transaction.trials.pending(turn.study) if study.record.pending else []
-        out = {trial.id: trial.parameters for trial in (*pending, *first.waiting)}
-        return runner.Call(
-            solver=SOLVERS[study.definition.solver.name],
-            options=study.definition.solver.options,
-            problem=study.problem,
-            history=history,
-            pending=study.problem.space.encode_all(out.values()),
-            count=first.shortfall,
-            serial=study.record.trial_count,
-            saved_state=turn.solver_state,
-        )
+            call = _call(transaction, study, self._histories.load(transaction, study), first, turn)
+        try:
+            return self._place.solve(call, SOLVER_SECONDS, renew)
+        except SolverStopped as stop:
+            return runner.fall_back(call, str(stop))
+
+
+def _is_blind(study: Study, turn: Turn) -> bool:
+    """Whether the next points follow from the saved state alone, with no told point to steer clear of."""
+    solver, problem = SOLVERS[study.definition.solver.name], study.problem
+    may_repeat = problem.noise.repeats_inform or problem.space.size is None
+    return solver.ignores_results and may_repeat and runner.load_state(solver, turn.solver_state) != solver.state()
+
+
+def _call(transaction: Transaction, study: Study, history: History, first: Round, turn: Turn) -> runner.Call:
+    pending = transaction.trials.pending(turn.study) if study.record.pending else []
+    out = {trial.id: trial.parameters for trial in (*pending, *first.waiting)}
+    return runner.Call(
+        solver=SOLVERS[study.definition.solver.name],
+        options=study.definition.solver.options,
+        problem=study.problem,
+        history=history,
+        pending=study.problem.space.encode_all(out.values()),
+        count=first.shortfall,
+        serial=study.record.trial_count,
+        saved_state=turn.solver_state,
+    )

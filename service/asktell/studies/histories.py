@@ -41,6 +41,8 @@ class Histories:
         else:
             since, history = entry.record.revision, entry.history
         told = [trial for trial in transaction.trials.changed(record.key, since) if trial.told]
-        history = history.without([trial.id for trial in told]).joined(history_of(study.problem, told))
+        history = history.without([trial.id for trial in told if trial.corrections]).joined(
+            history_of(study.problem, told)
+        )
         self._entries.put(record.id, _Entry(record, history))
         return history

@@ -10,45 +10,49 @@ from asktell.studies.cache import RecentlyUsed
 from asktell.studies.editing import editing
 from asktell.studies.histories import history_of
 from asktell.studies.study import Study
-from asktell.surrogates.threads import one_blas_thread
 
 logger = logging.getLogger(__name__)
 
 # New results are compared with this many of the latest, so the cost does not grow with the study.
 REFERENCE_SIZE = 200
-# The reference is loaded again when the study has grown by this share of it.
+# The reference is loaded again when other replicas have added this share of it.
 STALENESS = 0.1
 
 
 class Reviewer:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._references: RecentlyUsed[tuple[Study, History]] = RecentlyUsed(256)
+        # The definition, how many completed trials this replica knows of, and the latest of them.
+        self._references: RecentlyUsed[tuple[str, int, History]] = RecentlyUsed(256)
 
     def review(self, study: Study, trials: list[TrialRecord]) -> list[TrialRecord]:
         """The trials, with any warnings added. `study` is as the edit that stored them left it."""
         fresh = [trial for trial in trials if trial.revision == study.record.revision and not trial.warnings]
         try:
             told = history_of(study.problem, fresh[-REFERENCE_SIZE:])
-            with one_blas_thread():
-                slips = find_slips(study.problem, told, self._reference(study)) if len(told) else {}
+            slips = find_slips(study.problem, told, self._reference(study, told)) if len(told) else {}
             warned = self._warn(study, slips) if slips else {}
         except Exception:
             logger.exception("results were stored, but could not be checked for slips")
             return trials
         return [warned.get(trial.id, trial) for trial in trials]
 
-    def _reference(self, study: Study) -> History:
+    def _reference(self, study: Study, told: History) -> History:
         record = study.record
-        if cached := self._references.get(record.id):
-            earlier, history = cached
-            growth = record.completed - earlier.record.completed
-            if earlier.record.definition == record.definition and 0 < growth < STALENESS * len(history):
-                return history
-        with self._database.reading() as transaction:
-            history = history_of(study.problem, transaction.trials.latest_completed(record.key, REFERENCE_SIZE))
-        self._references.put(record.id, (study, history))
+        definition, expected, history = self._references.get(record.id) or ("", 0, told)
+        expected += len(told)
+        if definition == record.definition and abs(record.completed - expected) <= STALENESS * len(history):
+            history = history.without(history.trial_ids[:-REFERENCE_SIZE]).joined(told)
+        else:
+            with self._database.reading() as transaction:
+                trials = transaction.trials.latest_completed(record.key, REFERENCE_SIZE)
+            history, expected = history_of(study.problem, trials), record.completed
+        self._references.put(record.id, (record.definition, expected, history))
         return history
+
+    def forget(self, study_id: str) -> None:
+        """After a correction. On another replica, the old value only blunts the check for a while."""
+        self._references.drop(study_id)
 
     def _warn(self, study: Study, slips: dict[int, float]) -> dict[int, TrialRecord]:
         warned = {}

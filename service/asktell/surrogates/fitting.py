@@ -26,6 +26,7 @@ SIGNAL_PRIOR = (0.0, 1.5)
 QUADRATIC_PRIOR = (-2.0, 2.0)
 NOISE_PRIOR_SD = 3.0
 SMALLEST_NOISE = 1e-10
+FULL_EFFORT = 60
 
 
 @dataclass(frozen=True)
@@ -113,14 +114,25 @@ class _Posterior:
 
 
 def fit(
-    training: Training, categorical: Mask, shape: Shape, *, quadratic: bool = False, start: Array | None = None
+    training: Training,
+    categorical: Mask,
+    shape: Shape,
+    *,
+    quadratic: bool = False,
+    start: Array | None = None,
+    effort: int = FULL_EFFORT,
 ) -> Fit:
-    """Fit from `start`, the hyperparameters of an earlier fit, or else from the prior."""
+    """Fit from `start`, the hyperparameters of an earlier fit, or else from the prior.
+
+    `effort` is the most evaluations of the likelihood. With none, the start is kept and the evidence is unknown.
+    """
     posterior = _Posterior(training, categorical, shape, quadratic)
-    initial = np.clip(posterior.prior_mean if start is None else start, *posterior.bounds.T)
-    options = {"maxfun": 80 if start is None else 15, "ftol": 1e-5, "gtol": 0.02}
-    found = minimize(posterior, initial, jac=True, method="L-BFGS-B", bounds=posterior.bounds, options=options)
-    signal, variance, trend = np.exp(found.x[-3:]).tolist()
-    kernel = Kernel(shape, categorical, np.exp(found.x[:-3]), signal, trend if quadratic else 0.0)
+    logarithms, evidence = np.clip(posterior.prior_mean if start is None else start, *posterior.bounds.T), math.nan
+    if effort:
+        options = {"maxfun": effort, "ftol": 1e-5, "gtol": 0.02}
+        found = minimize(posterior, logarithms, jac=True, method="L-BFGS-B", bounds=posterior.bounds, options=options)
+        logarithms, evidence = found.x, -float(found.fun)
+    signal, variance, trend = np.exp(logarithms[-3:]).tolist()
+    kernel = Kernel(shape, categorical, np.exp(logarithms[:-3]), signal, trend if quadratic else 0.0)
     process = Process(kernel, training.points, training.values, posterior.noise(variance))
-    return Fit(process, variance, found.x, -float(found.fun))
+    return Fit(process, variance, logarithms, evidence)

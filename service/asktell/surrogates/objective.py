@@ -7,7 +7,7 @@ import numpy as np
 
 from asktell.problem.arrays import Array
 from asktell.problem.space import Space
-from asktell.surrogates.fitting import SMALLEST_NOISE, Training, fit
+from asktell.surrogates.fitting import FULL_EFFORT, SMALLEST_NOISE, Training, fit
 from asktell.surrogates.kernels import Shape
 from asktell.surrogates.observations import Observations
 from asktell.surrogates.process import Process
@@ -45,7 +45,9 @@ class Model:
     evidence: float  # comparable between forms on the same observations
 
 
-def fit_model(observations: Observations, space: Space, form: Form, start: Array | None = None) -> Model:
+def fit_model(
+    observations: Observations, space: Space, form: Form, start: Array | None = None, effort: int = FULL_EFFORT
+) -> Model:
     warp = Warp(observations, form.warp_quantile)
     values, slopes = warp.forward(observations.values)
     known = np.minimum(observations.errors * slopes, LARGEST_ERROR) ** 2
@@ -65,7 +67,7 @@ def fit_model(observations: Observations, space: Space, form: Form, start: Array
         shares, expected = observations.shares, max(float(np.median(single[~unknown])), EXPECTED_NUGGET)
     squares, degrees = float(observations.degrees @ scatter**2), float(observations.degrees.sum())
     training = Training(observations.points, values, known, shares, expected, squares, degrees)
-    found = fit(training, space.categorical, form.shape, quadratic=form.quadratic, start=start)
+    found = fit(training, space.categorical, form.shape, quadratic=form.quadratic, start=start, effort=effort)
 
     best_quarter = values <= np.quantile(values, 0.25)
     next_noise = np.median((single + (shares > 0) * found.noise)[best_quarter]) + SMALLEST_NOISE

@@ -33,20 +33,22 @@ def scatter_around(
     return space.snap(points)
 
 
-def rank(score: Score, candidates: Array, space: Space, *, starts: int, box: tuple[Array, Array]) -> Array:
+def rank(
+    score: Score, candidates: Array, space: Space, *, starts: int, box: tuple[Array, Array], effort: int = 30
+) -> Array:
     """The candidates, and the best few of them improved within the box, from the highest score down."""
     scores = score(candidates)
     leaders = candidates[np.argsort(-scores, kind="stable")[:starts]]
-    improved = space.snap(_climb(score, leaders, space, box))
+    improved = space.snap(_climb(score, leaders, space, box, effort))
     improved = np.vstack([improved, _neighbours(improved, space, box)])
     order = np.argsort(-np.concatenate([scores, score(improved)]), kind="stable")
     return np.asarray(np.vstack([candidates, improved])[order])
 
 
-def _climb(score: Score, starts: Array, space: Space, box: tuple[Array, Array]) -> Array:
+def _climb(score: Score, starts: Array, space: Space, box: tuple[Array, Array], effort: int) -> Array:
     """L-BFGS on the numeric coordinates of all starts at once; one call of `score` gives every gradient."""
     columns = np.flatnonzero(~space.categorical)
-    if not len(columns):
+    if not len(columns) or not effort:
         return starts
     offsets = np.vstack([np.zeros(space.dimension), DIFFERENCE_STEP * np.eye(space.dimension)[columns]])
 
@@ -61,7 +63,7 @@ def _climb(score: Score, starts: Array, space: Space, box: tuple[Array, Array]) 
 
     bounds = np.tile(np.column_stack(box)[columns], (len(starts), 1))
     initial = np.clip(starts[:, columns].ravel(), *bounds.T)
-    options = {"maxfun": 30, "ftol": 1e-7}
+    options = {"maxfun": effort, "ftol": 1e-7}
     return placed(minimize(loss, initial, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import Body, Header, Query, Response
 
 from asktell.api import examples
-from asktell.api.routing import CurrentService, Cursor, IdempotencyKey, Limit, StudyId, example, make_router
+from asktell.api.routing import CurrentService, Cursor, IdempotencyKey, Limit, StudyId, example, make_router, promptly
 from asktell.api.schemas import Study, StudyPage
 from asktell.problem.fields import Name
 from asktell.studies import changing, lifecycle
@@ -52,6 +52,7 @@ def list_studies(
     response_model=Study,
     responses={**example(examples.STUDY), 304: {"description": "Nothing has changed."}},
 )
+@promptly
 def read_study(
     study_id: StudyId,
     service: CurrentService,

@@ -7,7 +7,17 @@ from fastapi import Body, Query
 from pydantic import BeforeValidator, Field, TypeAdapter
 
 from asktell.api import examples
-from asktell.api.routing import CurrentService, Cursor, IdempotencyKey, Limit, StudyId, TrialId, example, make_router
+from asktell.api.routing import (
+    CurrentService,
+    Cursor,
+    IdempotencyKey,
+    Limit,
+    StudyId,
+    TrialId,
+    example,
+    make_router,
+    promptly,
+)
 from asktell.api.schemas import Asked, Told, Trial, TrialPage, Trials
 from asktell.problem.fields import LARGEST_INTEGER, StrictModel
 from asktell.storage.records import TrialState
@@ -53,6 +63,7 @@ async def ask(
 
 
 @router.post("/studies/{study_id}/tell", responses=example({"trials": [examples.COMPLETED], "warnings": []}))
+@promptly
 def tell(
     study_id: StudyId,
     told: Annotated[Result | Results, BeforeValidator(_one_or_many), Body(openapi_examples=examples.RESULTS)],
@@ -116,7 +127,9 @@ def correct_trial(
     service: CurrentService,
 ) -> Trial:
     """Correct a told result, or exclude it from the models. What it said before stays in `corrections`."""
-    return Trial.of(correcting.correct(service.database, study_id, trial_id, correction))
+    corrected = correcting.correct(service.database, study_id, trial_id, correction)
+    service.reviewer.forget(study_id)
+    return Trial.of(corrected)
 
 
 @router.post("/studies/{study_id}/trials/{trial_id}/heartbeat", responses=example(examples.PENDING))

@@ -1,5 +1,6 @@
 """Keeping the model up to date cheaply: warm starts, and a comparison of forms now and then."""
 
+import math
 from typing import Annotated, Literal
 
 import numpy as np
@@ -10,9 +11,11 @@ from asktell.problem.space import Space
 from asktell.surrogates.objective import FORMS, Model, fit_model
 from asktell.surrogates.observations import Observations
 
-# In results.
-COMPARE_EVERY = 5
-RESTART_EVERY = 20
+# Each is due once the results have grown by this share: the hundredth result changes a fit less than the tenth.
+REFIT_GROWTH = 0.04
+COMPARE_GROWTH = 0.12
+RESTART_GROWTH = 0.5
+WARM_EFFORT = 10
 
 
 class AutoState(StrictModel):
@@ -30,13 +33,16 @@ def update_model(observations: Observations, space: Space, results: int, state: 
         if name in FORMS and len(logarithms) == space.dimension + 3
     }
 
-    def due(period: int) -> bool:
-        return state.form not in saved or results // period != state.results // period
+    def due(growth: float) -> bool:
+        stages = [int(math.log(max(count, 1)) / math.log1p(growth)) for count in (results, state.results)]
+        return state.form not in saved or stages[0] != stages[1]
 
+    compare = due(COMPARE_GROWTH) or due(RESTART_GROWTH)
+    effort = WARM_EFFORT if compare or due(REFIT_GROWTH) else 0
     models = {}
-    for name in FORMS if due(COMPARE_EVERY) else [state.form]:
-        fits = [fit_model(observations, space, FORMS[name], saved.get(name))]
-        if name in saved and due(RESTART_EVERY):  # a warm start can hold on to a poor local optimum
+    for name in FORMS if compare else [state.form]:
+        fits = [fit_model(observations, space, FORMS[name], saved[name], effort)] if name in saved else []
+        if not fits or due(RESTART_GROWTH):  # a warm start can hold on to a poor local optimum
             fits.append(fit_model(observations, space, FORMS[name]))
         models[name] = max(fits, key=lambda model: model.evidence)
         saved[name] = models[name].hyperparameters

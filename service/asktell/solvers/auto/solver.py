@@ -84,10 +84,9 @@ class _Search:
     def next_proposal(self, ordinal: int) -> Proposal:
         problem = self.task.problem
         budget = problem.budget or USUAL_MEASUREMENTS * self.space.dimension
-        improver = self._by_improvement()
         if problem.noise.kind != "none" and ordinal >= budget / 2 and ordinal % 3:
-            return Proposal(self._by_knowledge(improver), "knowledge-gradient")
-        return Proposal(improver, "expected-improvement")
+            return Proposal(self._by_knowledge(self._by_improvement(effort=0)), "knowledge-gradient")
+        return Proposal(self._by_improvement(effort=15), "expected-improvement")
 
     def _expecting(self, noise: float) -> Process:
         pending = self.vacancies.pending[-MOST_PENDING_MODELLED:]
@@ -95,6 +94,8 @@ class _Search:
 
     def _log_welcome(self, points: Array) -> Array:
         """Low where trials fail, and beside a pending point: under noise, the model alone would pile workers up."""
+        if not len(self.vacancies.pending):
+            return self.failures.log_success(points)
         gaps = cdist(points, self.vacancies.pending[-MOST_PENDING_MODELLED:]) / PENDING_RADIUS
         apart = 4 * np.log(1e-12 - np.expm1(-(gaps**2))).sum(axis=1)
         return np.asarray(self.failures.log_success(points) + apart)
@@ -105,7 +106,7 @@ class _Search:
     def _first_free(self, ranked: Array) -> Array:
         return np.asarray(next((point for point in ranked[:200] if self.vacancies.is_free(point)), ranked[0]))
 
-    def _by_improvement(self) -> Array:
+    def _by_improvement(self, effort: int) -> Array:
         noise = self.model.next_noise
         process = self._expecting(noise)
         incumbent = self.incumbent
@@ -115,9 +116,9 @@ class _Search:
         def score(points: Array) -> Array:
             return log_improvement(process, points, incumbent, noise) + self._log_welcome(points)
 
-        anywhere = self.space.snap(self.generator.uniform(*self.box, (500, self.space.dimension)))
-        candidates = np.vstack([anywhere, self._near(self.leaders, 500, (0.003, 0.5))])
-        return self._first_free(rank(score, candidates, self.space, starts=3, box=self.box))
+        anywhere = self.space.snap(self.generator.uniform(*self.box, (300, self.space.dimension)))
+        candidates = np.vstack([anywhere, self._near(self.leaders, 300, (0.003, 0.5))])
+        return self._first_free(rank(score, candidates, self.space, starts=3, box=self.box, effort=effort))
 
     def _by_knowledge(self, improver: Array) -> Array:
         noise = self.model.next_noise
@@ -126,7 +127,7 @@ class _Search:
         def lowness(points: Array) -> Array:
             return -process.predict(points)[0] + self.failures.log_success(points)
 
-        centre = rank(lowness, self.leaders, self.space, starts=1, box=self.box)[:1]
+        centre = rank(lowness, self.leaders, self.space, starts=1, box=self.box, effort=8)[:1]
         points = np.vstack([improver, centre, self._near(centre, 200, (0.005, 0.3))])
         worth = log_knowledge_gradient(process, points, noise) + self._log_welcome(points)
         return self._first_free(points[np.argsort(-worth, kind="stable")])

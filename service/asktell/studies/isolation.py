@@ -1,0 +1,109 @@
+"""Where a solver runs: in a process that can be stopped, or for an embedded server, in a thread."""
+
+import math
+import multiprocessing
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any, Protocol, cast
+
+from asktell.solvers.runner import Answer, Call, run
+from asktell.surrogates.threads import one_blas_thread
+
+MOST_PROCESSES = max(os.cpu_count() or 1, 8)
+MOST_IDLE_PROCESSES = 4
+PULSE_SECONDS = 1.0
+
+Pulse = Callable[[], None]
+
+
+class SolverStopped(Exception):
+    """The message completes "The solver ..."."""
+
+
+class Place(Protocol):
+    def solve(self, call: Call, seconds: float, pulse: Pulse) -> Answer:
+        """Calls `pulse` about once a second meanwhile."""
+
+
+def _await(is_done: Callable[[float], bool], seconds: float, pulse: Pulse) -> None:
+    deadline = time.monotonic() + seconds
+    while not is_done(min(PULSE_SECONDS, seconds)):
+        if time.monotonic() >= deadline:
+            raise SolverStopped(f"took more than {seconds:g} s")
+        pulse()
+
+
+class InThread:
+    """Starts no process, so a script needs no main guard. A solver that overruns is abandoned, not stopped."""
+
+    def solve(self, call: Call, seconds: float, pulse: Pulse) -> Answer:
+        future: Future[Answer] = Future()
+        threading.Thread(target=lambda: future.set_result(run(call)), daemon=True).start()
+        _await(lambda timeout: bool(wait([future], timeout).done), seconds, pulse)
+        return future.result()
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _answer_calls(pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
+    if sys.platform != "win32":
+        os.nice(5)  # where cores are short, requests go first
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    with one_blas_thread(), suppress(EOFError, OSError):
+        while True:
+            pipe.send(run(pipe.recv()))
+
+
+class InProcesses:
+    """Each call has a process to itself, so it shares no interpreter lock with requests and dies at its limit."""
+
+    def __init__(self) -> None:
+        # Forking a server that has threads is unsafe; a fork server makes new processes in milliseconds all the same.
+        self._context: Any = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
+        if sys.platform != "win32":
+            self._context.set_forkserver_preload([__name__, "asktell_client.cli"])
+        self._slots = threading.Semaphore(MOST_PROCESSES)
+        self._idle: queue.LifoQueue[tuple[Any, Connection]] = queue.LifoQueue()
+
+    def _take(self) -> tuple[Any, Connection]:
+        with suppress(queue.Empty):
+            while not (idle := self._idle.get_nowait())[0].is_alive():
+                idle[1].close()
+            return idle
+        ours, theirs = self._context.Pipe()
+        with theirs:
+            process = self._context.Process(target=_answer_calls, args=[theirs], daemon=True)
+            process.start()
+        return process, ours
+
+    def solve(self, call: Call, seconds: float, pulse: Pulse) -> Answer:
+        _await(lambda timeout: self._slots.acquire(timeout=timeout), math.inf, pulse)
+        process = answer = None
+        try:
+            process, pipe = self._take()
+            pipe.send(call)
+            _await(pipe.poll, seconds, pulse)
+            answer = pipe.recv()
+        except (EOFError, OSError):
+            raise SolverStopped("lost its process") from None
+        finally:
+            if answer is not None and self._idle.qsize() < MOST_IDLE_PROCESSES:
+                self._idle.put((process, pipe))
+            elif process is not None:
+                process.kill()
+                pipe.close()
+            self._slots.release()
+        return cast(Answer, answer)
