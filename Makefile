@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo serve test lint
+.PHONY: demo serve test lint benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/asktell demo
@@ -19,6 +19,9 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+benchmarks: $(VENV)/installed-benchmarks
+	$(BIN)/python -m benchmarks $(ONLY)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "asktell needs Python 3.11 or later: make PYTHON=python3.11")'

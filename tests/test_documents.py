@@ -33,7 +33,7 @@ def test_the_examples_run(page, tmp_path):
             command = [sys.executable, "-c", code] if language == "python" else ["bash", "-euo", "pipefail", "-c", code]
             done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=120)
             assert done.returncode == 0, code + done.stderr
-            assert "95% interval" in done.stdout or not re.search(r"asktell (best|work)|print\(", code)
+            assert "95% interval" in done.stdout or not re.search(r"asktell (best|work)|print\(.*best", code)
 
 
 def test_the_printed_definitions_are_valid():

@@ -187,6 +187,10 @@ class Study:
         """Each parameter's share of the model's variation."""
         return dict(self._request("GET", f"{self._link.path}/importance")["importance"])
 
+    def stopping(self) -> dict[str, Any]:
+        """Whether going on is worth it: `stop`, `advice` in words, and each of the `rules`."""
+        return dict(self._request("GET", f"{self._link.path}/stopping"))
+
     def records(self, state: str | None = None) -> list[dict[str, Any]]:
         """The trials as flat dicts, for `pandas.DataFrame(study.records())`."""
         pages = self._link.connection.pages(f"{self._link.path}/trials", "trials", {"state": state})

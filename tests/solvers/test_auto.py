@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from tests.solvers.bench import Bench, box
+from benchmarks.bench import Bench, box
 from tests.support import MIXED
 
 

@@ -19,7 +19,7 @@ from asktell.surrogates.objective import FORMS
 from asktell.surrogates.observations import condense
 from asktell.surrogates.process import Process
 from asktell.surrogates.warping import Warp
-from tests.solvers.bench import Bench, box
+from benchmarks.bench import Bench, box
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 CATEGORICAL = np.array([False, True, False])
@@ -111,3 +111,9 @@ def test_a_warp_is_undone_and_its_slope_is_its_slope(quantile):
     assert (warp.forward(rows.values * (1 + 1e-5))[0] - warped) / (1e-5 * rows.values) == pytest.approx(
         slopes, rel=1e-3
     )
+
+
+@pytest.mark.parametrize("solver", ["auto", "random", "sobol"])
+def test_another_seed_gives_other_points(solver):
+    first, second = ([each.settings for each in Bench(solver, box("x"), seed).ask(3)] for seed in (1, 2))
+    assert first != second

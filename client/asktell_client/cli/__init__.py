@@ -42,6 +42,7 @@ def build() -> typer.Typer:
     # Without this, a negative value would be taken for an option.
     app.command(context_settings={"ignore_unknown_options": True})(measuring.tell)
     app.command()(studies.best)
+    app.command()(studies.stopping)
     app.command()(measuring.work)
     app.command()(measuring.deliver)
     app.command()(measuring.correct)

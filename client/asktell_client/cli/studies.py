@@ -10,7 +10,7 @@ from asktell_client.cli.output import best_facts, print_facts, print_json, print
 from asktell_client.cli.study_file import read_definition
 from asktell_client.client import DEFAULT_URL
 from asktell_client.connection import new_key
-from asktell_client.models import Best
+from asktell_client.models import Best, describe_settings
 
 
 def _budget(study: dict[str, Any]) -> str:
@@ -24,6 +24,17 @@ def _range(parameter: dict[str, Any]) -> str:
     return f"{parameter['low']} to {parameter['high']}{step}{', logarithmic' if parameter['log'] else ''}"
 
 
+def _solver_facts(status: dict[str, Any] | None) -> list[tuple[str, object]]:
+    if status is None:
+        return []
+    shown = {
+        name: f"({describe_settings(each)})" if isinstance(each, dict) else each
+        for name, each in status["diagnostics"].items()
+        if each is not None
+    }
+    return [("Solver's phase", f"{status['phase']}: {describe_settings(shown)}" if shown else status["phase"])]
+
+
 def print_study(study: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print_json(study)
@@ -35,6 +46,7 @@ def print_study(study: dict[str, Any], as_json: bool) -> None:
             ("Status", f"{study['status']}. {study['reason']}" if study["reason"] else study["status"]),
             ("Goal", f"{study['direction']}, with the solver {study['solver']['name']}"),
             *(("Parameter", f"{each['name']}: {_range(each)}") for each in study["parameters"]),
+            *_solver_facts(study["solver_status"]),
             ("Budget spent", _budget(study)),
             ("Trials", counts or "none yet"),
             *(("Warning", warning) for warning in study["warnings"]),
@@ -72,7 +84,24 @@ def list_studies(url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
 
 def status(study: StudyName, url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
     """Show a study's definition, progress and warnings."""
-    print_study(connect(url).study(study).info(), as_json)
+    found = connect(url).study(study)
+    print_study(found.info(), as_json)
+    if not as_json:
+        say(found.stopping()["advice"])
+
+
+def stopping(study: StudyName, url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
+    """Say whether going on is worth it, by each stopping rule."""
+    advice = connect(url).study(study).stopping()
+    if as_json:
+        print_json(advice)
+        return
+    say(advice["advice"] + "\n")
+    rows = (
+        (rule["rule"], "stop" if rule["stop"] else "go on", "yes" if rule["listed"] else "no", rule["reason"])
+        for rule in advice["rules"]
+    )
+    print_table(("rule", "says", "finishes the study", "why"), rows)
 
 
 def update(

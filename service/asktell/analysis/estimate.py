@@ -4,20 +4,16 @@ import sys
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax, stdtrit
 
-from asktell.problem.arrays import Array
+from asktell.analysis.mixture import Mixture
+from asktell.problem.arrays import Array, Mask
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
-from asktell.surrogates.objective import FORMS, Model, fit_model
-from asktell.surrogates.observations import condense
-from asktell.surrogates.process import Process
 
-# Forms with less posterior weight than this are dropped.
-SMALLEST_WEIGHT = 0.02
-# A told or declared error fixes the noise about as well as this many repeats.
-DEGREES_OF_KNOWN_ERROR = 30
-NEIGHBOURS = 10
+# A closer model takes over where it expects this many times less scatter: the wider one took fine shape for noise.
+SHARPER = 2.0
+# It is tried on the results nearest the best, if they fill at most this share of the ranges.
+WIDEST_CLOSE_UP = 0.25
 
 
 @dataclass(frozen=True)
@@ -29,7 +25,7 @@ class Prediction:
 
 
 class Estimate:
-    """Every form of the model, weighted by its evidence.
+    """A model of the whole space, and where a local search has gone far finer than that can follow, a close-up.
 
     It is fitted afresh, never from a solver's state, so it depends on the results alone: not on their order,
     the solver or the replica.
@@ -37,82 +33,49 @@ class Estimate:
 
     def __init__(self, problem: Problem, history: History) -> None:
         self.problem = problem
-        self.observations = condense(history, problem.noise)
-        models = [fit_model(self.observations, problem.space, form) for form in FORMS.values()]
-        weights = softmax([model.evidence for model in models])
-        kept = weights >= SMALLEST_WEIGHT
-        self.models: list[Model] = [model for model, keep in zip(models, kept, strict=True) if keep]
-        self.weights: Array = weights[kept] / weights[kept].sum()
-        self.leader = self.models[int(np.argmax(self.weights))]
+        dimension = problem.space.dimension
+        self.whole = self.finest = Mixture(problem, history, np.zeros(dimension), np.ones(dimension))
+        for count in (12 * dimension + 12, 4 * dimension + 8):
+            if history.inside.sum() > 1.2 * count and (closer := self._close_up(history, count)):
+                self.finest = closer
+
+    def _close_up(self, history: History, count: int) -> Mixture | None:
+        space, inside = self.problem.space, np.flatnonzero(history.inside)
+        best = history.points[inside[np.lexsort([*history.points[inside].T, history.values[inside]])[0]]]
+        distances = np.linalg.norm((history.points - best) * np.where(space.categorical, 1e9, 1.0), axis=1)
+        near = history.inside & (distances <= np.partition(distances[inside], count)[count])
+        low, high = history.points[near].min(axis=0), history.points[near].max(axis=0)
+        if not 0 < (width := (high - low).max()) <= WIDEST_CLOSE_UP:
+            return None
+        margin = 0.05 * np.maximum(high - low, 1e-3 * width) + 1e-15
+        closer = Mixture(self.problem, history.only(near), low - margin, high + margin)
+        return closer if SHARPER * closer.blur(best[None]) < self.finest.blur(best[None]) else None
 
     @property
     def warnings(self) -> list[str]:
-        rows = self.observations
+        rows = self.whole.observations
         if rows.shares.all() and rows.degrees.sum() < 2 and len(rows) < self.problem.space.dimension + 3:
             return [
                 "There are too few results to judge the noise, so the interval is a guess. Declare noise.sd if known."
             ]
         return []
 
-    def moments(self, points: Array) -> tuple[Array, Array]:
-        """The mixture's mean (m,) and standard deviation (m,), on the leading model's warped scale."""
-        means, sds = [], []
-        for model in self.models:
-            mean, sd = model.process.predict(points)
-            if model is not self.leader:
-                low, mean, high = (
-                    self.leader.warp.forward(model.warp.backward(level))[0] for level in (mean - sd, mean, mean + sd)
-                )
-                sd = (high - low) / 2
-            means.append(mean)
-            sds.append(sd)
-        mean = self.weights @ np.array(means)
-        return mean, np.sqrt(self.weights @ (np.array(sds) ** 2 + (np.array(means) - mean) ** 2))
+    def is_close(self, points: Array) -> Mask:
+        """Which points the finest model covers."""
+        if self.finest is self.whole:
+            return np.ones(len(points), dtype=bool)
+        return np.asarray(((points >= self.finest.low) & (points <= self.finest.high)).all(axis=1))
 
     def _in_user_units(self, levels: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return self.problem.sign * np.clip(levels * self.observations.unit, -sys.float_info.max, sys.float_info.max)
+        return self.problem.sign * np.clip(levels, -sys.float_info.max, sys.float_info.max)
 
     def values(self, points: Array) -> Array:
-        """The estimates (m,) alone, in the user's units and direction."""
-        with np.errstate(over="ignore"):
-            return self._in_user_units(self.leader.warp.backward(self.moments(points)[0]))
-
-    def surprise(self, point: Array, value: float, stderr: float) -> float:
-        """By how many standard deviations a measurement at this point (1, d) misses the form that it suits best."""
-        distances = []
-        with np.errstate(over="ignore", invalid="ignore"):
-            for model in self.models:
-                mean, sd = model.process.predict(point)
-                warped, slope = model.warp.forward(np.array([value]) / self.observations.unit)
-                spread = np.sqrt(sd**2 + model.next_noise + (stderr / self.observations.unit * slope) ** 2)
-                distances.append(np.nan_to_num(np.abs(warped - mean) / spread, nan=np.inf)[0])
-        return float(min(distances))
+        """The estimates (m,) of the whole space's model alone, in the user's units and direction."""
+        return self._in_user_units(self.whole.values(points))
 
     def predict(self, points: Array) -> list[Prediction]:
-        """The interval spans those of all plausible forms: evidence alone is too sure of the right one."""
-        rows = self.observations
-        known = DEGREES_OF_KNOWN_ERROR * np.count_nonzero(rows.errors)
-        quantile = stdtrit(max(rows.degrees.sum() + known + len(rows) - 1, 1), 0.975)
-        lows, highs = [], []
-        with np.errstate(over="ignore"):
-            for model in self.models:
-                mean, sd = model.process.predict(points)
-                reach = quantile * np.sqrt(sd**2 + _squared_local_bias(model.process, points))
-                lows.append(model.warp.backward(mean - reach))
-                highs.append(model.warp.backward(mean + reach))
-            value = self.leader.warp.backward(self.moments(points)[0])
-            levels = np.column_stack([value, np.min([value, *lows], axis=0), np.max([value, *highs], axis=0)])
-        return [Prediction(value, (min(ends), max(ends))) for value, *ends in self._in_user_units(levels).tolist()]
-
-
-def _squared_local_bias(process: Process, points: Array) -> Array:
-    """How far the nearest results lie to one side of the model, beyond what noise explains: (m,).
-
-    A smooth model rounds off a sharp optimum, and its own variance does not know that.
-    """
-    residuals = process.values - process.predict(process.points)[0]
-    nearest = np.argsort(process.kernel.squared_distances(points, process.points), axis=1)[:, :NEIGHBOURS]
-    weights = 1 / process.noise[nearest]
-    bias = (weights * residuals[nearest]).sum(axis=1) / weights.sum(axis=1)
-    return np.asarray(np.maximum(bias**2 - 1 / weights.sum(axis=1), 0.0))
+        levels, close = np.empty((len(points), 3)), self.is_close(points)
+        for mixture, rows in ((self.whole, ~close), (self.finest, close)):
+            if rows.any():
+                levels[rows] = np.column_stack([mixture.values(points[rows]), *mixture.intervals(points[rows])])
+        return [Prediction(row[0], (min(row), max(row))) for row in self._in_user_units(levels).tolist()]

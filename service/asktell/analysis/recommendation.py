@@ -12,6 +12,8 @@ from asktell.surrogates.search import rank, scatter_around
 
 # Standard deviations added to the mean, so that a well-known point beats a slightly better guess.
 CAUTION = 0.3
+# An answer beyond the best points must be known to within this many times a measurement's scatter.
+MOST_DOUBT = 2.0
 
 
 @dataclass(frozen=True)
@@ -29,24 +31,38 @@ def best_trial_row(history: History) -> int:
 
 def recommend(estimate: Estimate, history: History) -> Recommendation:
     """The lowest cautious estimate near the best measured points, away from where trials fail."""
-    space = estimate.problem.space
+    space, model = estimate.problem.space, estimate.finest
     failures = FailureModel(history, space)
 
     def merit(points: Array) -> Array:
-        mean, sd = estimate.moments(points)
+        mean, sd = model.moments(points)
         return -(mean + CAUTION * sd)
 
-    measured = np.unique(history.points[history.inside], axis=0)
-    leaders = measured[np.argsort(-merit(measured), kind="stable")[:3]]
+    measured = np.unique(history.points[history.inside & estimate.is_close(history.points)], axis=0)
+    leaders = measured[np.argsort(-merit(measured), kind="stable")[: 2 * space.dimension + 2]]
     generator = np.random.default_rng(0)  # fixed, so that the same results always give the same answer
-    candidates = np.vstack([space.snap(leaders), scatter_around(leaders, 300, (0.003, 0.3), space, generator)])
-    cube = (np.zeros(space.dimension), np.ones(space.dimension))
-    ranked = rank(merit, candidates, space, starts=3, box=cube)
+
+    def search(low: Array, high: Array) -> Array:
+        width = (high - low).max() or 1.0
+        scattered = scatter_around(leaders[:3], 200, (0.003 * width, 0.3 * width), space, generator)
+        candidates = space.snap(np.clip(np.vstack([leaders, scattered]), low, high))
+        return rank(merit, candidates, space, starts=3, box=(low, high))
+
+    # Among the best points it may interpolate freely. Beyond them, a model can dip far where it knows nothing.
+    among, beyond = (
+        search(leaders.min(axis=0), leaders.max(axis=0)),
+        search(np.maximum(model.low, 0), np.minimum(model.high, 1)),
+    )
+    leader_sd = model.moments(leaders[:1])[1][0]
+    ranked = np.vstack(
+        [among, beyond[model.moments(beyond)[1] <= MOST_DOUBT * np.hypot(leader_sd, model.leader.next_noise**0.5)]]
+    )
     safe = ranked[failures.log_success(ranked) > np.log(0.8)]
+    safe = safe[np.argsort(-merit(safe), kind="stable")]
     point = leaders[0]
     if len(safe):
         gain = merit(safe[:1])[0] - merit(leaders[:1])[0]
-        if gain > 0.01 * estimate.moments(leaders[:1])[1][0]:
+        if gain > 0.01 * leader_sd:
             point = space.canonical(safe[0])
     matches = history.trial_ids[(history.points == point).all(axis=1)]
     return Recommendation(point, estimate.predict(point[None])[0], int(matches.min()) if len(matches) else None)

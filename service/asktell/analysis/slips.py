@@ -38,6 +38,6 @@ def find_slips(problem: Problem, told: History, others: History) -> dict[int, fl
             dropped = [told.trial_ids[row], *others.trial_ids[order[row, MODELLED_NEIGHBOURS:]]]
             with one_blas_thread():
                 estimate, point = Estimate(problem, others.without(dropped)), told.points[row : row + 1]
-                if estimate.surprise(point, told.values[row], np.nan_to_num(told.stderr[row])) > SLIP_DISTANCE:
+                if estimate.whole.surprise(point, told.values[row], np.nan_to_num(told.stderr[row])) > SLIP_DISTANCE:
                     slips[int(told.trial_ids[row])] = estimate.predict(point)[0].value
     return slips

@@ -67,11 +67,11 @@ def importance(estimate: Estimate) -> dict[str, float]:
     sample = qmc.Sobol(2 * space.dimension, rng=0).random_base2(min(doublings, 11))
     first, second = space.snap(sample[:, : space.dimension]), space.snap(sample[:, space.dimension :])
     # On the warped scale, where a few terrible values in one corner do not decide everything.
-    base = estimate.leader.process.predict(first)[0]
+    base = estimate.whole.leader.process.predict(first)[0]
     effects = np.zeros(space.dimension)
     for column in range(space.dimension):
         mixed = first.copy()
         mixed[:, column] = second[:, column]
-        effects[column] = np.mean((estimate.leader.process.predict(mixed)[0] - base) ** 2)
+        effects[column] = np.mean((estimate.whole.leader.process.predict(mixed)[0] - base) ** 2)
     shares = effects / effects.sum() if effects.sum() > 1e-12 else np.zeros(space.dimension)
     return dict(zip(space.axes, shares.tolist(), strict=True))

@@ -24,6 +24,8 @@ STUDY: dict[str, Any] = {
     "revision": 34,
     "counts": {"queued": 0, "pending": 1, "completed": 16, "failed": 0, "expired": 0},
     "spent": 17,
+    "solver_status": {"phase": "expected-improvement", "diagnostics": {"model": "smooth"}},
+    "stopping": [],
     "best_observed": OBSERVED,
     "warnings": [],
     "noise": {"kind": "stochastic", "sd": None, "relative": None},
@@ -91,7 +93,26 @@ IMPORTED = {
 ARCHIVE = {
     **{"format": "asktell-study", "version": 1, "id": STUDY["id"], "seed": 7, "mode": "running", "reason": None},
     **{"definition": DEFINITION, "first_definition": DEFINITION, "revision": 1, "created_at": 1772443800.0},
-    **{"warnings": [], "solver_state": None, "trials": [], "receipts": []},
+    **{"warnings": [], "solver_state": None, "solver_status": None, "trials": [], "receipts": []},
+}
+STOPPING = {
+    "stop": False,
+    "advice": "Going on is worth it: no rule says stop.",
+    "noise": 0.02,
+    "noise_source": "estimated",
+    "rules": [
+        {
+            **{
+                "rule": "stalled",
+                "window": 40,
+                "statistic": 0.003,
+                "threshold": 0.0002,
+                "stop": False,
+                "listed": False,
+            },
+            "reason": "The best value improved by 0.003 a result over the last 40.",
+        }
+    ],
 }
 RESULTS: dict[str, Any] = {
     "one measurement": {"value": {"trial_id": 17, "value": 0.83}},

@@ -6,9 +6,11 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from asktell.analysis.stopping import StoppingRule
 from asktell.problem.fields import Setting, Settings
 from asktell.problem.parameters import AnyParameter
 from asktell.problem.problem import Direction, Noise
+from asktell.solvers.interface import Report
 from asktell.storage.records import Status, TrialRecord, TrialState
 from asktell.studies import study
 from asktell.studies.definition import SolverChoice
@@ -55,6 +57,9 @@ class Study(Body):
     direction: Direction
     noise: Noise
     solver: SolverChoice
+    solver_status: Report | None
+    """The solver's phase and diagnostics, as of the last ask."""
+    stopping: list[StoppingRule]
     budget: int | None
     max_replicates: int
     lease_seconds: float | None
@@ -198,6 +203,28 @@ class Importance(Body):
     """Shares that sum to 1; all are 0 where the model is flat."""
 
 
+class Verdict(Body):
+    rule: str
+    window: int | None
+    """How many of the latest results it looks at."""
+    statistic: float | None
+    """Null until there are enough results."""
+    threshold: float | None
+    stop: bool
+    listed: bool
+    """Whether it finishes the study, or only advises."""
+    reason: str
+
+
+class Stopping(Body):
+    stop: bool
+    """Whether any rule says stop."""
+    advice: str
+    noise: float | None
+    noise_source: Literal["declared", "told", "estimated", "none", "unknown"]
+    rules: list[Verdict]
+
+
 class Reading(Body):
     """How a file was read."""
 
@@ -241,7 +268,7 @@ class Imported(Body):
 class Solver(Body):
     name: str
     description: str
-    supports: dict[str, list[str]]
+    supports: dict[str, list[str] | int | bool]
     options: dict[str, Any]
     """A JSON Schema."""
 

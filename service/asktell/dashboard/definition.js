@@ -44,7 +44,7 @@ function parameterEditor(existing) {
 
 async function solverSelect(current) {
   const { solvers } = await request("GET", "solvers");
-  return select(solvers.map(({ name }) => [name, name]), current);
+  return select(solvers.map(({ name }) => [name, name]), current, { title: solvers.map((each) => `${each.name}: ${each.description}`).join("\n") });
 }
 
 export async function createStudy() {

@@ -1,5 +1,6 @@
 // The page of one study.
 
+import { adviceCards } from "./advice.js";
 import { answerCard } from "./answer.js";
 import { benchCard } from "./bench.js";
 import { editBudget, editStudy } from "./definition.js";
@@ -42,7 +43,7 @@ function heading(live) {
     const { study } = live;
     document.title = `${study.name ?? study.id} · asktell`;
     fill(title, element("h1", study.name ?? study.id), element(`span.pill.${study.status}`, study.status));
-    fill(facts, [progress(study), `solver ${study.solver.name}`, study.reason].filter(Boolean).join(" · "));
+    fill(facts, [progress(study), study.reason].filter(Boolean).join(" · "));
     Object.assign(bar, { hidden: !study.budget, max: study.budget ?? 1, value: study.spent });
     toggle.textContent = study.status === "running" ? "Pause" : "Resume";
     toggle.hidden = study.status === "finished" && study.spent >= (study.budget ?? Infinity);
@@ -58,7 +59,7 @@ export function showStudy(page, id, signal) {
     fill(page, card("There is no such study", "It may have been deleted.", element("a", { href: "#/" }, "All studies")));
   });
   const { top, warnings } = heading(live);
-  const content = element(".stack", top, answerCard(live), warnings, benchCard(live), progressCard(live), modelCards(live), trialsCard(live));
+  const content = element(".stack", top, answerCard(live), warnings, benchCard(live), progressCard(live), adviceCards(live), modelCards(live), trialsCard(live));
   watchModel(live);
   fill(page, element("p.muted", "Loading…"));
   live.on("study", () => content.isConnected || fill(page, content));

@@ -22,11 +22,18 @@ class Measurement:
     stderr: float | None = None
     count: int = 1
     replicated: bool = False  # stderr comes from the scatter of `count` told values, not from the user
+    tag: int = 0  # the solver's own name for the request that this answers; 0 for none
+    sequence: int = 0  # 1 for the study's first result, 2 for the next, and so on
+
+
+def _labels(measurements: Sequence[Measurement], ids: str, prefix: str) -> dict[str, Any]:
+    rows = np.array([(each.trial_id, each.tag, each.sequence) for each in measurements], dtype=np.int64).reshape(-1, 3)
+    return dict(zip((ids, f"{prefix}tags", f"{prefix}sequence"), rows.T, strict=True))
 
 
 @dataclass(frozen=True)
 class History:
-    """Results on the unit cube, with lower values better. Their order means nothing."""
+    """Results on the unit cube, with lower values better. `sequence` has the order in which they came."""
 
     trial_ids: Indices  # (n,)
     points: Array  # (n, d); beyond the cube where a result was told outside the bounds
@@ -35,7 +42,11 @@ class History:
     stderr: Array  # (n,); NaN where unknown
     counts: Array  # (n,)
     replicated: Mask  # (n,)
+    tags: Indices  # (n,)
+    sequence: Indices  # (n,)
     failed_ids: Indices  # (k,)
+    failed_tags: Indices  # (k,)
+    failed_sequence: Indices  # (k,)
     failed: Array  # (k, d)
 
     def __len__(self) -> int:
@@ -47,19 +58,31 @@ class History:
         completed = [each for each in measurements if each.value is not None]
         failed = [each for each in measurements if each.value is None]
         return cls(
-            trial_ids=np.array([each.trial_id for each in completed], dtype=np.int64),
             points=space.encode_all(each.settings for each in completed),
             inside=np.array([not space.breaches(each.settings) for each in completed], dtype=bool),
             values=problem.sign * np.array([each.value for each in completed], dtype=float),
             stderr=np.array([math.nan if each.stderr is None else each.stderr for each in completed], dtype=float),
             counts=np.array([each.count for each in completed], dtype=float),
             replicated=np.array([each.replicated for each in completed], dtype=bool),
-            failed_ids=np.array([each.trial_id for each in failed], dtype=np.int64),
+            **_labels(completed, "trial_ids", ""),
+            **_labels(failed, "failed_ids", "failed_"),
             failed=space.encode_all(each.settings for each in failed),
         )
 
     def _arrays(self, completed: Indices | Mask, failed: Indices | Mask) -> dict[str, Any]:
         return {name: array[failed if name.startswith("failed") else completed] for name, array in vars(self).items()}
+
+    @property
+    def latest(self) -> int:
+        """The sequence number of the last result."""
+        return int(max(self.sequence.max(initial=0), self.failed_sequence.max(initial=0)))
+
+    def as_of(self, sequence: int) -> Self:
+        return type(self)(**self._arrays(self.sequence <= sequence, self.failed_sequence <= sequence))
+
+    def only(self, rows: Indices | Mask) -> Self:
+        """These results, and all failures."""
+        return type(self)(**self._arrays(rows, np.ones(len(self.failed), dtype=bool)))
 
     def without(self, trial_ids: Sequence[int] | Indices) -> Self:
         if not len(trial_ids):

@@ -33,6 +33,12 @@ class Noise(StrictModel):
     def repeats_inform(self) -> bool:
         return self.kind == "stochastic"
 
+    def declared_sd(self, value: float) -> float | None:
+        """The noise of one measurement near this value, where the user has said."""
+        if self.kind == "none":
+            return 0.0
+        return self.sd if self.relative is None else self.relative * abs(value)
+
 
 @dataclass(frozen=True)
 class Problem:

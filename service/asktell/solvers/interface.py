@@ -3,14 +3,16 @@
 It sees no database, clock or HTTP, works on the unit cube, and always minimizes.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from pydantic import Field
 
 from asktell.problem.arrays import Array
-from asktell.problem.fields import StrictModel
+from asktell.problem.fields import Settings, StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 
@@ -30,6 +32,8 @@ class Task:
     count: int
     generator: np.random.Generator
     options: Any = field(default_factory=NoOptions)  # the solver's own `options` model
+    outstanding: Sequence[tuple[int, int]] = ()  # each pending point's tag and replicates
+    serial: int = 0  # grows with every trial of the study
 
     @property
     def tried(self) -> int:
@@ -42,6 +46,20 @@ class Proposal:
     point: Array  # (d,)
     origin: str  # the step of the method that chose it
     replicates: int = 1
+    tag: int = 0  # comes back with the result. A tagged point goes out as it is, even beside its twin.
+
+
+class Report(StrictModel):
+    """What the solver is doing, for people. Numbers are in the user's units."""
+
+    phase: str
+    diagnostics: dict[str, bool | int | float | str | Settings | None] = Field(default_factory=dict)
+
+    @classmethod
+    def of(cls, phase: str, **diagnostics: Any) -> "Report":
+        plain = {name: each.item() if isinstance(each, np.generic) else each for name, each in diagnostics.items()}
+        finite = {name: each for name, each in plain.items() if not isinstance(each, float) or math.isfinite(each)}
+        return cls(phase=phase, diagnostics=finite)
 
 
 @dataclass(frozen=True)
@@ -51,6 +69,7 @@ class Outcome:
     proposals: list[Proposal]
     state: StrictModel
     finished: str | None = None
+    report: Report | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +83,17 @@ class Solver:
     options: type[StrictModel] = NoOptions
     parameter_types: tuple[str, ...] = ("float", "int", "categorical")
     ignores_results: bool = False  # once it has a state; it must then also be instant
+    most_parameters: int = 200
+    # Given the problem and the options: raises InvalidInput where it cannot serve them, or else may return a warning.
+    check: Callable[[Problem, Any], str | None] | None = None
+
+    def unsuited(self, problem: Problem) -> str | None:
+        """Why it cannot search this space."""
+        if lacking := {axis.parameter.type for axis in problem.space.axes.values()} - set(self.parameter_types):
+            return f"cannot search {min(lacking)} parameters"
+        if problem.space.dimension > self.most_parameters:
+            return f"takes at most {self.most_parameters} of the study's {problem.space.dimension} parameters"
+        return None
 
 
 def start_proposals(task: Task) -> list[Proposal]:

@@ -2,6 +2,13 @@
 
 from asktell.solvers.auto.solver import AUTO
 from asktell.solvers.interface import Solver
+from asktell.solvers.larson.stochastic import STOCHASTIC_TRUST_REGION
+from asktell.solvers.larson.weighted import WEIGHTED_REGRESSION
+from asktell.solvers.mimun import MIMUN
+from asktell.solvers.random_simplex import RANDOM_SIMPLEX
 from asktell.solvers.sampling import RANDOM, SOBOL
 
-SOLVERS: dict[str, Solver] = {solver.name: solver for solver in (AUTO, RANDOM, SOBOL)}
+SOLVERS: dict[str, Solver] = {
+    solver.name: solver
+    for solver in (AUTO, RANDOM, SOBOL, WEIGHTED_REGRESSION, STOCHASTIC_TRUST_REGION, MIMUN, RANDOM_SIMPLEX)
+}

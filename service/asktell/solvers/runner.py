@@ -13,7 +13,7 @@ from asktell.problem.arrays import Array
 from asktell.problem.fields import Settings, StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
-from asktell.solvers.interface import Proposal, Solver, State, Task
+from asktell.solvers.interface import Proposal, Report, Solver, State, Task
 from asktell.solvers.vacancies import Vacancies
 from asktell.surrogates.threads import one_blas_thread
 
@@ -34,6 +34,7 @@ class Call:
     serial: int  # differs between a study's calls; with the study's seed, it seeds this one
     saved_state: Any = None
     options: dict[str, Any] = field(default_factory=dict)
+    outstanding: Sequence[tuple[int, int]] = ()
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Suggestion:
     settings: Settings
     origin: str
     replicates: int = 1
+    tag: int = 0
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Answer:
     state: State | None
     finished: str | None = None
     warning: str | None = None
+    report: Report | None = None
 
 
 def run(call: Call) -> Answer:
@@ -63,7 +66,7 @@ def run(call: Call) -> Answer:
             raise ValueError("it waits for results although no trial is out")
         answer = _settle(task, outcome.proposals[: call.count])
         state = outcome.state.model_dump(mode="json")
-        return replace(answer, state=state, finished=outcome.finished or answer.finished)
+        return replace(answer, state=state, finished=outcome.finished or answer.finished, report=outcome.report)
     except Exception as error:
         logger.exception("solver %s raised", call.solver.name)
         return fall_back(call, f"raised {type(error).__name__}: {error}")
@@ -86,7 +89,16 @@ def load_state(solver: Solver, saved: Any) -> StrictModel:
 def _task(call: Call) -> Task:
     state = load_state(call.solver, call.saved_state)
     generator = np.random.default_rng([call.problem.seed, call.serial])
-    return Task(call.problem, call.history, call.pending, state, call.count, generator)
+    return Task(
+        call.problem,
+        call.history,
+        call.pending,
+        state,
+        call.count,
+        generator,
+        outstanding=call.outstanding,
+        serial=call.serial,
+    )
 
 
 def _settle(task: Task, proposals: Sequence[Proposal | None]) -> Answer:
@@ -94,7 +106,7 @@ def _settle(task: Task, proposals: Sequence[Proposal | None]) -> Answer:
     problem, vacancies = task.problem, Vacancies(task)
     suggestions: list[Suggestion] = []
     for proposal in proposals:
-        if proposal is None or not vacancies.is_free(proposal.point):
+        if proposal is None or not (proposal.tag or vacancies.is_free(proposal.point)):
             origin = "fallback" if proposal is None else "unused-point"
             if (point := vacancies.fill()) is not None:
                 proposal = Proposal(point, origin)
@@ -105,5 +117,5 @@ def _settle(task: Task, proposals: Sequence[Proposal | None]) -> Answer:
                 return Answer(suggestions, None, None if len(vacancies.pending) else EXHAUSTED)
         vacancies.take(proposal.point)
         replicates = min(proposal.replicates, problem.max_replicates)
-        suggestions.append(Suggestion(problem.space.decode(proposal.point), proposal.origin, replicates))
+        suggestions.append(Suggestion(problem.space.decode(proposal.point), proposal.origin, replicates, proposal.tag))
     return Answer(suggestions, None)

@@ -30,6 +30,7 @@ class StudyRecord:
     failed: int
     expired: int
     warnings: list[str]
+    solver_status: dict[str, Any] | None  # phase and diagnostics
     best_observed: dict[str, Any] | None  # trial_id, parameters and value; kept here so that a list needs no search
     created_at: float
     updated_at: float
@@ -53,6 +54,8 @@ class TrialRecord:
     asked_parameters: Settings | None = None  # only where other settings were really used
     replicates: int = 1
     origin: str
+    tag: int = 0  # lets a solver know the answer to its request
+    sequence: int = 0  # the order in which results came
     worker: str | None = None
     lease_seconds: float | None = None
     expires_at: float | None = None

@@ -51,7 +51,7 @@ class StudyQueries:
         return [StudyRecord(**row) for row in self._connection.execute(query).mappings()]
 
     def insert(
-        self, study_id: str, name: str | None, creation_key: str | None, definition: str, seed: int
+        self, study_id: str, name: str | None, creation_key: str | None, definition: str, seed: int, warnings: list[str]
     ) -> StudyRecord | None:
         """A new, empty study, or None where its name or creation key is taken."""
         insert = sqlite.insert if self._connection.dialect.name == "sqlite" else postgresql.insert
@@ -65,7 +65,7 @@ class StudyQueries:
             seed=seed,
             mode="running",
             revision=1,
-            warnings=[],
+            warnings=warnings,
             created_at=now,
             updated_at=now,
             **dict.fromkeys(("results_revision", "spent", *TRIAL_STATES), 0),

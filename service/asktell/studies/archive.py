@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 
 from asktell.problem.errors import Conflict, InvalidInput, show
 from asktell.problem.fields import WHOLE, Name, SettingField, StrictModel, Text
+from asktell.solvers.interface import Report
 from asktell.storage.database import Database
 from asktell.storage.records import Receipt, Status, TrialRecord, TrialState
 from asktell.studies import lifecycle
@@ -51,6 +52,8 @@ class ArchivedTrial(ArchivedResult):
     asked_parameters: dict[str, SettingField] | None
     replicates: Small
     origin: Name
+    tag: Natural
+    sequence: Natural
     worker: Name | None
     lease_seconds: LeaseSeconds | None
     expires_at: Time | None
@@ -100,6 +103,7 @@ class Archive(StrictModel):
     warnings: list[Text]
     created_at: Time
     solver_state: Any
+    solver_status: Report | None
     trials: list[ArchivedTrial]
     receipts: list[ArchivedReceipt]
 
@@ -132,6 +136,7 @@ def export(database: Database, study_id: str) -> tuple[Study, bytes]:
         "definition": json.loads(record.definition),
         "first_definition": json.loads(record.first_definition),
         "solver_state": solver_state,
+        "solver_status": record.solver_status,
         "trials": [{name: getattr(trial, name) for name in ArchivedTrial.model_fields} for trial in trials],
         "receipts": [vars(receipt) for receipt in receipts],
     }
@@ -145,7 +150,9 @@ def restore(database: Database, archive: Archive, name: str | None) -> Study:
     trials = list(_checked_trials(archive))
     with database.writing() as transaction:
         study_id = archive.id if name is None else lifecycle.new_id()
-        record = transaction.studies.insert(study_id, definition.name, None, definition.model_dump_json(), archive.seed)
+        record = transaction.studies.insert(
+            study_id, definition.name, None, definition.model_dump_json(), archive.seed, []
+        )
         if record is None:
             raise Conflict(
                 f"This server has a study with the id {study_id} or the name {show(definition.name)} already. "
@@ -153,6 +160,7 @@ def restore(database: Database, archive: Archive, name: str | None) -> Study:
             )
         edit = Edit(transaction, replace(record, revision=archive.revision), record.created_at)
         edit.set(
+            solver_status=None if archive.solver_status is None else archive.solver_status.model_dump(),
             first_definition=archive.first_definition.model_copy(update=renamed).model_dump_json(),
             **{field: getattr(archive, field) for field in ("mode", "reason", "warnings", "created_at")},
         )

@@ -85,6 +85,8 @@ class Round:
     def hand_out(self, answer: Answer | None = None) -> None:
         edit = self._edit
         points = deque[TrialRecord | Suggestion]([*self.waiting, *(answer.suggestions if answer else [])])
+        if answer and answer.report:
+            edit.set(solver_status=answer.report.model_dump())
         if answer and answer.warning:
             edit.warn(answer.warning)
         if answer and answer.finished and not points and edit.study.status == "running":
@@ -104,13 +106,14 @@ class Round:
     def _issue(self, point: TrialRecord | Suggestion, ask: Ask) -> TrialRecord:
         edit = self._edit
         if isinstance(point, Suggestion):
-            trial = edit.add(TrialRecord(state="queued", parameters=point.settings, origin=point.origin))
+            trial = edit.add(TrialRecord(state="queued", parameters=point.settings, origin=point.origin, tag=point.tag))
         elif point.state == "expired":
             edit.change(point, reissue_due=False)
             reissue = TrialRecord(
                 state="queued",
                 parameters=point.parameters,
                 origin=point.origin,
+                tag=point.tag,
                 reissue_of=point.reissue_of or point.id,
                 reissues=point.reissues + 1,
             )

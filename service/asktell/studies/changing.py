@@ -10,7 +10,7 @@ from asktell.problem.parameters import AnyParameter, CategoricalParameter, choic
 from asktell.problem.validation import explain
 from asktell.storage.database import Database
 from asktell.storage.records import Status
-from asktell.studies.definition import Budget, Definition, Parameters, SolverChoice
+from asktell.studies.definition import Budget, Definition, Parameters, SolverChoice, StoppingRules
 from asktell.studies.editing import Edit, editing
 from asktell.studies.study import Study
 from asktell.studies.trials import may_go_out
@@ -25,12 +25,11 @@ _REASONS: dict[Status, str | None] = {
 class Change(StrictModel):
     """Only the fields given are changed."""
 
-    unsupported = ("stopping",)
-
     status: Status | None = None
     budget: Budget | None = None
     """A larger budget reopens a study that had spent it; null removes the limit."""
     solver: SolverChoice | None = None
+    stopping: StoppingRules | None = None
     parameters: Parameters | None = None
     """Each replaces the parameter of its name: new bounds, a new step, or added choices."""
 
@@ -42,8 +41,12 @@ def change(database: Database, study_id: str, wanted: Change) -> Study:
         edit.set(definition=new.model_dump_json())
         if (new.parameters, new.solver) != (old.parameters, old.solver):
             edit.transaction.turns.revoke(edit.key)  # a solver that is running now has the old space
-            if edit.study.record.mode == "finished" and edit.study.record.reason != _REASONS["finished"]:
-                _set_status(edit, "running")  # what the old solver concluded no longer holds
+            edit.set(solver_status=None)
+            for warning in new.solver_warnings():
+                edit.warn(warning)
+        concluded = edit.study.record.mode == "finished" and edit.study.record.reason != _REASONS["finished"]
+        if concluded and (new.parameters, new.solver, new.stopping) != (old.parameters, old.solver, old.stopping):
+            _set_status(edit, "running")  # what the old solver or rule concluded no longer holds
         if new.parameters != old.parameters:
             edit.mark_results_changed(rescan=True)
             _withdraw_stale_points(edit)
@@ -67,6 +70,8 @@ def _redefined(old: Definition, wanted: Change) -> Definition:
     if "budget" in wanted.model_fields_set:
         fields["budget"] = wanted.budget
     fields["solver"] = (wanted.solver or old.solver).model_dump()
+    if wanted.stopping is not None:
+        fields["stopping"] = wanted.stopping
     parameters = {parameter.name: parameter for parameter in old.parameters}
     for index, parameter in enumerate(wanted.parameters or []):
         _check_replacement(parameters, parameter, f"parameters[{index}]")

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from asktell.analysis.stopping import StoppingRule
 from asktell.problem.errors import show, suggest
 from asktell.problem.fields import WHOLE, Name, StrictModel
 from asktell.problem.parameters import Parameter
@@ -13,6 +14,7 @@ from asktell.problem.space import Space
 from asktell.solvers.registry import SOLVERS
 
 Budget = Annotated[int, Field(ge=1), WHOLE]
+StoppingRules = Annotated[list[StoppingRule], Field(max_length=20)]
 LeaseSeconds = Annotated[float, Field(gt=0, le=1e9)]
 
 
@@ -60,7 +62,7 @@ class SolverChoice(BaseModel):
 class Definition(StrictModel):
     """Only `parameters` is required."""
 
-    unsupported = ("constraints", "linear_constraints", "stopping")
+    unsupported = ("constraints", "linear_constraints")
 
     name: Name | None = None
     """Unique where given. Creating it again with the same definition returns the existing study."""
@@ -68,6 +70,8 @@ class Definition(StrictModel):
     direction: Direction = "minimize"
     noise: Noise = Noise()
     solver: SolverChoice = SolverChoice()
+    stopping: StoppingRules = Field(default_factory=list)
+    """Rules that finish the study. All rules give advice, listed or not."""
     budget: Budget | None = None
     """How many measurements to hand out, failed ones included."""
     max_replicates: Annotated[int, Field(ge=1, le=100_000), WHOLE] = 1
@@ -79,13 +83,19 @@ class Definition(StrictModel):
 
     @model_validator(mode="after")
     def _solver_can_serve(self) -> Self:
-        types = {parameter.type for parameter in self.parameters}
-        if missing := types - set(SOLVERS[self.solver.name].parameter_types):
-            able = [name for name, solver in SOLVERS.items() if types <= set(solver.parameter_types)]
-            raise ValueError(
-                f"solver {self.solver.name} cannot search {min(missing)} parameters; use {', '.join(able)}"
-            )
+        problem, solver = self.problem(0), SOLVERS[self.solver.name]
+        if cause := solver.unsuited(problem):
+            able = ", ".join(name for name, other in SOLVERS.items() if not other.unsuited(problem))
+            raise ValueError(f"solver {solver.name} {cause}; use one of {able}")
+        if self.budget is None and any(each.rule == "budget" for each in self.stopping):
+            raise ValueError('stopping lists "budget", but the study has none; set a budget, or leave the rule out')
         return self
+
+    def solver_warnings(self) -> list[str]:
+        """Raises where the options do not fit the study. Not part of loading: a later, smaller budget is no error."""
+        solver = SOLVERS[self.solver.name]
+        warning = solver.check and solver.check(self.problem(0), solver.options.model_validate(self.solver.options))
+        return [warning] if warning else []
 
     def problem(self, seed: int) -> Problem:
         return Problem(Space(self.parameters), self.noise, self.direction, self.budget, self.max_replicates, seed)

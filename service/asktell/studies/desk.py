@@ -120,13 +120,14 @@ def _is_blind(study: Study, turn: Turn) -> bool:
 
 def _call(transaction: Transaction, study: Study, history: History, first: Round, turn: Turn) -> runner.Call:
     pending = transaction.trials.pending(turn.study) if study.record.pending else []
-    out = {trial.id: trial.parameters for trial in (*pending, *first.waiting)}
+    out = {trial.id: trial for trial in (*pending, *first.waiting)}.values()
     return runner.Call(
         solver=SOLVERS[study.definition.solver.name],
         options=study.definition.solver.options,
         problem=study.problem,
         history=history,
-        pending=study.problem.space.encode_all(out.values()),
+        pending=study.problem.space.encode_all(trial.parameters for trial in out),
+        outstanding=[(trial.tag, trial.replicates) for trial in out],
         count=first.shortfall,
         serial=study.record.trial_count,
         saved_state=turn.solver_state,

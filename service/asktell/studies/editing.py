@@ -57,6 +57,11 @@ class Edit:
         tallied = {name: getattr(self._stored, name) + change for name, change in self._tallies.items()}
         return Study(replace(self._stored, revision=self._revision, updated_at=self.now, **self._fields, **tallied))
 
+    @property
+    def results(self) -> int:
+        """How many trials are told."""
+        return sum(getattr(self._stored, state) + self._tallies[state] for state in ("completed", "failed"))
+
     def set(self, **fields: Any) -> None:
         for name, value in fields.items():
             if value != self._fields.get(name, getattr(self._stored, name)):

@@ -19,7 +19,16 @@ class _Entry:
 
 def history_of(problem: Problem, trials: Iterable[TrialRecord]) -> History:
     measurements = [
-        Measurement(each.id, each.parameters, each.value, each.stderr, each.count or 1, bool(each.replicate_values))
+        Measurement(
+            each.id,
+            each.parameters,
+            each.value,
+            each.stderr,
+            each.count or 1,
+            bool(each.replicate_values),
+            each.tag,
+            each.sequence,
+        )
         for each in trials
         if each.told and not each.excluded
     ]

@@ -22,7 +22,9 @@ def create(database: Database, definition: Definition, creation_key: str | None)
     text, seed = definition.model_dump_json(), secrets.randbits(31) if definition.seed is None else definition.seed
     with database.writing() as transaction:
         while not (record := transaction.studies.find(definition.name, creation_key)):
-            if record := transaction.studies.insert(new_id(), definition.name, creation_key, text, seed):
+            if record := transaction.studies.insert(
+                new_id(), definition.name, creation_key, text, seed, definition.solver_warnings()
+            ):
                 return Study(record), True
     given = definition.model_dump()
     first, current = (

@@ -1,11 +1,14 @@
 """One replica: a database, and caches that can be lost at any time."""
 
 from asktell.storage.database import Database
+from asktell.storage.records import TrialRecord
 from asktell.studies.answers import Answers
 from asktell.studies.desk import Desk
 from asktell.studies.histories import Histories
 from asktell.studies.isolation import InProcesses, InThread
 from asktell.studies.reviewing import Reviewer
+from asktell.studies.stopping import Stopper
+from asktell.studies.study import Study
 
 
 class Service:
@@ -14,7 +17,13 @@ class Service:
         histories = Histories()
         self.desk = Desk(self.database, histories, InProcesses() if isolate_solvers else InThread())
         self.reviewer = Reviewer(self.database)
+        self.stopper = Stopper(self.database, histories)
         self.answers = Answers(self.database, histories)
+
+    def follow_up(self, study: Study, stored: list[TrialRecord]) -> list[TrialRecord]:
+        """After results are committed. Nothing here can fail their tell."""
+        self.stopper.enforce(study)
+        return self.reviewer.review(study, stored)
 
     def check_health(self) -> None:
         with self.database.reading() as transaction:

@@ -71,6 +71,7 @@ def _complete(edit: Edit, space: Space, trial: TrialRecord, result: Result, plac
         asked_parameters=None if used == asked else asked,
         result_digest=result_digest,
         told_at=edit.now,
+        sequence=edit.results + 1,
         expires_at=None,
         reissue_due=False,
     )

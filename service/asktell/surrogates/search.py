@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from asktell.problem.arrays import Array
 from asktell.problem.space import Space
@@ -50,19 +50,22 @@ def _climb(score: Score, starts: Array, space: Space, box: tuple[Array, Array], 
     columns = np.flatnonzero(~space.categorical)
     if not len(columns) or not effort:
         return starts
-    offsets = np.vstack([np.zeros(space.dimension), DIFFERENCE_STEP * np.eye(space.dimension)[columns]])
+    low, widths = box[0][columns], np.maximum(box[1] - box[0], 1e-300)[columns]
+    offsets = np.vstack(
+        [np.zeros(space.dimension), (DIFFERENCE_STEP * (box[1] - box[0]) * np.eye(space.dimension))[columns]]
+    )
 
-    def placed(flat: Array) -> Array:
+    def placed(shares: Array) -> Array:
         points = starts.copy()
-        points[:, columns] = flat.reshape(len(starts), -1)
+        points[:, columns] = low + widths * shares.reshape(len(starts), -1)
         return points
 
-    def loss(flat: Array) -> tuple[float, Array]:
-        scores = score((placed(flat)[:, None] + offsets).reshape(-1, space.dimension)).reshape(len(starts), -1)
+    def loss(shares: Array) -> tuple[float, Array]:
+        scores = score((placed(shares)[:, None] + offsets).reshape(-1, space.dimension)).reshape(len(starts), -1)
         return -float(scores[:, 0].sum()), ((scores[:, :1] - scores[:, 1:]) / DIFFERENCE_STEP).ravel()
 
-    bounds = np.tile(np.column_stack(box)[columns], (len(starts), 1))
-    initial = np.clip(starts[:, columns].ravel(), *bounds.T)
+    # In shares of the box, which may be a millionth of the cube.
+    initial, bounds = np.clip((starts[:, columns] - low) / widths, 0, 1).ravel(), Bounds(0, 1)
     options = {"maxfun": effort, "ftol": 1e-7}
     return placed(minimize(loss, initial, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
 

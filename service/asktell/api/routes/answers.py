@@ -7,7 +7,7 @@ from pydantic import Field
 
 from asktell.api import examples
 from asktell.api.routing import CurrentService, StudyId, apart, example, make_router
-from asktell.api.schemas import Best, Contour, Importance, Observed, Prediction, Predictions, Slices
+from asktell.api.schemas import Best, Contour, Importance, Observed, Prediction, Predictions, Slices, Stopping
 from asktell.problem.fields import SettingField, StrictModel
 
 router = make_router("answers")
@@ -69,3 +69,10 @@ def contour(study_id: StudyId, x: str, y: str, service: CurrentService) -> Conto
 def importance(study_id: StudyId, service: CurrentService) -> Importance:
     """How much of the model's variation over the whole space involves each parameter."""
     return Importance(importance=service.answers.snapshot(study_id).importance())
+
+
+@router.get("/studies/{study_id}/stopping", responses=example(examples.STOPPING))
+@apart
+def stopping(study_id: StudyId, service: CurrentService) -> Stopping:
+    """Whether going on is worth it: each stopping rule's statistic, its threshold, and whether it says stop."""
+    return Stopping.model_validate(service.stopper.advice(study_id), from_attributes=True)

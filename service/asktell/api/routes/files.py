@@ -69,7 +69,7 @@ def import_file(
     """
     hints = Hints(decimal, encoding, sheet, value_column)
     plan = importing.import_file(service.database, study_id, content, hints, duplicates, dry_run=dry_run, key=key)
-    reviewed = zip(plan.stored, service.reviewer.review(plan.study, plan.stored), strict=True)
+    reviewed = zip(plan.stored, service.follow_up(plan.study, plan.stored), strict=True)
     slips = [f"Trial {new.id}: {new.warnings[-1]}" for old, new in reviewed if new.warnings != old.warnings]
     counts = Counter(step.action for step in plan.steps)
     return Imported(

@@ -12,7 +12,7 @@ _SOLVERS = Solvers(
         Solver(
             name=solver.name,
             description=solver.summary,
-            supports={"parameter_types": list(solver.parameter_types)},
+            supports={"parameter_types": list(solver.parameter_types), "most_parameters": solver.most_parameters},
             options=solver.options.model_json_schema(),
         )
         for solver in SOLVERS.values()

@@ -74,11 +74,12 @@ def change_study(
     change: Annotated[changing.Change, Body(examples=[{"budget": 100}, {"status": "paused"}])],
     service: CurrentService,
 ) -> Study:
-    """Pause, resume or finish a study, or change its budget, solver or parameters.
+    """Pause, resume or finish a study, or change its budget, solver, stopping rules or parameters.
 
     A larger budget reopens a study that had spent it. Trials that are out stay valid.
     """
-    return Study.of(changing.change(service.database, study_id, change))
+    study = changing.change(service.database, study_id, change)
+    return Study.of(service.stopper.enforce(study) if change.stopping else study)
 
 
 @router.delete("/studies/{study_id}", status_code=204)

@@ -9,7 +9,7 @@ from asktell.problem.arrays import Array
 from asktell.solvers.auto.acquisition import log_improvement, log_knowledge_gradient
 from asktell.solvers.auto.design import design_size, initial_design, search_box
 from asktell.solvers.auto.selection import AutoState, update_model
-from asktell.solvers.interface import Outcome, Proposal, Solver, Task, start_proposals
+from asktell.solvers.interface import Outcome, Proposal, Report, Solver, Task, start_proposals
 from asktell.solvers.vacancies import Vacancies
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.objective import Model
@@ -55,7 +55,7 @@ def propose(task: Task) -> Outcome:
 
     for point in _spread(task, vacancies.pending, task.count - len(proposals)):
         add(Proposal(point, "space-filling"))
-    return Outcome(proposals, state)
+    return Outcome(proposals, state, report=Report.of(proposals[-1].origin, model=state.form or None))
 
 
 def _spread(task: Task, pending: Array, count: int) -> Iterator[Array]:

@@ -1,0 +1,1 @@
+"""Measures asktell beside its peers. Run `python -m benchmarks --help`."""

@@ -1,0 +1,120 @@
+"""When to stop a noisy optimization, from its history alone (Larson 2012, chapter 5)."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal, get_args
+
+import numpy as np
+from pydantic import Field
+from scipy.spatial.distance import cdist, pdist
+
+from asktell.analysis.noise import NoiseSource, noise_near_best
+from asktell.problem.arrays import Array
+from asktell.problem.fields import WHOLE, StrictModel
+from asktell.problem.history import History
+from asktell.problem.problem import Problem
+
+RuleName = Literal["stalled", "within-noise", "points-close", "best-still", "budget"]
+
+# The thesis's recommendations: κ for each parameter, and μ.
+_RECOMMENDED = {"stalled": (20, 0.01), "within-noise": (10, 10.0), "points-close": (1, 1e-7), "best-still": (20, 1e-7)}
+_FINDINGS = {
+    "stalled": "Over the last {window} results, the best value improved by {statistic:.3g} a result",
+    "within-noise": "The last {window} results are within {statistic:.3g} of the best value",
+    "points-close": "The last {window} points are within {statistic:.3g} of each other, as a share of the ranges",
+    "best-still": "Over the last {window} results, the best point moved by {statistic:.3g} of the ranges",
+}
+
+
+class StoppingRule(StrictModel):
+    rule: RuleName
+    window: Annotated[int, Field(ge=2, le=5000), WHOLE] | None = None
+    """κ: how many of the latest results it looks at."""
+    tolerance: Annotated[float, Field(ge=0, le=1e6)] | None = None
+    """μ: in multiples of the noise for `stalled` and `within-noise`, else as a share of the ranges."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    rule: RuleName
+    listed: bool
+    reason: str
+    window: int | None = None
+    statistic: float | None = None
+    threshold: float | None = None
+    stop: bool = False
+
+
+@dataclass(frozen=True)
+class Advice:
+    noise: float | None
+    noise_source: NoiseSource
+    rules: list[Verdict]
+
+    @property
+    def stop(self) -> bool:
+        return any(verdict.stop for verdict in self.rules)
+
+    @property
+    def advice(self) -> str:
+        if stops := [verdict.reason for verdict in self.rules if verdict.stop]:
+            return f"Going on may not be worth it. {stops[0]}"
+        if judged := [verdict.reason for verdict in self.rules if verdict.window and verdict.statistic is not None]:
+            return f"Going on looks worth it: no rule says stop. {judged[0]}"
+        return "Go on: there are too few results for any rule to judge."
+
+
+def advise(problem: Problem, history: History, listed: Sequence[StoppingRule], spent: int, pending: int) -> Advice:
+    inside = np.flatnonzero(history.inside)
+    history = history.only(inside[np.argsort(history.sequence[inside], kind="stable")])
+    noise, source = noise_near_best(problem, history)
+    others = [StoppingRule(rule=name) for name in get_args(RuleName) if name not in {each.rule for each in listed}]
+    verdicts = [
+        _on_budget(problem.budget, spent, pending, rule in listed)
+        if rule.rule == "budget"
+        else _on_history(problem, history, noise, rule, rule in listed)
+        for rule in (*listed, *others)
+    ]
+    return Advice(noise, source, verdicts)
+
+
+def _on_budget(budget: int | None, spent: int, pending: int, listed: bool) -> Verdict:
+    if budget is None:
+        return Verdict("budget", listed, "The study has no budget.", statistic=spent)
+    stop = spent >= budget and not pending
+    return Verdict("budget", listed, f"{spent} of the budget of {budget} is spent.", None, spent, budget, stop)
+
+
+def _on_history(problem: Problem, history: History, noise: float | None, rule: StoppingRule, listed: bool) -> Verdict:
+    per_parameter, tolerance = _RECOMMENDED[rule.rule]
+    on_values = rule.rule in ("stalled", "within-noise")
+    if on_values and problem.noise.kind == "deterministic":
+        per_parameter += 10
+    window = rule.window or max(per_parameter * problem.space.dimension, 2)
+    tolerance = tolerance if rule.tolerance is None else rule.tolerance
+    with np.errstate(over="ignore"):
+        statistic = _statistic(rule.rule, history.points, history.values, window)
+    if statistic is None or (on_values and noise is None):
+        return Verdict(rule.rule, listed, f"It needs more results: it looks at the last {window}.", window)
+    threshold = min(tolerance * noise, sys.float_info.max) if on_values and noise is not None else tolerance
+    statistic = min(statistic, sys.float_info.max)
+    reason = f"{_FINDINGS[rule.rule].format(window=window, statistic=statistic)}; the limit is {threshold:.3g}."
+    return Verdict(rule.rule, listed, reason, window, statistic, threshold, statistic <= threshold)
+
+
+def _statistic(rule: RuleName, points: Array, values: Array, window: int) -> float | None:
+    if len(values) < window:
+        return None
+    earlier = len(values) - window
+    if rule == "stalled":
+        return float((values[: earlier + 1].min() - values.min()) / window)
+    if rule == "within-noise":
+        return float(values[earlier:].max() - values.min())
+    if rule == "points-close":  # replicates of a point count once
+        latest = np.sort(np.unique(points[::-1], axis=0, return_index=True)[1])[:window]
+        return float(pdist(points[::-1][latest]).max()) if len(latest) == window else None
+    is_record = values < np.minimum.accumulate(np.concatenate([[np.inf], values[:-1]]))
+    records = np.flatnonzero(is_record)
+    held = records[records >= np.argmin(values[: earlier + 1])]
+    return float(cdist(points[held], points[held[-1:]]).max())

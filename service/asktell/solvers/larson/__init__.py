@@ -1,0 +1,1 @@
+"""The trust-region methods of Larson (2012)."""

@@ -1,0 +1,197 @@
+"""A trust region on weighted quadratic regression (Larson 2012, chapter 3), in the framework of Conn et al. (2009)."""
+
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from asktell.problem.arrays import Array
+from asktell.solvers.interface import Solver
+from asktell.solvers.larson.poisedness import Improvement, improve
+from asktell.solvers.larson.region import Region, RegionOptions, smallest_radius, value_unit
+from asktell.solvers.stepping import Lab, MethodState, drive, first_point, saved_state
+from asktell.surrogates.quadratic import Quadratic, fit_quadratic, term_count
+
+# Poised sets that a sample set may hold. It bounds the cost of a fit.
+MOST_SETS = 3
+
+
+class WeightedOptions(RegionOptions):
+    model: Literal["weighted", "regression", "interpolation"] = "weighted"
+    """The thesis compares its weights with plain regression and with interpolation."""
+    distance_weight: Annotated[float, Field(ge=0, le=1e12)] = 100.0
+    """C: how fast a point's weight falls with its distance from the centre."""
+    weight_ratio: Annotated[float, Field(ge=1, le=1e12)] = 1e6
+    """The largest weight over the smallest, at most."""
+    reach: Annotated[float, Field(ge=1, le=100)] = 3.0
+    """r: points within this many radii may stay in the sample set."""
+    pivot_threshold: Annotated[float, Field(ge=1e-12, le=0.1)] = 1e-4
+    """ξacc: the smallest pivot of a poised set."""
+
+
+class WeightedState(MethodState):
+    samples: list[int] = Field(default_factory=list)  # trial ids; the first is the centre's
+    radius: float = 0.0
+    value_unit: float = 1.0
+    radius_before_criticality: float | None = None  # set while the criticality step runs
+
+
+class _SampleSet:
+    """The points behind the model. The first is the centre."""
+
+    def __init__(self, lab: Lab, trial_ids: list[int], radius: float) -> None:
+        self.lab, self.options, self.trial_ids, self.radius = lab, lab.options, list(trial_ids), radius
+
+    def _column(self, name: str) -> Array:
+        history = self.lab.history
+        return np.asarray(getattr(history, name)[np.searchsorted(history.trial_ids, self.trial_ids)])
+
+    @property
+    def region(self) -> Region:
+        return Region(np.clip(self._column("points")[0], 0.0, 1.0), self.radius)
+
+    @property
+    def centre_value(self) -> float:
+        return float(self._column("values")[0])
+
+    def add(self, points: Array, origin: str) -> tuple[Array, list[int]]:
+        results = self.lab.measure(points, origin, reuse=True)
+        ids = results.trial_ids.tolist()
+        self.trial_ids = list(dict.fromkeys([*self.trial_ids, *filter(None, ids)]))
+        return results.values, ids
+
+    def move_to(self, trial_id: int) -> None:
+        self.trial_ids = list(dict.fromkeys([trial_id, *self.trial_ids]))
+
+    def _weights(self, offsets: Array) -> Array:
+        """Equation 3.15, with each told standard error relative to the typical one."""
+        if self.options.model != "weighted":
+            return np.ones(len(offsets))
+        stderr, counts = self._column("stderr"), self._column("counts")
+        typical = np.median((stderr * np.sqrt(counts))[stderr > 0]) if (stderr > 0).any() else 1.0
+        errors = np.where(np.isnan(stderr), counts**-0.5, np.minimum(stderr, 1e100 * typical) / typical)
+        distances = np.linalg.norm(offsets, axis=1) * self.radius / self.options.initial_radius
+        spreads = np.hypot(np.sqrt(self.options.distance_weight) * distances**3, errors)
+        return 1 / np.clip(spreads, 1e-3, max(spreads.min(), 1e-3) * self.options.weight_ratio)
+
+    def model(self) -> Quadratic:
+        offsets, values = self.region.offsets(self._column("points")), self._column("values")
+        return fit_quadratic(offsets, values - values[0], self._weights(offsets))
+
+    def inspect(self, most_new: int) -> Improvement:
+        options, region = self.options, self.region
+        sets = 1 if options.model == "interpolation" else MOST_SETS
+        offsets = region.offsets(self._column("points"))
+        return improve(offsets, region.bounds, options.pivot_threshold, options.reach, sets, most_new)
+
+    def apply(self, improvement: Improvement, origin: str) -> bool:
+        """False where it needed new points and got none: they failed, or rounded to old ones."""
+        region, before = self.region, set(self.trial_ids)
+        self.trial_ids = list(dict.fromkeys(self.trial_ids[row] for row in (0, *improvement.kept)))
+        return not len(improvement.new) or bool(set(self.add(region.points(improvement.new), origin)[1]) - before - {0})
+
+    def trim(self) -> None:
+        """A run of successful steps never calls MIA, so the set is bounded here."""
+        terms = term_count(self.lab.space.dimension)
+        if self.options.model == "interpolation" and len(self.trial_ids) > terms:
+            kept = self.inspect(0).kept
+        else:
+            distances = np.linalg.norm(self.region.offsets(self._column("points")), axis=1)
+            kept = np.argsort(distances, kind="stable")[: (MOST_SETS + 1) * terms]
+        self.trial_ids = list(dict.fromkeys(self.trial_ids[row] for row in (0, *kept)))
+
+
+def _start(state: WeightedState, lab: Lab) -> WeightedState:
+    """2d + 1 points, so that steps begin long before a full quadratic is known, and all results that lie near."""
+    centre, radius, history = first_point(lab), state.radius or lab.options.initial_radius, lab.history
+    if state.radius and not history.inside.any():  # all of the last attempt failed
+        centre = lab.generator.random(len(centre))
+    steps = np.array([max(radius, 0.0 if levels is None else 1 / levels) for levels in lab.space.levels])
+    # Beside a bound, both points go to the other side.
+    first = np.where(centre + steps <= 1, steps, -steps)
+    second = np.where((centre - first >= 0) & (centre - first <= 1), -first, 2 * first)
+    lab.report("start")
+    samples = _SampleSet(lab, [], radius)
+    values, ids = samples.add(np.vstack([centre, centre + np.diag(first), centre + np.diag(second)]), "start")
+    if not np.isfinite(values).any():
+        return state.but(radius=radius)
+    near = np.linalg.norm(history.points - centre, axis=1) <= lab.options.reach * radius
+    samples.trial_ids += history.trial_ids[near].tolist()
+    samples.move_to(ids[np.argmin(values)])
+    samples.trim()
+    return state.but(samples=samples.trial_ids, radius=radius, value_unit=value_unit(values[np.isfinite(values)]))
+
+
+def _criticality_pass(state: WeightedState, samples: _SampleSet) -> WeightedState:
+    """Near a stationary point: make the model trustworthy, on a region as small as its slope."""
+    options, before = samples.options, state.radius_before_criticality or state.radius
+    improvement = samples.inspect(most_new=term_count(samples.lab.space.dimension))
+    is_stuck = not samples.apply(improvement, "criticality")
+    criticality = samples.region.criticality(samples.model(), options, state.value_unit) * options.initial_radius
+    is_small_enough = improvement.certified and samples.radius <= options.criticality_radius * criticality
+    if is_small_enough or criticality > options.criticality_threshold * options.initial_radius:
+        samples.radius = min(max(samples.radius, options.criticality_floor * criticality), before)
+        return _step(state.but(radius_before_criticality=None), samples, samples.model())
+    if improvement.certified or is_stuck:
+        samples.radius *= options.criticality_shrink
+    return state.but(samples=samples.trial_ids, radius=samples.radius, radius_before_criticality=before)
+
+
+def _step(state: WeightedState, samples: _SampleSet, model: Quadratic) -> WeightedState:
+    """Steps 2 to 5 of the framework."""
+    options, region, centre_value = samples.options, samples.region, samples.centre_value
+    step = model.step(*region.bounds)
+    predicted, ratio, trial_id = -model.change(step), -np.inf, -1
+    if predicted > 0:
+        (value,), (trial_id,) = samples.add(region.points(step)[None], "step")
+        ratio = (centre_value - value) / max(predicted, 1e-150)
+
+    if ratio >= options.successful_ratio:
+        samples.move_to(trial_id)
+        # The framework allows any radius from Δ to γinc·Δ. After a short step, a larger region would be no use.
+        samples.radius = min(
+            samples.radius * max(options.grow * float(np.linalg.norm(step)), 1.0), options.largest_radius
+        )
+    else:
+        improvement = samples.inspect(most_new=1)
+        is_stuck = not samples.apply(improvement, "geometry")
+        if ratio >= options.acceptable_ratio:  # certified or not: a better point is too dear to waste
+            samples.move_to(trial_id)
+        if improvement.certified or is_stuck or trial_id == 0:
+            samples.radius *= options.shrink
+    samples.trim()
+    return state.but(samples=samples.trial_ids, radius=samples.radius)
+
+
+def _iterate(state: WeightedState, lab: Lab) -> WeightedState:
+    if not state.samples or not np.isin(state.samples, lab.history.trial_ids).all():
+        return _start(state, lab)
+    options, samples = lab.options, _SampleSet(lab, state.samples, state.radius)
+    model, region = samples.model(), samples.region
+    criticality = region.criticality(model, options, state.value_unit)
+    is_critical = state.radius_before_criticality is not None or criticality <= options.criticality_threshold
+    lab.report(
+        "criticality" if is_critical else "descent",
+        centre=lab.space.decode(region.centre),
+        value=lab.problem.sign * samples.centre_value,
+        radius=state.radius,
+        criticality=criticality,
+        samples=len(state.samples),
+    )
+    if state.radius < smallest_radius(lab.space, options):
+        return state.but(
+            finished=f"The trust region has shrunk to {state.radius:.2g} of the ranges without a better point."
+        )
+    return _criticality_pass(state, samples) if is_critical else _step(state, samples, model)
+
+
+WEIGHTED_REGRESSION = Solver(
+    "weighted-regression",
+    "Refining a good start to high accuracy, where the noise is slight or deterministic. It uses told errors.",
+    partial(drive, _iterate),
+    saved_state(WeightedState),
+    WeightedOptions,
+    parameter_types=("float", "int"),
+    most_parameters=30,
+)

@@ -1,0 +1,151 @@
+"""MIMUN: the global minimum of a noisy function of one parameter, on a Wiener model (Žilinskas 1980)."""
+
+import math
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+from scipy.special import log_ndtr
+
+from asktell.problem.arrays import Array
+from asktell.problem.fields import WHOLE, StrictModel
+from asktell.solvers.auto.acquisition import log_unit_improvement
+from asktell.solvers.interface import Solver
+from asktell.solvers.stepping import Lab, MethodState, drive, saved_state
+from asktell.surrogates.wiener import wiener_posterior
+
+SMALLEST_VARIANCE_RATIO = 2.5  # about the 5% point of F for the recommended pilot
+EXPLORATION = 7.0  # multiplies the standard deviation in the expected improvement
+CONFIDENCE = 0.9
+# Noise is taken to be at least this share of the signal's variance, so that exact values have a finite precision.
+SMALLEST_NOISE = 1e-12
+
+
+class MimunOptions(StrictModel):
+    """Žilinskas's names are in brackets."""
+
+    lattice_points: Annotated[int, Field(ge=3, le=100_001), WHOLE] = 101
+    """Evenly spaced points that stand for the range (m₄). A parameter with fewer steps uses its steps."""
+    pilot_points: Annotated[int, Field(ge=2, le=1000), WHOLE] = 6
+    """Points of the analysis of variance (m₂)."""
+    pilot_replicates: Annotated[int, Field(ge=2, le=1000), WHOLE] = 5
+    """Measurements at each of them (m₃)."""
+    accuracy: Annotated[float, Field(gt=0)] | None = None
+    """The accuracy wanted of the optimum's value (a positive e1)."""
+    variance_reduction: Annotated[float, Field(ge=1e-6, le=1e12)] = 5.0
+    """Without `accuracy`, it is the noise's standard deviation over the root of this (a negative e1)."""
+    most_measurements: Annotated[int, Field(ge=1), WHOLE] = 5000
+    """Stop here at the latest (m₁)."""
+    largest_value: Annotated[float, Field(ge=1, le=1e100)] = 1e8
+    """Values must be smaller than this, and vary by more than its inverse (amax)."""
+
+
+class MimunState(MethodState):
+    scale: float = 0.0  # cv: the values' variation over the range; 0 until the pilot is done
+    noise: float = 0.0  # dt: the noise variance, in scales squared
+
+
+def _lattice(lab: Lab) -> Array:
+    (levels,) = lab.space.levels
+    if levels is not None and levels <= lab.options.lattice_points:
+        return lab.space.grid()
+    return lab.space.snap(np.linspace(0, 1, lab.options.lattice_points)[:, None])
+
+
+def _too_large(lab: Lab) -> str | None:
+    if np.abs(lab.history.values[lab.history.inside]).max(initial=0) < lab.options.largest_value:
+        return None
+    return (
+        f"A value reaches {lab.options.largest_value:g} in size (fault 3). Rescale the values, or raise largest_value."
+    )
+
+
+def _pilot(state: MimunState, lab: Lab, lattice: Array) -> MimunState:
+    options = lab.options
+    lab.report("pilot")
+    if not np.isnan(lab.space.start[0]):
+        lab.measure(lab.space.start[None], "start", reuse=True)
+    places = np.unique((len(lattice) - 1) * np.arange(options.pilot_points) // (options.pilot_points - 1))
+    pilot = lab.measure(lattice[places], "pilot", options.pilot_replicates, reuse=True)
+    means = pilot.values[measured := np.isfinite(pilot.values)]
+    if len(means) < 2:
+        return state.but(finished="Fewer than two of the pilot's points could be measured.")
+    if fault := _too_large(lab):
+        return state.but(finished=fault)
+    sd = lab.problem.noise.declared_sd(float(np.abs(means).mean()))
+    variance = pilot.squares.sum() / max(pilot.degrees.sum(), 1) if sd is None else min(sd, 1e150) ** 2
+    between = pilot.counts[measured].mean() * means.var(ddof=1)
+    if between < SMALLEST_VARIANCE_RATIO * variance:
+        lab.report("pilot", noise_sd=math.sqrt(variance), variance_ratio=between / variance)
+        return state.but(finished="The noise is too high: the pilot's points do not differ significantly (fault 1).")
+    scale = np.linalg.norm(np.diff(means))
+    if scale < 1 / options.largest_value:
+        return state.but(finished="The values hardly vary (fault 4). Rescale them, or change pilot_points.")
+    return state.but(scale=scale, noise=max(variance / scale**2, SMALLEST_NOISE))
+
+
+def _iterate(state: MimunState, lab: Lab) -> MimunState:
+    options, history, lattice = lab.options, lab.history, _lattice(lab)
+    if not state.scale:
+        return _pilot(state, lab, lattice)
+    if fault := _too_large(lab):
+        return state.but(finished=fault)
+
+    # Every result in the study counts, at its nearest lattice point.
+    borders = (lattice[1:, 0] + lattice[:-1, 0]) / 2
+    places, weights = np.searchsorted(borders, history.points[:, 0]), history.counts * history.inside
+    counts = np.bincount(places, weights, len(lattice))
+    totals = np.bincount(places, weights * history.values, len(lattice)) / state.scale
+    if not counts.any():
+        return MimunState()
+    mean, sd = wiener_posterior(totals / np.maximum(counts, 1), counts / state.noise)
+    best = int(np.argmin(np.where(counts > 0, mean, np.inf)))
+    accuracy = (
+        options.accuracy / state.scale if options.accuracy else math.sqrt(state.noise / options.variance_reduction)
+    )
+
+    is_open = EXPLORATION * sd > accuracy / 2
+    is_open[np.searchsorted(borders, history.failed[:, 0])] = False
+    if not lab.problem.noise.repeats_inform:
+        is_open &= counts == 0
+    probability = 0.0
+    if sd[best] < accuracy / 2 or not is_open[best]:
+        rivals = is_open & (sd >= 1.5 * sd[best])
+        probability = math.exp(log_ndtr((mean[rivals] + accuracy - mean[best]) / sd[rivals]).sum())
+    settings, value, error = (
+        lab.space.decode(lattice[best]),
+        lab.problem.sign * mean[best] * state.scale,
+        2 * sd[best] * state.scale,
+    )
+    lab.report(
+        "search",
+        optimum=settings,
+        value=value,
+        error=error,
+        probability=probability,
+        noise_sd=math.sqrt(state.noise) * state.scale,
+    )
+
+    found = f"{value:.6g} ± {error:.3g}, at {next(iter(settings.values())):.6g}"
+    if probability >= CONFIDENCE or not is_open.any():
+        return state.but(finished=f"With probability {probability:.2f}, the global optimum is found: {found}.")
+    if counts.sum() >= options.most_measurements:
+        return state.but(
+            finished=f"It has used its {options.most_measurements} measurements (fault 2). The best is {found}."
+        )
+    worth = np.log(sd) + log_unit_improvement((mean[best] - mean) / (EXPLORATION * sd))
+    chosen = int(np.argmax(np.where(is_open, worth, -np.inf)))
+    lab.measure(lattice[[chosen]], "expected-improvement", int(0.1 * counts[chosen] + 1.5))
+    return state
+
+
+MIMUN = Solver(
+    "mimun",
+    "One noisy parameter with many optima. It stops by itself when it is 90% sure of the global one.",
+    partial(drive, _iterate),
+    saved_state(MimunState),
+    MimunOptions,
+    parameter_types=("float", "int"),
+    most_parameters=1,
+)

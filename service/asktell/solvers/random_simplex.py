@@ -1,0 +1,229 @@
+"""Random search for the basin, then a walled simplex, on replicated values (Koplyk, Polenitsa and Ostapova 2009)."""
+
+import math
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri
+
+from asktell.problem.arrays import Array
+from asktell.problem.errors import InvalidInput
+from asktell.problem.fields import StrictModel
+from asktell.problem.problem import Problem
+from asktell.solvers.interface import Solver
+from asktell.solvers.stepping import Lab, MethodState, drive, first_point, saved_state
+
+USUAL_EPSILON = 0.1
+POINTS_PER_ITERATION = 32
+FIRST_REPLICATES = 2
+# The scatter of all earlier points counts for at most this many degrees of freedom beside a point's own.
+BORROWED_DEGREES = 10.0
+SMALLEST_SIMPLEX = 1e-10
+# Stands for the infinite barrier and for a failure, since JSON has no infinity.
+WALL = 1e300
+
+
+class RandomSimplexOptions(StrictModel):
+    epsilon: Annotated[float, Field(ge=1e-9, le=10)] | None = None
+    """The radius of the optimum's basin, as a share of the ranges. Left out: 0.1, or more if the budget needs it."""
+    gamma: Annotated[float, Field(gt=0, lt=1)] = 0.05
+    """The probability that the random search misses that basin."""
+    delta: Annotated[float, Field(ge=1e-150)] | None = None
+    """The accuracy wanted of the value. Left out: twice the noise, or a millionth of the values' spread."""
+    confidence: Annotated[float, Field(gt=0, lt=1)] = 0.95
+    """Q: the probability that each mean is within δ/2 of the truth."""
+    reflection: Annotated[float, Field(gt=0, le=10)] = 1.0
+    expansion: Annotated[float, Field(gt=1, le=10)] = 2.0
+    contraction: Annotated[float, Field(gt=0, lt=1)] = 0.5
+
+
+class RandomSimplexState(MethodState):
+    drawn: int | None = None
+    record: list[float] = Field(default_factory=list)  # the best random point, and the centre of the wall
+    record_value: float = WALL
+    spread: float = 0.0
+    vertices: list[list[float]] = Field(default_factory=list)
+    values: list[float] = Field(default_factory=list)
+    squares: float = 0.0  # of all replicates so far
+    degrees: float = 0.0
+
+
+def _log_unit_ball(dimension: int) -> float:
+    return dimension / 2 * math.log(math.pi) - math.lgamma(dimension / 2 + 1)
+
+
+def search_size(epsilon: float, gamma: float, dimension: int) -> float:
+    """N: how many uniform points hit a ball of radius ε with probability 1 − γ."""
+    volume = math.exp(max(_log_unit_ball(dimension) + dimension * math.log(epsilon), -600))
+    return math.log(gamma) / math.log1p(-volume) if volume < 1 else 1.0
+
+
+def replicates_needed(sd: Array | float, error: float, confidence: float) -> Array:
+    return np.asarray(np.ceil(np.minimum(sd * ndtri((1 + confidence) / 2) / error, 1e6) ** 2))
+
+
+def _replicates_expected(problem: Problem, options: RandomSimplexOptions) -> int:
+    if not problem.noise.repeats_inform:
+        return 1
+    if options.delta is None:
+        return int(replicates_needed(1.0, 1.0, options.confidence))
+    return (
+        int(replicates_needed(problem.noise.sd, options.delta / 2, options.confidence))
+        if problem.noise.sd
+        else FIRST_REPLICATES
+    )
+
+
+def _affordable_epsilon(problem: Problem, options: RandomSimplexOptions) -> float:
+    """The smallest whose search takes half the budget; without a budget, 100 points for each parameter."""
+    dimension = problem.space.dimension
+    points = problem.budget / 2 / _replicates_expected(problem, options) if problem.budget else 100 * dimension
+    volume = -math.expm1(math.log(options.gamma) / max(points, 1))
+    return math.exp((math.log(volume) - _log_unit_ball(dimension)) / dimension)
+
+
+def _epsilon(problem: Problem, options: RandomSimplexOptions) -> float:
+    return options.epsilon or max(USUAL_EPSILON, _affordable_epsilon(problem, options))
+
+
+def _check(problem: Problem, options: RandomSimplexOptions) -> str | None:
+    wanted, fitting = options.epsilon or USUAL_EPSILON, _affordable_epsilon(problem, options)
+    points = math.ceil(search_size(wanted, options.gamma, problem.space.dimension))
+    measurements = float(points) * _replicates_expected(problem, options)
+    cost = f"With epsilon {wanted:g}, the random search needs {points:.6g} points and {measurements:.6g} measurements"
+    if options.epsilon is None:
+        return f"{cost}. It uses epsilon {fitting:.3g} instead." if fitting > wanted else None
+    if problem.budget and measurements > problem.budget:
+        raise InvalidInput(
+            f"solver.epsilon: {cost}, over the budget of {problem.budget}. Epsilon {fitting:.3g} would fit."
+        )
+    return None
+
+
+class _Gauge:
+    """Values accurate to η = δ/2, by as many replicates as their scatter calls for (section 2)."""
+
+    def __init__(self, state: RandomSimplexState, lab: Lab) -> None:
+        self.lab, self.squares, self.degrees, self.spread = lab, state.squares, state.degrees, state.spread
+
+    def _pooled_sd(self, squares: float = 0.0, degrees: float = 0.0) -> float:
+        declared = self.lab.problem.noise.declared_sd(0.0)
+        return declared or math.sqrt((self.squares + squares) / max(self.degrees + degrees, 1))
+
+    def delta(self, squares: float = 0.0, degrees: float = 0.0) -> float:
+        return float(self.lab.options.delta or max(2 * self._pooled_sd(squares, degrees), 1e-6 * self.spread, 1e-150))
+
+    def __call__(self, points: Array, origin: str) -> tuple[Array, Array]:
+        lab, noise = self.lab, self.lab.problem.noise
+        results = lab.measure(points, origin, 1 if noise.sd else FIRST_REPLICATES, reuse=True)
+        while noise.repeats_inform:
+            totals = results.squares.sum(), results.degrees.sum()
+            borrowed = min(self.degrees + totals[1], BORROWED_DEGREES)
+            variance = (results.squares + borrowed * min(self._pooled_sd(*totals), 1e150) ** 2) / np.maximum(
+                results.degrees + borrowed, 1
+            )
+            needed = replicates_needed(noise.sd or np.sqrt(variance), self.delta(*totals) / 2, lab.options.confidence)
+            if (needed <= results.counts)[np.isfinite(results.values)].all():
+                break
+            # At most four times as many, since a σ from few replicates can be far too large.
+            wanted = needed if noise.sd else np.minimum(needed, 4 * results.counts)
+            before = results.counts.sum()
+            results = lab.measure(results.points, origin, wanted.astype(np.int64), reuse=True)
+            if results.counts.sum() <= before:  # the rest have failed
+                break
+        self.squares, self.degrees = self.squares + results.squares.sum(), self.degrees + results.degrees.sum()
+        return results.points, np.minimum(results.values, WALL)
+
+
+def _search(state: RandomSimplexState, lab: Lab, gauge: _Gauge, total: int) -> RandomSimplexState:
+    history, drawn = lab.history, state.drawn
+    if drawn is None:  # after a restart, the points drawn before it still count
+        drawn = min(len(np.unique(history.points[history.inside & (history.tags > 0)], axis=0)), total - 1)
+    points = lab.generator.random((max(min(total - drawn, POINTS_PER_ITERATION), 1), lab.space.dimension))
+    lab.report("random search", points=drawn, of=total, epsilon=_epsilon(lab.problem, lab.options))
+    drawn += len(points)
+    if state.drawn is None and (history.inside.any() or not np.isnan(lab.space.start).all()):
+        points = np.vstack([first_point(lab), points])
+    points, values = gauge(points, "random")
+    state = state.but(drawn=drawn)
+    if len(good := values[values < WALL]):
+        state = state.but(spread=max(state.spread, np.ptp(good)))
+        if good.min() < state.record_value:
+            state = state.but(record=np.clip(points[np.argmin(values)], 0, 1), record_value=good.min())
+    if drawn >= total and not state.record:
+        return state.but(finished="Every point of the random search has failed.")
+    return state
+
+
+def regular_simplex(dimension: int) -> Array:
+    """Offsets (d, d) from one vertex to the others, with all edges of length 1."""
+    across = (math.sqrt(dimension + 1) - 1) / (dimension * math.sqrt(2))
+    return np.full((dimension, dimension), across) + np.eye(dimension) / math.sqrt(2)
+
+
+def _descend(state: RandomSimplexState, lab: Lab, gauge: _Gauge) -> RandomSimplexState:
+    options, centre, epsilon = lab.options, np.array(state.record), _epsilon(lab.problem, lab.options)
+
+    def value_at(point: Array, origin: str) -> float:
+        if np.linalg.norm(point - centre) > epsilon * (1 + 1e-9) or point.min() < 0 or point.max() > 1:
+            return WALL
+        return float(gauge(point[None], origin)[1][0])
+
+    if not state.vertices:
+        inward = np.where(centre > 0.5, -1.0, 1.0)
+        others = centre + inward * min(epsilon / 2, 0.5) * regular_simplex(len(centre))
+        lab.report("simplex", best=lab.space.decode(centre))
+        return state.but(
+            vertices=np.vstack([centre, others]), values=[state.record_value, *gauge(others, "simplex")[1].tolist()]
+        )
+
+    order = np.argsort(state.values, kind="stable")
+    vertices, values = np.array(state.vertices)[order], np.array(state.values)[order]
+    scatter = math.hypot(*(values[1:] - values[0])) / math.sqrt(len(centre))  # equation 12
+    shown = {"best": lab.space.decode(vertices[0]), "value": lab.problem.sign * values[0]}
+    lab.report("simplex", **shown, scatter=scatter if scatter < WALL / 1e3 else None, delta=gauge.delta())
+    if scatter <= gauge.delta():
+        return state.but(finished=f"The simplex has converged: its values agree to within delta = {gauge.delta():.3g}.")
+    if np.ptp(vertices, axis=0).max() < SMALLEST_SIMPLEX:
+        return state.but(
+            finished="The simplex has shrunk to a point, although its values still differ by more than delta."
+        )
+
+    centroid = vertices[:-1].mean(axis=0)
+    point = centroid + options.reflection * (centroid - vertices[-1])
+    value = value_at(point, "reflection")
+    if value < values[0]:
+        further = centroid + options.expansion * (point - centroid)
+        if (further_value := value_at(further, "expansion")) < value:
+            point, value = further, further_value
+    elif value > values[-2] or value >= WALL:
+        to_beat = min(values[-1], value)
+        point = centroid + options.contraction * ((vertices[-1] if values[-1] <= value else point) - centroid)
+        if (value := value_at(point, "contraction")) >= to_beat:
+            vertices[1:] = (vertices[1:] + vertices[0]) / 2
+            values[1:] = gauge(vertices[1:], "shrink")[1]
+            return state.but(vertices=vertices, values=values)
+    vertices[-1], values[-1] = point, value
+    return state.but(vertices=vertices, values=values)
+
+
+def _iterate(state: RandomSimplexState, lab: Lab) -> RandomSimplexState:
+    gauge = _Gauge(state, lab)
+    total = math.ceil(search_size(_epsilon(lab.problem, lab.options), lab.options.gamma, lab.space.dimension))
+    is_searching = not state.vertices and (state.drawn is None or state.drawn < total)
+    state = _search(state, lab, gauge, total) if is_searching else _descend(state, lab, gauge)
+    return state.but(squares=min(gauge.squares, WALL), degrees=gauge.degrees)
+
+
+RANDOM_SIMPLEX = Solver(
+    "random-simplex",
+    "A few parameters of a cheap, noisy simulation: random search with a stated chance of success, then a simplex.",
+    partial(drive, _iterate),
+    saved_state(RandomSimplexState),
+    RandomSimplexOptions,
+    parameter_types=("float", "int"),
+    most_parameters=20,
+    check=_check,
+)
