@@ -12,6 +12,8 @@ from asktell.problem.problem import Problem
 
 # A closer model takes over where it expects this many times less scatter: the wider one took fine shape for noise.
 SHARPER = 2.0
+# Below this share of the values' variance, rounding spoils the wider one, so the closer need not be sharper.
+FINEST_RESOLVED = 1e-7
 # It is tried on the results nearest the best, if they fill at most this share of the ranges.
 WIDEST_CLOSE_UP = 0.25
 
@@ -49,7 +51,8 @@ class Estimate:
             return None
         margin = 0.05 * np.maximum(high - low, 1e-3 * width) + 1e-15
         closer = Mixture(self.problem, history.only(near), low - margin, high + margin)
-        return closer if SHARPER * closer.blur(best[None]) < self.finest.blur(best[None]) else None
+        sharper = 1 / SHARPER if self.finest.leader.next_noise < FINEST_RESOLVED else SHARPER
+        return closer if sharper * closer.blur(best[None]) < self.finest.blur(best[None]) else None
 
     @property
     def warnings(self) -> list[str]:

@@ -14,6 +14,8 @@ from asktell.surrogates.search import rank, scatter_around
 CAUTION = 0.3
 # An answer beyond the best points must be known to within this many times a measurement's scatter.
 MOST_DOUBT = 2.0
+# Any doubt beyond that counts this much more.
+EXTRA_CAUTION = 2.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def recommend(estimate: Estimate, history: History) -> Recommendation:
 
     def merit(points: Array) -> Array:
         mean, sd = model.moments(points)
-        return -(mean + CAUTION * sd)
+        return -(mean + CAUTION * sd + EXTRA_CAUTION * np.maximum(sd - MOST_DOUBT * model.leader.next_noise**0.5, 0.0))
 
     measured = np.unique(history.points[history.inside & estimate.is_close(history.points)], axis=0)
     leaders = measured[np.argsort(-merit(measured), kind="stable")[: 2 * space.dimension + 2]]

@@ -10,7 +10,6 @@ from scipy.special import log_ndtr
 
 from asktell.problem.arrays import Array
 from asktell.problem.fields import WHOLE, StrictModel
-from asktell.solvers.auto.acquisition import log_unit_improvement
 from asktell.solvers.interface import Solver
 from asktell.solvers.stepping import Lab, MethodState, drive, saved_state
 from asktell.surrogates.wiener import wiener_posterior
@@ -44,6 +43,8 @@ class MimunOptions(StrictModel):
 class MimunState(MethodState):
     scale: float = 0.0  # cv: the values' variation over the range; 0 until the pilot is done
     noise: float = 0.0  # dt: the noise variance, in scales squared
+    # The best point's mean and deviation before the last measurement, which is what the listing compares with.
+    incumbent: list[float] = Field(default_factory=list)
 
 
 def _lattice(lab: Lab) -> Array:
@@ -85,6 +86,12 @@ def _pilot(state: MimunState, lab: Lab, lattice: Array) -> MimunState:
     return state.but(scale=scale, noise=max(variance / scale**2, SMALLEST_NOISE))
 
 
+def _expected_improvement(gain: Array, sd: Array) -> Array:
+    """With the paper's approximation of Φ. It explores a little more than the exact one, and errs less often."""
+    ratio = np.clip(gain / sd, -30, 30)
+    return gain * 0.65 * np.exp(-0.443 * (0.75 - ratio) ** 2) + sd * np.exp(-(ratio**2) / 2) / math.sqrt(2 * math.pi)
+
+
 def _iterate(state: MimunState, lab: Lab) -> MimunState:
     options, history, lattice = lab.options, lab.history, _lattice(lab)
     if not state.scale:
@@ -109,10 +116,11 @@ def _iterate(state: MimunState, lab: Lab) -> MimunState:
     is_open[np.searchsorted(borders, history.failed[:, 0])] = False
     if not lab.problem.noise.repeats_inform:
         is_open &= counts == 0
+    lowest, lowest_sd = state.incumbent or (mean[best], sd[best])
     probability = 0.0
-    if sd[best] < accuracy / 2 or not is_open[best]:
-        rivals = is_open & (sd >= 1.5 * sd[best])
-        probability = math.exp(log_ndtr((mean[rivals] + accuracy - mean[best]) / sd[rivals]).sum())
+    if lowest_sd < accuracy / 2 or not is_open[best]:
+        rivals = is_open & (sd >= 1.5 * lowest_sd)
+        probability = math.exp(log_ndtr((mean[rivals] + accuracy - lowest) / sd[rivals]).sum())
     settings, value, error = (
         lab.space.decode(lattice[best]),
         lab.problem.sign * mean[best] * state.scale,
@@ -134,10 +142,10 @@ def _iterate(state: MimunState, lab: Lab) -> MimunState:
         return state.but(
             finished=f"It has used its {options.most_measurements} measurements (fault 2). The best is {found}."
         )
-    worth = np.log(sd) + log_unit_improvement((mean[best] - mean) / (EXPLORATION * sd))
+    worth = _expected_improvement(lowest - mean, EXPLORATION * sd)
     chosen = int(np.argmax(np.where(is_open, worth, -np.inf)))
     lab.measure(lattice[[chosen]], "expected-improvement", int(0.1 * counts[chosen] + 1.5))
-    return state
+    return state.but(incumbent=np.array([mean[best], sd[best]]))
 
 
 MIMUN = Solver(
