@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from asktell.analysis.estimate import Estimate, Prediction
-from asktell.analysis.recommendation import best_trial_row, recommend
+from asktell.analysis.recommendation import Recommendation, best_trial, recommend
 from asktell.problem.fields import Settings
 from asktell.problem.history import History, Measurement
 from asktell.solvers.registry import SOLVERS
@@ -96,15 +96,16 @@ class Bench:
     def noisy(self, function: Function, sd: float) -> Function:
         return lambda **settings: function(**settings) + sd * self.generator.standard_normal()
 
-    def best(self) -> tuple[Settings, Prediction]:
-        """The recommended settings, and the prediction there, as the service gives them."""
-        history, space = self.history, self.problem.space
+    def recommendation(self) -> Recommendation:
+        """As the service gives it."""
         if self.problem.noise.kind == "none":
-            value = self.problem.sign * history.values[row := best_trial_row(history)]
-            return space.decode(history.points[row]), Prediction(value, (value, value))
+            return best_trial(self.problem, self.history)
         with one_blas_thread():
-            chosen = recommend(Estimate(self.problem, history), history)
-        return space.decode(chosen.point), chosen.prediction
+            return recommend(Estimate(self.problem, self.history), self.history)
+
+    def best(self) -> tuple[Settings, Prediction]:
+        chosen = self.recommendation()
+        return self.problem.space.decode(chosen.point), chosen.prediction
 
 
 def box(*names: str, low: float = 0, high: float = 1, **more: Any) -> list[dict[str, Any]]:

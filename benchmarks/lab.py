@@ -60,7 +60,6 @@ def main() -> None:
     solvers: dict[str, Callable[[Case], Run]] = {
         "`auto`": partial(solve, solver="auto"),
         "`auto`, 4 workers": partial(solve, solver="auto", workers=4),
-        "`sobol`": partial(solve, solver="sobol"),
         "Optuna GP": partial(peers.optuna_sampler, sampler="GPSampler"),
         "Optuna TPE": partial(peers.optuna_sampler, sampler="TPESampler"),
         "Py-BOBYQA": peers.py_bobyqa,

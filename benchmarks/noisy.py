@@ -56,7 +56,7 @@ def _regret(solver: str, seed: int, budget: int, sds: tuple[float, ...], *, tell
 
 def _growth_rows() -> Iterator[list[object]]:
     for solver in ("weighted-regression", "stochastic-trust-region"):
-        regrets = ([_regret(solver, seed, budget, (0.03,)) for seed in range(12)] for budget in (100, 400, 1600))
+        regrets = ([_regret(solver, seed, budget, (0.03,)) for seed in range(10)] for budget in (100, 400, 1600))
         yield [f"`{solver}`", *(geometric_mean(each, 1e-9) for each in regrets)]
 
 
@@ -89,6 +89,6 @@ def main() -> None:
     table("Regret by budget, under additive noise", ("solver", "100", "400", "1,600"), _growth_rows())
     table("weighted-regression, where accuracy varies", ("standard errors", "regret"), _error_rows())
     rows = (
-        [gamma, f"{1 - gamma:.0%}", share(reaches_basin(seed, gamma) for seed in range(400))] for gamma in (0.05, 0.2)
+        [gamma, f"{1 - gamma:.0%}", share(reaches_basin(seed, gamma) for seed in range(200))] for gamma in (0.05, 0.2)
     )
-    table("random-simplex, 400 seeds", ("γ", "promised", "reached the basin"), rows)
+    table("random-simplex, 200 seeds", ("γ", "promised", "reached the basin"), rows)

@@ -33,6 +33,7 @@ class Trial:
     metrics: dict[str, float] = field(default_factory=dict)
     failed: str | None = None
     note: str | None = None
+    feasible: bool | None = None
     excluded: bool = False
     corrections: list[dict[str, Any]] = field(default_factory=list)
     worker: str | None = None
@@ -82,15 +83,18 @@ class Best(Prediction):
     trial_id: int | None
     feasible: bool
     best_observed: Observed
+    probability_feasible: float = 1.0
+    metrics: dict[str, Prediction] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def _from(cls, body: Mapping[str, Any]) -> Self:
         nested = {
+            "metrics": {name: Prediction._from(each) for name, each in body["metrics"].items()},
             "interval": tuple(body["interval"]),
             "best_observed": Observed(**_known(Observed, body["best_observed"])),
         }
         return cls(**{**_known(cls, body), **nested})
 
     def __str__(self) -> str:
-        return f"{describe_settings(self.parameters)}: {super().__str__()}"
+        return f"{describe_settings(self.parameters)}: {super().__str__()}{'' if self.feasible else '; not feasible'}"

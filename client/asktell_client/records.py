@@ -8,7 +8,20 @@ from typing import Any
 
 from asktell_client.results import plain
 
-_FIELDS = ("value", "stderr", "count", "values", "failed", "note", "excluded", "state", "origin", "worker", "told_at")
+_FIELDS = (
+    "value",
+    "stderr",
+    "count",
+    "values",
+    "failed",
+    "note",
+    "excluded",
+    "feasible",
+    "state",
+    "origin",
+    "worker",
+    "told_at",
+)
 
 
 def flatten(trial: Mapping[str, Any], study_id: str) -> dict[str, Any]:

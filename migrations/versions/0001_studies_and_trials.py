@@ -43,7 +43,7 @@ def upgrade() -> None:
         *_columns(sql.Double().with_variant(sql.BLOB(), "sqlite"), optional="value stderr"),
         *_columns(sql.BigInteger, required="revision tag sequence", optional="count reissue_of"),
         *_columns(sql.Integer, required="replicates reissues"),
-        *_columns(sql.Boolean, required="reissue_due excluded"),
+        *_columns(sql.Boolean, required="reissue_due excluded", optional="feasible"),
         *_columns(sql.Double, required="created_at", optional="asked_at told_at lease_seconds expires_at"),
         sql.CheckConstraint("state IN ('queued', 'pending', 'completed', 'failed', 'expired')", name="known_state"),
         sql.CheckConstraint("(state = 'completed') = (value IS NOT NULL)", name="completed_has_value"),

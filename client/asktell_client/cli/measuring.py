@@ -104,6 +104,8 @@ def tell(
         say(f"The result waits in {client._spool.folder}. Send it later with: asktell deliver")
     else:
         say(f"Trial {told.id} is stored" + (" as failed." if told.failed else f", with the value {told.value}."))
+        if told.feasible is False:
+            say("It does not meet the constraints.")
 
 
 def correct(

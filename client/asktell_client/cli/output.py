@@ -55,8 +55,10 @@ def best_facts(best: Best) -> list[tuple[str, object]]:
     measured = "never measured" if best.trial_id is None else f"as in trial {best.trial_id}"
     observed = best.best_observed
     return [
-        ("Recommended", f"{describe_settings(best.parameters)} ({measured})"),
+        ("Recommended" if best.feasible else "Nearest miss", f"{describe_settings(best.parameters)} ({measured})"),
         ("Estimate there", Prediction.__str__(best)),
+        *((f"{name} there", each) for name, each in best.metrics.items()),
+        *([("Chance of feasibility", f"{best.probability_feasible:.0%}")] if best.metrics else []),
         (
             "Best single trial",
             f"{observed.value:.6g}, trial {observed.trial_id}: {describe_settings(observed.parameters)}",

@@ -24,6 +24,14 @@ def _range(parameter: dict[str, Any]) -> str:
     return f"{parameter['low']} to {parameter['high']}{step}{', logarithmic' if parameter['log'] else ''}"
 
 
+def _limits(constraint: dict[str, Any]) -> str:
+    subject = constraint.get("metric") or " + ".join(f"{each:g} {name}" for name, each in constraint["weights"].items())
+    words = {"lower": "at least", "upper": "at most", "equals": "equal to", "tolerance": "within"}
+    return f"{subject}: " + ", ".join(
+        f"{words[key]} {constraint[key]:g}" for key in words if constraint.get(key) is not None
+    )
+
+
 def _solver_facts(status: dict[str, Any] | None) -> list[tuple[str, object]]:
     if status is None:
         return []
@@ -47,6 +55,7 @@ def print_study(study: dict[str, Any], as_json: bool) -> None:
             ("Goal", f"{study['direction']}, with the solver {study['solver']['name']}"),
             *(("Parameter", f"{each['name']}: {_range(each)}") for each in study["parameters"]),
             *_solver_facts(study["solver_status"]),
+            *(("Constraint", _limits(each)) for each in (*study["constraints"], *study["linear_constraints"])),
             ("Budget spent", _budget(study)),
             ("Trials", counts or "none yet"),
             *(("Warning", warning) for warning in study["warnings"]),

@@ -38,7 +38,12 @@ class Estimate:
         dimension = problem.space.dimension
         self.whole = self.finest = Mixture(problem, history, np.zeros(dimension), np.ones(dimension))
         for count in (12 * dimension + 12, 4 * dimension + 8):
-            if history.inside.sum() > 1.2 * count and (closer := self._close_up(history, count)):
+            # Under constraints, the lowest value is seldom where the answer lies.
+            if (
+                not problem.constraints
+                and history.inside.sum() > 1.2 * count
+                and (closer := self._close_up(history, count))
+            ):
                 self.finest = closer
 
     def _close_up(self, history: History, count: int) -> Mixture | None:

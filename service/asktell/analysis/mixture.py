@@ -8,6 +8,7 @@ from scipy.special import softmax, stdtrit
 from asktell.problem.arrays import Array
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
+from asktell.surrogates.kernels import Kernel
 from asktell.surrogates.objective import FORMS, Model, fit_model
 from asktell.surrogates.observations import condense
 from asktell.surrogates.process import Process
@@ -44,7 +45,7 @@ class Mixture:
                 levels = (
                     self.leader.warp.forward(model.warp.backward(each))[0] for each in (mean - sd, mean, mean + sd)
                 )
-                low, mean, high = levels
+                low, mean, high = (np.clip(each, -1e100, 1e100) for each in levels)
                 sd = (high - low) / 2
             means.append(mean)
             sds.append(sd)
@@ -87,7 +88,7 @@ class Mixture:
             return float((ends[1] - ends[0]) / 2 * self.observations.unit)
 
 
-def _squared_local_bias(process: Process, points: Array) -> Array:
+def _squared_local_bias(process: Process[Kernel], points: Array) -> Array:
     """How far the nearest results lie to one side of the model, beyond what noise would often explain: (m,).
 
     A smooth model rounds off a sharp optimum, and its own variance does not know that.

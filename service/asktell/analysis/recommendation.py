@@ -1,13 +1,17 @@
 """The settings to take home."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import ndtri
 
 from asktell.analysis.estimate import Estimate, Prediction
-from asktell.problem.arrays import Array
+from asktell.problem.arrays import Array, same_points
 from asktell.problem.history import History
+from asktell.problem.problem import Problem
 from asktell.surrogates.failures import FailureModel
+from asktell.surrogates.feasibility import Feasibility
 from asktell.surrogates.search import rank, scatter_around
 
 # Standard deviations added to the mean, so that a well-known point beats a slightly better guess.
@@ -16,6 +20,10 @@ CAUTION = 0.3
 MOST_DOUBT = 2.0
 # Any doubt beyond that counts this much more.
 EXTRA_CAUTION = 2.0
+# The search aims at the first probability of meeting all constraints; under the second, the answer is a miss.
+AIMED_FEASIBILITY, LEAST_FEASIBILITY = 0.98, 0.9
+# What a unit of shortfall from a constraint costs, in units of the value. Both are standardized.
+SHORTFALL_COST = 30.0
 
 
 @dataclass(frozen=True)
@@ -23,22 +31,51 @@ class Recommendation:
     point: Array
     prediction: Prediction
     trial_id: int | None  # None where the point was never measured
+    probability_feasible: float = 1.0
+    metrics: dict[str, Prediction] = field(default_factory=dict)
+
+    @property
+    def feasible(self) -> bool:
+        return self.probability_feasible >= LEAST_FEASIBILITY
 
 
-def best_trial_row(history: History) -> int:
-    """The row of the lowest value inside the bounds; the earliest trial among equals."""
+def best_trial_row(problem: Problem, history: History) -> int:
+    """The row of the lowest feasible value inside the bounds, or else of the nearest miss."""
     rows = np.flatnonzero(history.inside)
-    return int(rows[np.lexsort([history.trial_ids[rows], history.values[rows]])[0]])
+    misses = problem.violations(history.metrics[rows])
+    misses = (misses / (misses.max(axis=0, initial=0.0) + 1e-300)).sum(axis=1) + ~problem.is_feasible(
+        history.metrics[rows]
+    )
+    return int(rows[np.lexsort([history.trial_ids[rows], history.values[rows], misses])[0]])
+
+
+def best_trial(problem: Problem, history: History) -> Recommendation:
+    """The answer where there is no noise."""
+    row = best_trial_row(problem, history)
+
+    def exactly(value: float) -> Prediction:
+        return Prediction(value, (value, value))
+
+    metrics = {
+        each.metric: exactly(value)
+        for each, value in zip(problem.constraints, history.metrics[row].tolist(), strict=True)
+    }
+    feasible = float(problem.is_feasible(history.metrics)[row])
+    value = problem.sign * float(history.values[row])
+    return Recommendation(history.points[row], exactly(value), int(history.trial_ids[row]), feasible, metrics)
 
 
 def recommend(estimate: Estimate, history: History) -> Recommendation:
-    """The lowest cautious estimate near the best measured points, away from where trials fail."""
-    space, model = estimate.problem.space, estimate.finest
-    failures = FailureModel(history, space)
+    """The lowest cautious estimate near the best measured points that is probably feasible, away from failures."""
+    problem, model = estimate.problem, estimate.finest
+    space, scatter = problem.space, math.sqrt(model.leader.next_noise)
+    failures, feasibility = FailureModel(history, space), Feasibility(problem, history)
+    deviations = ndtri(1 - (1 - AIMED_FEASIBILITY) / max(len(problem.constraints), 1))
 
     def merit(points: Array) -> Array:
         mean, sd = model.moments(points)
-        return -(mean + CAUTION * sd + EXTRA_CAUTION * np.maximum(sd - MOST_DOUBT * model.leader.next_noise**0.5, 0.0))
+        risk = CAUTION * sd + EXTRA_CAUTION * np.maximum(sd - MOST_DOUBT * scatter, 0.0)
+        return -(mean + risk + SHORTFALL_COST * feasibility.shortfall(points, deviations))
 
     measured = np.unique(history.points[history.inside & estimate.is_close(history.points)], axis=0)
     leaders = measured[np.argsort(-merit(measured), kind="stable")[: 2 * space.dimension + 2]]
@@ -56,15 +93,20 @@ def recommend(estimate: Estimate, history: History) -> Recommendation:
         search(np.maximum(model.low, 0), np.minimum(model.high, 1)),
     )
     leader_sd = model.moments(leaders[:1])[1][0]
-    ranked = np.vstack(
-        [among, beyond[model.moments(beyond)[1] <= MOST_DOUBT * np.hypot(leader_sd, model.leader.next_noise**0.5)]]
-    )
-    safe = ranked[failures.log_success(ranked) > np.log(0.8)]
-    safe = safe[np.argsort(-merit(safe), kind="stable")]
-    point = leaders[0]
-    if len(safe):
-        gain = merit(safe[:1])[0] - merit(leaders[:1])[0]
-        if gain > 0.01 * leader_sd:
-            point = space.canonical(safe[0])
-    matches = history.trial_ids[(history.points == point).all(axis=1)]
-    return Recommendation(point, estimate.predict(point[None])[0], int(matches.min()) if len(matches) else None)
+    guesses = np.vstack([among, beyond[model.moments(beyond)[1] <= MOST_DOUBT * math.hypot(leader_sd, scatter)]])
+    guesses = guesses[(failures.log_success(guesses) > math.log(0.8)) & space.allows(guesses)]
+    # A guess must be worth the trouble of new settings.
+    candidates = np.vstack([measured, guesses])
+    scores = np.concatenate([merit(measured), merit(guesses) - 0.01 * leader_sd])
+    chances = feasibility.log_probability(candidates)
+    is_safe = chances >= math.log(LEAST_FEASIBILITY)
+    chosen = int(np.argmax(np.where(is_safe, scores, -np.inf)) if is_safe.any() else np.argmax(chances))
+    point = candidates[chosen] if chosen < len(measured) else space.canonical(candidates[chosen])
+
+    matches = history.trial_ids[same_points(history.points, point)]
+    trial_id = int(matches.min()) if len(matches) else None
+    metrics = {
+        each.metric: Prediction(*fitted.predict(point))
+        for each, fitted in zip(problem.constraints, feasibility.metrics, strict=True)
+    }
+    return Recommendation(point, estimate.predict(point[None])[0], trial_id, math.exp(chances[chosen]), metrics)

@@ -66,7 +66,7 @@ class Advice:
 
 
 def advise(problem: Problem, history: History, listed: Sequence[StoppingRule], spent: int, pending: int) -> Advice:
-    inside = np.flatnonzero(history.inside)
+    inside = np.flatnonzero(history.inside & problem.is_feasible(history.metrics))
     history = history.only(inside[np.argsort(history.sequence[inside], kind="stable")])
     noise, source = noise_near_best(problem, history)
     others = [StoppingRule(rule=name) for name in get_args(RuleName) if name not in {each.rule for each in listed}]

@@ -30,6 +30,23 @@ class Contour:
     values: list[list[float]]  # a row for each y
 
 
+@dataclass(frozen=True)
+class LeftOut:
+    measured: float
+    predicted: float
+    residual: float  # in standard deviations
+
+
+def validation(estimate: Estimate) -> list[LeftOut]:
+    """Each point as the model predicts it from all the others (Jones et al. 1998)."""
+    model, rows = estimate.whole.leader, estimate.whole.observations
+    residuals, sds = model.process.leave_one_out()
+    with np.errstate(over="ignore"):
+        both = np.column_stack([rows.values, model.warp.backward(model.process.values - residuals)]) * rows.unit
+    table = np.nan_to_num(np.column_stack([both, residuals / sds])) * estimate.problem.sign
+    return [LeftOut(*row) for row in table.tolist()]
+
+
 def _ticks(space: Space, name: str, count: int) -> tuple[list[Setting], Array]:
     """Settings spread over a parameter's range, and their positions."""
     axis = space.axes[name]
@@ -65,7 +82,7 @@ def importance(estimate: Estimate) -> dict[str, float]:
     space = estimate.problem.space
     doublings = max(int(np.log2(IMPORTANCE_EVALUATIONS / (space.dimension + 1))), 6)
     sample = qmc.Sobol(2 * space.dimension, rng=0).random_base2(min(doublings, 11))
-    first, second = space.snap(sample[:, : space.dimension]), space.snap(sample[:, space.dimension :])
+    first, second = (space.snap(half) for half in np.hsplit(sample, 2))
     # On the warped scale, where a few terrible values in one corner do not decide everything.
     base = estimate.whole.leader.process.predict(first)[0]
     effects = np.zeros(space.dimension)

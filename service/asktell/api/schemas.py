@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict
 
 from asktell.analysis.stopping import StoppingRule
+from asktell.problem.constraints import LinearConstraint, MetricConstraint
 from asktell.problem.fields import Setting, Settings
 from asktell.problem.parameters import AnyParameter
 from asktell.problem.problem import Direction, Noise
@@ -56,6 +57,8 @@ class Study(Body):
     parameters: list[AnyParameter]
     direction: Direction
     noise: Noise
+    constraints: list[MetricConstraint]
+    linear_constraints: list[LinearConstraint]
     solver: SolverChoice
     solver_status: Report | None
     """The solver's phase and diagnostics, as of the last ask."""
@@ -113,6 +116,8 @@ class Trial(Result):
     """What was asked for, where other settings were really used."""
     replicates: int
     """How many measurements are requested."""
+    feasible: bool | None
+    """Whether the told metrics meet the constraints."""
     corrections: list[Correction]
     """Oldest first."""
     warnings: list[str]
@@ -176,6 +181,10 @@ class Best(Prediction):
     trial_id: int | None
     """Null where these settings were never measured."""
     feasible: bool
+    """False where no settings are known to meet the constraints; these are then the nearest miss."""
+    probability_feasible: float
+    metrics: dict[str, Prediction]
+    """Each constrained metric at these settings."""
     best_observed: Observed
     """The best single trial, which under noise owes something to luck."""
     warnings: list[str]
@@ -201,6 +210,17 @@ class Contour(Body):
 class Importance(Body):
     importance: dict[str, float]
     """Shares that sum to 1; all are 0 where the model is flat."""
+
+
+class LeftOut(Body):
+    measured: float
+    predicted: float
+    residual: float
+    """In standard deviations."""
+
+
+class Validation(Body):
+    points: list[LeftOut]
 
 
 class Verdict(Body):

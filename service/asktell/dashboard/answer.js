@@ -1,20 +1,29 @@
 // The answer, in words.
 
 import { element, fill } from "./dom.js";
-import { number, settings, toPrecisionOf } from "./format.js";
+import { limits, number, settings, toPrecisionOf } from "./format.js";
+
+const reachOf = ({ value, interval }) => Math.max(interval[1] - value, value - interval[0]);
+
+function withError(prediction) {
+  const shown = toPrecisionOf(reachOf(prediction));
+  return reachOf(prediction) > 0 ? `${shown(prediction.value)} ± ${shown(reachOf(prediction))}` : shown(prediction.value);
+}
 
 function recommended(study, best) {
   const [low, high] = best.interval;
-  const reach = Math.max(high - best.value, best.value - low);
-  const shown = toPrecisionOf(reach);
+  const shown = toPrecisionOf(reachOf(best));
   const exact = study.noise.kind === "none";
   const measured = best.trial_id ? `These are the settings of trial ${best.trial_id}.` : "These exact settings have not been measured.";
   return element(
     "section.stack",
-    element("h2", `Recommended settings, for the ${study.direction === "maximize" ? "highest" : "lowest"} value`),
+    element("h2", best.feasible ? `Recommended settings, for the ${study.direction === "maximize" ? "highest" : "lowest"} value` : "Nearest miss"),
     settings(best.parameters),
-    element("p.figure", exact ? number(best.value, 8) : `${shown(best.value)} ± ${shown(reach)}`),
+    element("p.figure", withError(best)),
     element("small", exact ? measured : `The estimated true value there, with a 95% interval of ${shown(low)} to ${shown(high)}. ${measured}`),
+    study.constraints.map((each) => element("p", `${limits(each)}: `, element("b", withError(best.metrics[each.metric])))),
+    !exact && study.constraints.length > 0 && element("small", `The chance that these settings meet every constraint is ${Math.floor(100 * best.probability_feasible)}%.`),
+    study.linear_constraints.map((each) => element("small", `Every suggestion keeps ${limits(each)}.`)),
     best.warnings.map((warning) => element("small.flag", warning)),
   );
 }

@@ -4,7 +4,7 @@ import { download, newKey, now } from "./api.js";
 import { confirmFirst } from "./dialogs.js";
 import { button, element, fill, toast, whileBusy } from "./dom.js";
 import { duration, readValues, settings, whole } from "./format.js";
-import { enterResult, markFailed, tell } from "./results.js";
+import { enterResult, markFailed, readMetrics, tell } from "./results.js";
 
 const SHOWN_AT_FIRST = 12;
 
@@ -23,6 +23,8 @@ function job(live, trial) {
   const status = element("small");
   const error = element("p.error", { role: "alert" });
   const input = element("input", { placeholder: "value", "aria-label": `Value of trial ${trial.id}`, autocomplete: "off" });
+  const names = new Set(live.study.constraints.map(({ metric }) => metric));
+  const metrics = [...names].map((name) => [name, element("input", { placeholder: name, "aria-label": `${name} of trial ${trial.id}` })]);
   const save = element("button.primary", "Save");
 
   function finish(done = true) {
@@ -37,13 +39,14 @@ function job(live, trial) {
   function onsubmit(event) {
     event.preventDefault();
     error.textContent = "";
-    const action = async () => finish(await tell(live, { trial_id: trial.id, ...readValues(input.value) }));
+    const action = async () => finish(await tell(live, { trial_id: trial.id, ...readValues(input.value), metrics: readMetrics(metrics) }));
     whileBusy(save, action, (message) => (error.textContent = message));
   }
 
   const controls = element(
     ".row",
     input,
+    metrics.map(([, each]) => each),
     save,
     button("Details", async () => finish(await enterResult(live, trial, input.value)), ".quiet"),
     button("Failed", async () => finish(await markFailed(live, trial)), ".quiet"),

@@ -42,6 +42,28 @@ function parameterEditor(existing) {
   return { node, read };
 }
 
+function constraintEditor() {
+  const [metric, lower, upper] = [{ required: true }, { placeholder: "none" }, { placeholder: "none" }].map((each) => textInput("", each));
+  const node = element(".parameter", { role: "group" }, field("Measured quantity", metric, ".wide"), field("At least", lower), field("At most", upper));
+  const read = () => ({ metric: metric.value.trim(), lower: readNumber(lower.value, "At least"), upper: readNumber(upper.value, "At most") });
+  return { node, read };
+}
+
+/** Rows that the user adds and removes. */
+function editorList(makeEditor, what) {
+  const editors = new Set();
+  const node = element(".stack");
+  function add() {
+    const editor = makeEditor();
+    const remove = () => editors.delete(editor) && editor.node.remove();
+    editor.node.append(button("✕", remove, ".quiet", { "aria-label": `Remove ${what}` }));
+    editors.add(editor);
+    node.append(editor.node);
+    editor.node.querySelector("input").focus();
+  }
+  return { node, add, read: () => [...editors].map((editor) => editor.read()) };
+}
+
 async function solverSelect(current) {
   const { solvers } = await request("GET", "solvers");
   return select(solvers.map(({ name }) => [name, name]), current, { title: solvers.map((each) => `${each.name}: ${each.description}`).join("\n") });
@@ -54,33 +76,26 @@ export async function createStudy() {
   const noise = select([["stochastic", "A different value"], ["none", "The same value"], ["deterministic", "The same, but rough"]]);
   const sd = textInput("", { placeholder: "estimated" });
   const solver = await solverSelect("auto");
-  const editors = new Set();
-  const list = element(".stack");
-
-  function addParameter() {
-    const editor = parameterEditor();
-    const remove = () => editors.delete(editor) && editor.node.remove();
-    editor.node.append(button("✕", remove, ".quiet", { "aria-label": "Remove parameter" }));
-    editors.add(editor);
-    list.append(editor.node);
-    editor.node.querySelector("input").focus();
-  }
-  addParameter();
+  const parameters = editorList(parameterEditor, "parameter");
+  const constraints = editorList(constraintEditor, "constraint");
+  parameters.add();
 
   const key = newKey();
   await openForm({
     title: "New study",
     content: [
       element(".fields", field("Name", name), field("The value should be", direction), field("Budget, in measurements", budget)),
-      list,
-      element(".row", button("Add a parameter", addParameter)),
+      parameters.node,
+      constraints.node,
+      element(".row", button("Add a parameter", parameters.add), button("Add a limit on another measured quantity", constraints.add)),
       element(".fields", field("A repeat gives", noise), field("Noise, as a standard deviation", sd), field("Solver", solver)),
     ],
     confirm: "Create study",
     async action() {
       const body = {
         name: name.value.trim() || null,
-        parameters: [...editors].map((editor) => editor.read()),
+        parameters: parameters.read(),
+        constraints: constraints.read(),
         direction: direction.value,
         budget: readNumber(budget.value, "Budget"),
         noise: { kind: noise.value, sd: readNumber(sd.value, "Noise") },

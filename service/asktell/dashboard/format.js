@@ -31,6 +31,14 @@ export function settings(parameters, digits = 6) {
   return element(".settings", Object.entries(parameters).map(chip));
 }
 
+/** A constraint in words. */
+export function limits({ metric, weights, lower, upper, equals, tolerance }) {
+  const subject = metric ?? Object.entries(weights).map(([name, weight]) => (weight === 1 ? name : `${number(weight)} ${name}`)).join(" + ");
+  if (equals !== null) return `${subject} = ${number(equals)}${tolerance ? ` ± ${number(tolerance)}` : ""}`;
+  if (upper === null) return `${subject} ≥ ${number(lower)}`;
+  return `${lower === null ? "" : `${number(lower)} ≤ `}${subject} ≤ ${number(upper)}`;
+}
+
 export function progress(study) {
   const { completed, failed, pending } = study.counts;
   const parts = [`${whole(completed)} completed`, failed && `${whole(failed)} failed`, pending && `${whole(pending)} out`];

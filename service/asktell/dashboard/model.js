@@ -21,13 +21,13 @@ export function watchModel(live) {
     const began = performance.now();
     let detail = null;
     try {
-      if (live.study.best_observed) {
+      if (inBounds(live, 1).length) {
         const [best, { slices }, { importance }] = await Promise.all(["/best", "/slices", "/importance"].map((path) => live.get(path)));
         detail = { best, slices, importance };
       }
     } catch (error) {
       stale ||= error.status === 0;
-      throw error;
+      if (error.status !== 409) throw error;
     }
     restUntil = performance.now() + REST_PER_FIT * Math.min(performance.now() - began - 300, 3000);
     live.dispatchEvent(new CustomEvent("model", { detail }));
@@ -170,15 +170,41 @@ function importanceCard(live) {
   return card("What matters", "Each parameter's share of the model's variation.", list);
 }
 
+function validationFigure(points) {
+  const all = points.flatMap(({ measured, predicted }) => [measured, predicted]);
+  const ends = [Math.min(...all), Math.max(...all)];
+  const dots = {
+    x: points.map(({ predicted }) => predicted),
+    y: points.map(({ measured }) => measured),
+    text: points.map(({ residual }) => `${number(residual, 2)} standard deviations`),
+    mode: "markers", hoverinfo: "text",
+    marker: { size: 6, color: points.map(({ residual }) => colour(Math.abs(residual) > 3 ? "danger" : "dots")) },
+  };
+  const diagonal = { x: ends, y: ends, mode: "lines", hoverinfo: "skip", line: { color: colour("accent"), width: 1 } };
+  return { traces: [diagonal, dots], layout: { xaxis: axis("predicted from the others"), yaxis: axis("measured") } };
+}
+
+function validationCard(live) {
+  const chart = plot(live, "Each result against its prediction from the others", ".short");
+  const verdict = element("span");
+  live.on("model", async ({ detail: model }) => {
+    const points = model && (await live.get("/validation").catch(() => null))?.points;
+    if (!points) return;
+    const misses = points.filter(({ residual }) => Math.abs(residual) > 3).length;
+    verdict.textContent = `Points near the line were foreseen. ${misses} of ${points.length} miss by more than 3 standard deviations.`;
+    chart.show(() => validationFigure(points));
+  });
+  return card("Can I trust the model?", verdict, chart.node);
+}
+
 export function modelCards(live) {
   const node = element(".stack", { hidden: true });
-  const pair = element(".columns");
   // Before the cards' own listeners: a plot must be visible to find its size.
   live.on("model", ({ detail: model }) => {
     node.hidden = !model;
-    pair.hidden = live.study.parameters.length < 2;
+    contour.hidden = importance.hidden = live.study.parameters.length < 2;
   });
-  fill(pair, contourCard(live), importanceCard(live));
-  fill(node, slicesCard(live), pair);
+  const [contour, importance] = [contourCard(live), importanceCard(live)];
+  fill(node, slicesCard(live), element(".columns", contour, element(".stack", importance, validationCard(live))));
   return node;
 }

@@ -19,7 +19,7 @@ function recordBreakers(study, trials) {
   const sign = study.direction === "maximize" ? -1 : 1;
   const records = [];
   for (const trial of trials) {
-    if ((!records.length || sign * trial.value < sign * records.at(-1).value) && isInside(study, trial)) records.push(trial);
+    if ((!records.length || sign * trial.value < sign * records.at(-1).value) && trial.feasible !== false && isInside(study, trial)) records.push(trial);
   }
   return records;
 }
@@ -47,7 +47,8 @@ function figure(live, best) {
       y: shown.map((trial) => trial.value),
       text: shown.map((trial) => `trial ${trial.id}: ${number(trial.value)}`),
       error_y: { array: errors, visible: errors.some(Boolean), color: colour("dots"), thickness: 1, width: 0 },
-      mode: "markers", hoverinfo: "text", opacity: crowded ? 0.55 : 0.9, marker: { color: colour("dots"), size: crowded ? 4 : 7 },
+      mode: "markers", hoverinfo: "text", opacity: crowded ? 0.55 : 0.9, 
+      marker: { color: colour("dots"), size: crowded ? 4 : 7, symbol: shown.map((trial) => (trial.feasible === false ? "circle-open" : "circle")) },
     },
     {
       name: "best single measurement",
@@ -82,6 +83,7 @@ export function progressCard(live) {
     const count = usable(live).length;
     node.hidden = !count;
     remark.textContent = count > MOST_MARKERS ? `An even sample of the ${whole(count)} results, and the records.` : "";
+    if (live.study.constraints.length) remark.textContent += " Open circles break a constraint.";
     if (count) chart.show(() => figure(live, model?.best));
   });
   return node;

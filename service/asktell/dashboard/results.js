@@ -15,15 +15,23 @@ function settingInput(parameter, value) {
   return { input, read: () => parameter.choices[input.value] };
 }
 
+/** From `[name, input]` pairs, without the blank ones. */
+export function readMetrics(inputs) {
+  return Object.fromEntries(inputs.map(([name, input]) => [name, readNumber(input.value, name)]).filter(([, value]) => value !== null));
+}
+
 /** Inputs for a result, filled from the trial where there is one. */
 function resultFields(study, trial, typed) {
   const settings = study.parameters.map((parameter) => [parameter.name, settingInput(parameter, trial?.parameters[parameter.name])]);
   const value = element("input", { defaultValue: typed ?? trial?.values?.join("; ") ?? trial?.value ?? "", autofocus: Boolean(trial) });
   const stderr = element("input", { defaultValue: trial?.values ? "" : (trial?.stderr ?? ""), placeholder: "optional" });
   const note = element("input", { defaultValue: trial?.note ?? "", placeholder: "optional" });
+  const metricNames = new Set([...study.constraints.map(({ metric }) => metric), ...Object.keys(trial?.metrics ?? {})]);
+  const metrics = [...metricNames].map((name) => [name, element("input", { value: new Map(Object.entries(trial?.metrics ?? {})).get(name) ?? "" })]);
   const content = [
     element(".fields", settings.map(([name, { input }]) => field(name, input))),
     element(".fields", field("Value, or replicates with ; between", value), field("Standard error", stderr), field("Note", note)),
+    metrics.length > 0 && element(".fields", metrics.map(([name, input]) => field(name, input))),
   ];
   const isEdited = (input) => input.value !== input.defaultValue.replace(/[\r\n]/g, "");
 
@@ -31,6 +39,7 @@ function resultFields(study, trial, typed) {
     const wanted = (input) => !editedOnly || isEdited(input);
     return {
       parameters: Object.fromEntries(settings.map(([name, setting]) => [name, setting.read()])),
+      metrics: readMetrics(metrics),
       ...(wanted(value) && readValues(value.value)),
       ...(wanted(stderr) && { stderr: readNumber(stderr.value, "Standard error") }),
       ...(wanted(note) && { note: note.value || null }),

@@ -15,7 +15,7 @@ function valueCell(trial) {
 }
 
 function stateCell(trial) {
-  return element("td", trial.excluded ? element("span.pill", "excluded") : element(`span.pill.${trial.state}`, trial.state));
+  return element("td", trial.excluded ? element("span.pill", "excluded") : trial.feasible === false ? element("span.pill.paused", "infeasible") : element(`span.pill.${trial.state}`, trial.state));
 }
 
 function columnsOf(live) {

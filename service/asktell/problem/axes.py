@@ -75,15 +75,23 @@ class NumberAxis:
             return value
         return self._value_at(min(round((Fraction(value) - self._first) / self._step), self.levels - 1))
 
+    def values_at(self, positions: Array) -> Array:
+        """Like `decode` for many positions, but not moved to the steps."""
+        scaled = self._origin + positions * self._width
+        with np.errstate(over="ignore"):
+            values = np.exp(scaled) if self.parameter.log else scaled * self._unit
+        return np.clip(values, self.parameter.low, self.parameter.high)
+
+    def positions_of(self, values: Array) -> Array:
+        return ((np.log(values) if self.parameter.log else values / self._unit) - self._origin) / self._width
+
     def snap(self, positions: Array) -> Array:
         """Many positions moved to their steps: fast, and within rounding of `encode(decode(position))`."""
         if self.levels is None or self.parameter.step is None:
             return positions
         low, step = self.parameter.low / self._unit, self.parameter.step / self._unit
-        scaled = self._origin + positions * self._width
-        values = np.exp(scaled) if self.parameter.log else scaled
-        values = low + step * np.clip(np.rint((values - low) / step), 0, self.levels - 1)
-        return np.asarray(((np.log(values) if self.parameter.log else values) - self._origin) / self._width)
+        levels = np.clip(np.rint((self.values_at(positions) / self._unit - low) / step), 0, self.levels - 1)
+        return self.positions_of(np.minimum(low + step * levels, self.parameter.high / self._unit) * self._unit)
 
     def position_of_level(self, level: int) -> float:
         return self.encode(self._value_at(level))

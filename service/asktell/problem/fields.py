@@ -1,7 +1,7 @@
 """Strict building blocks for everything that a user sends."""
 
 import sys
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
@@ -21,21 +21,14 @@ class StrictModel(BaseModel):
         strict=True, extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
 
-    # Fields that this version cannot honour. Ignoring one would give a wrong answer silently.
-    unsupported: ClassVar[tuple[str, ...]] = ()
-
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_fields(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        for name, value in given.items():
-            if name in cls.unsupported:
-                if value not in (None, []):
-                    raise ValueError(f"{show(name)} is not supported by this version of asktell; leave it out")
-            elif name not in cls.model_fields:
-                raise ValueError(f"unknown field {show(name)}; {suggest(name, cls.model_fields)}")
-        return {name: value for name, value in given.items() if name not in cls.unsupported}
+        for name in (name for name in given if name not in cls.model_fields):
+            raise ValueError(f"unknown field {show(name)}; {suggest(name, cls.model_fields)}")
+        return given
 
 
 def storable(text: str) -> str:

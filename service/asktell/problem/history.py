@@ -1,8 +1,8 @@
 """What has been measured, as arrays."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +24,7 @@ class Measurement:
     replicated: bool = False  # stderr comes from the scatter of `count` told values, not from the user
     tag: int = 0  # the solver's own name for the request that this answers; 0 for none
     sequence: int = 0  # 1 for the study's first result, 2 for the next, and so on
+    metrics: Mapping[str, float] = field(default_factory=dict)
 
 
 def _labels(measurements: Sequence[Measurement], ids: str, prefix: str) -> dict[str, Any]:
@@ -42,6 +43,7 @@ class History:
     stderr: Array  # (n,); NaN where unknown
     counts: Array  # (n,)
     replicated: Mask  # (n,)
+    metrics: Array  # (n, c): each constraint's metric
     tags: Indices  # (n,)
     sequence: Indices  # (n,)
     failed_ids: Indices  # (k,)
@@ -66,6 +68,9 @@ class History:
             replicated=np.array([each.replicated for each in completed], dtype=bool),
             **_labels(completed, "trial_ids", ""),
             **_labels(failed, "failed_ids", "failed_"),
+            metrics=np.array(
+                [[each.metrics[one.metric] for one in problem.constraints] for each in completed], dtype=float
+            ).reshape(len(completed), len(problem.constraints)),
             failed=space.encode_all(each.settings for each in failed),
         )
 

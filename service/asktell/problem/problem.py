@@ -1,10 +1,14 @@
 """What a solver knows of a study."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from asktell.problem.arrays import Array, Mask
+from asktell.problem.constraints import MetricConstraint
 from asktell.problem.fields import StrictModel
 from asktell.problem.space import Space
 
@@ -48,6 +52,15 @@ class Problem:
     budget: int | None = None
     max_replicates: int = 1
     seed: int = 0
+    constraints: Sequence[MetricConstraint] = ()
+
+    def violations(self, metrics: Array) -> Array:
+        """By how much (n, k) each result's metrics miss each constraint, halved so as not to overflow."""
+        low, high = np.array([each.interval for each in self.constraints]).reshape(-1, 2).T / 2
+        return np.maximum(np.maximum(low - metrics / 2, metrics / 2 - high), 0.0)
+
+    def is_feasible(self, metrics: Array) -> Mask:
+        return np.asarray(~self.violations(metrics).any(axis=1))
 
     @property
     def sign(self) -> float:

@@ -12,7 +12,7 @@ from asktell.sheets.grid import MOST_COLUMNS, Grid, column_letters, is_blank
 
 RESULT_FIELDS = ("value", "stderr", "count", "values", "failed", "note", "excluded")
 # Exported for people to read; an import passes over them.
-RECORD_FIELDS = ("state", "replicates", "origin", "worker", "told_at")
+RECORD_FIELDS = ("feasible", "state", "replicates", "origin", "worker", "told_at")
 FIELDS = ("trial_id", *RESULT_FIELDS, *RECORD_FIELDS, "study_id")
 PARAMETER, METRIC = "parameter:", "metric:"
 HEADER_WITHIN_ROWS = 100
@@ -28,6 +28,15 @@ def heading_for(parameter: str) -> str:
     """A parameter that could be taken for another column says what it is."""
     is_reserved = folded(parameter) in map(folded, FIELDS) or folded(parameter).startswith((PARAMETER, METRIC))
     return PARAMETER + parameter if is_reserved else parameter
+
+
+@dataclass(frozen=True)
+class Names:
+    """What a study calls its columns."""
+
+    parameters: list[str]
+    metrics: list[str]  # the constrained ones, which need no prefix
+    value_column: str | None
 
 
 @dataclass(frozen=True)
@@ -48,10 +57,11 @@ class Header:
         return f"{column_letters(index)} ({self.cells[index].strip()})"
 
 
-def _roles(cells: Sequence[str], parameters: Collection[str], value_column: str | None) -> dict[str, list[int]]:
+def _roles(cells: Sequence[str], names: Names) -> dict[str, list[int]]:
     """Exact names first, so that parameters such as T and t stay apart."""
+    parameters, value_column = names.parameters, names.value_column
     exact = {heading_for(name): PARAMETER + name for name in parameters}
-    loose = {folded(field): field for field in FIELDS}
+    loose = {folded(name): METRIC + name for name in names.metrics} | {folded(field): field for field in FIELDS}
     if value_column is not None:
         del loose["value"]
         loose[folded(value_column)] = "value"
@@ -79,13 +89,13 @@ def _roles(cells: Sequence[str], parameters: Collection[str], value_column: str 
     return roles
 
 
-def _likeliest_header(grid: Grid, parameters: Collection[str], value_column: str | None) -> Header | None:
+def _likeliest_header(grid: Grid, names: Names) -> Header | None:
     best = None
     try:
         for number, row in islice(grid.rows(), HEADER_WITHIN_ROWS):
             cells = ["" if is_blank(cell) else str(cell)[:500] for cell in row[:MOST_COLUMNS]]
-            header = Header(grid, number, cells, _roles(cells, parameters, value_column))
-            if not header.missing(parameters):
+            header = Header(grid, number, cells, _roles(cells, names))
+            if not header.missing(names.parameters):
                 return header
             if any(cells) and (best is None or _promise(header) > _promise(best)):
                 best = header
@@ -99,17 +109,17 @@ def _promise(header: Header) -> tuple[int, int]:
     return len(header.roles), sum(map(bool, header.cells))
 
 
-def find_header(grids: Sequence[Grid], parameters: Collection[str], value_column: str | None) -> Header:
-    candidates = [header for grid in grids if (header := _likeliest_header(grid, parameters, value_column))]
+def find_header(grids: Sequence[Grid], names: Names) -> Header:
+    candidates = [header for grid in grids if (header := _likeliest_header(grid, names))]
     if not candidates:
         raise InvalidInput("The file is empty. It needs a header row, with a column for each parameter and for value.")
-    complete = [header for header in candidates if not header.missing(parameters)]
+    complete = [header for header in candidates if not header.missing(names.parameters)]
     if len(complete) > 1 and complete[0].grid.sheet is not None:
         sheets = ", ".join(show(header.grid.sheet) for header in complete)
         raise InvalidInput(f"Several sheets hold results: {sheets}. Choose one with the option sheet.")
     header = max(complete or candidates, key=_promise)
     if not complete:
-        raise _incomplete(header, parameters, value_column)
+        raise _incomplete(header, names)
     for role, indices in header.roles.items():
         if len(indices) > 1:
             titles = " and ".join(map(header.title, indices))
@@ -117,12 +127,12 @@ def find_header(grids: Sequence[Grid], parameters: Collection[str], value_column
     return header
 
 
-def _incomplete(header: Header, parameters: Collection[str], value_column: str | None) -> InvalidInput:
+def _incomplete(header: Header, names: Names) -> InvalidInput:
     claimed = {index for indices in header.roles.values() for index in indices}
     spare = [cell.strip() for index, cell in enumerate(header.cells) if cell and index not in claimed]
     lacks = []
-    for name in header.missing(parameters):
-        wanted = heading_for(name) if name in parameters else value_column or name
+    for name in header.missing(names.parameters):
+        wanted = heading_for(name) if name in names.parameters else names.value_column or name
         nearest = difflib.get_close_matches(wanted, spare, n=1)
         lacks.append(show(wanted) + (f" (is it {show(nearest[0])}?)" if nearest else ""))
     mend = " The option value_column names another column as the value." if "value" not in header.roles else ""

@@ -10,9 +10,10 @@ from typing import Any
 from asktell.problem.axes import Axis, ChoiceAxis
 from asktell.problem.errors import InvalidInput, show, suggest
 from asktell.problem.fields import Setting
+from asktell.problem.problem import Problem
 from asktell.problem.space import Space
 from asktell.sheets import delimited, workbook
-from asktell.sheets.columns import METRIC, PARAMETER, RECORD_FIELDS, Header, find_header, folded
+from asktell.sheets.columns import METRIC, PARAMETER, RECORD_FIELDS, Header, Names, find_header, folded
 from asktell.sheets.grid import MOST_ROWS, Cell, Grid, is_blank, too_many_rows
 from asktell.sheets.numbers import Decimal, Numbers
 
@@ -100,8 +101,10 @@ def _body(header: Header) -> Iterator[tuple[int, list[Cell]]]:
             yield number, cells + [None] * (len(header.cells) - len(cells))
 
 
-def read(content: bytes, space: Space, hints: Hints) -> Sheet:
-    header = find_header(_grids(content, space, hints), space.axes, hints.value_column)
+def read(content: bytes, problem: Problem, hints: Hints) -> Sheet:
+    space = problem.space
+    names = Names(list(space.axes), [each.metric for each in problem.constraints], hints.value_column)
+    header = find_header(_grids(content, space, hints), names)
     body = list(_body(header))
     columns = {role: indices[0] for role, indices in header.roles.items() if role not in RECORD_FIELDS}
     numeric = [index for role, index in columns.items() if _holds_numbers(role, space)]

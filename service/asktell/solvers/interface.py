@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from asktell.problem.arrays import Array
+from asktell.problem.arrays import Array, same_points
 from asktell.problem.fields import Settings, StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 
 State = dict[str, Any]
+ALL_CONSTRAINTS = ("constraints", "linear_constraints")
 
 
 class NoOptions(StrictModel):
@@ -84,6 +85,7 @@ class Solver:
     parameter_types: tuple[str, ...] = ("float", "int", "categorical")
     ignores_results: bool = False  # once it has a state; it must then also be instant
     most_parameters: int = 200
+    constraint_kinds: tuple[str, ...] = ()  # of "constraints" and "linear_constraints"
     # Given the problem and the options: raises InvalidInput where it cannot serve them, or else may return a warning.
     check: Callable[[Problem, Any], str | None] | None = None
 
@@ -93,6 +95,9 @@ class Solver:
             return f"cannot search {min(lacking)} parameters"
         if problem.space.dimension > self.most_parameters:
             return f"takes at most {self.most_parameters} of the study's {problem.space.dimension} parameters"
+        for kind, used in (("constraints", problem.constraints), ("linear_constraints", problem.space.polytope)):
+            if used and kind not in self.constraint_kinds:
+                return f"cannot honour {kind}"
         return None
 
 
@@ -103,4 +108,4 @@ def start_proposals(task: Task) -> list[Proposal]:
         return []
     start = np.nan_to_num(space.start, nan=0.5)
     tried = np.vstack([task.history.points, task.history.failed, task.pending])
-    return [] if (tried == space.canonical(start)).all(axis=1).any() else [Proposal(start, "start")]
+    return [] if same_points(tried, space.canonical(start)).any() else [Proposal(start, "start")]

@@ -1,6 +1,8 @@
 """Every solver by name. Listing one here publishes it, and puts it under the conformance tests."""
 
 from asktell.solvers.auto.solver import AUTO
+from asktell.solvers.ego import EGO
+from asktell.solvers.gridmom.solver import GRIDMOM
 from asktell.solvers.interface import Solver
 from asktell.solvers.larson.stochastic import STOCHASTIC_TRUST_REGION
 from asktell.solvers.larson.weighted import WEIGHTED_REGRESSION
@@ -10,5 +12,15 @@ from asktell.solvers.sampling import RANDOM, SOBOL
 
 SOLVERS: dict[str, Solver] = {
     solver.name: solver
-    for solver in (AUTO, RANDOM, SOBOL, WEIGHTED_REGRESSION, STOCHASTIC_TRUST_REGION, MIMUN, RANDOM_SIMPLEX)
+    for solver in (
+        AUTO,
+        RANDOM,
+        SOBOL,
+        WEIGHTED_REGRESSION,
+        STOCHASTIC_TRUST_REGION,
+        MIMUN,
+        RANDOM_SIMPLEX,
+        GRIDMOM,
+        EGO,
+    )
 }

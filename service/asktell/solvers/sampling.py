@@ -1,14 +1,15 @@
 """Solvers that cover the space without looking at the values."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 from scipy.stats import qmc
 
 from asktell.problem.arrays import Array
 from asktell.problem.fields import StrictModel
-from asktell.solvers.interface import Outcome, Proposal, Solver, Task, start_proposals
+from asktell.solvers.interface import ALL_CONSTRAINTS, Outcome, Proposal, Solver, Task, start_proposals
 
 
 class SamplingState(StrictModel):
@@ -16,11 +17,12 @@ class SamplingState(StrictModel):
     drawn: Annotated[int, Field(ge=0, lt=2**29)] | None = None  # None before the first call
 
 
-def _sample(task: Task, origin: str, draw: Callable[[int, int], Iterable[Array]]) -> Outcome:
+def _sample(task: Task, origin: str, draw: Callable[[int, int], Array | list[Array]]) -> Outcome:
     proposals = start_proposals(task) if task.state.drawn is None else []
     drawn = task.tried if task.state.drawn is None else task.state.drawn
     count = task.count - len(proposals)
-    proposals += [Proposal(point, origin) for point in draw(drawn, count)]
+    points = np.array(draw(drawn, count)).reshape(count, task.problem.space.dimension)
+    proposals += [Proposal(point, origin) for point in task.problem.space.scatter(points, task.generator)]
     return Outcome(proposals, SamplingState(drawn=drawn + count))
 
 
@@ -40,7 +42,19 @@ def _sobol(task: Task) -> Outcome:
     return _sample(task, "sobol", draw)
 
 
-RANDOM = Solver("random", "Independent uniform points: a baseline.", _random, SamplingState, ignores_results=True)
+RANDOM = Solver(
+    "random",
+    "Independent uniform points: a baseline.",
+    _random,
+    SamplingState,
+    ignores_results=True,
+    constraint_kinds=ALL_CONSTRAINTS,
+)
 SOBOL = Solver(
-    "sobol", "A scrambled Sobol' sequence: an even survey of the space.", _sobol, SamplingState, ignores_results=True
+    "sobol",
+    "A scrambled Sobol' sequence: an even survey of the space.",
+    _sobol,
+    SamplingState,
+    ignores_results=True,
+    constraint_kinds=ALL_CONSTRAINTS,
 )

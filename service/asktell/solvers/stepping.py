@@ -17,7 +17,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, create_model
 
-from asktell.problem.arrays import Array, Indices
+from asktell.problem.arrays import Array, Indices, same_points
 from asktell.problem.fields import StrictModel
 from asktell.problem.history import History
 from asktell.solvers.interface import Outcome, Proposal, Report, Task
@@ -91,7 +91,7 @@ class Lab:
         out: Counter[int] = Counter()
         for tag, count in self._task.outstanding:
             out[tag] += count
-        busy = {point.tobytes() for point in self._task.pending}
+        busy = self._task.pending
         proposals: list[Proposal] = []
         answers, complete = [], True
         for point, wanted in zip(points, np.broadcast_to(replicates if noisy else 1, len(points)), strict=True):
@@ -99,15 +99,15 @@ class Lab:
             self.next_tag += 1
             rows, failed = self._all.tags == tag, self._all.failed_tags == tag
             if reuse or not noisy:
-                rows |= known & (self._all.points == point).all(axis=1)
-                failed |= (self._all.failed == point).all(axis=1) & (
+                rows |= known & same_points(self._all.points, point)
+                failed |= same_points(self._all.failed, point) & (
                     (self._all.failed_sequence <= self._seen) | (not noisy)
                 )
             answers.append((point, np.flatnonzero(rows)))
             if failed.any() or (lacking := int(wanted - self._all.counts[rows].sum())) <= 0:
                 continue
-            complete, lacking = False, lacking - out[tag] if noisy or point.tobytes() not in busy else 0
-            busy.add(point.tobytes())
+            complete, lacking = False, lacking - out[tag] if noisy or not same_points(busy, point).any() else 0
+            busy = np.vstack([busy, point])
             while lacking > 0 and len(proposals) < self._task.count:
                 proposals.append(Proposal(point, origin, min(lacking, self.problem.max_replicates), tag))
                 lacking -= proposals[-1].replicates

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asktell.problem.arrays import Array
+from asktell.problem.arrays import Array, same_points
 from asktell.solvers.interface import Task
 from asktell.surrogates.observations import farthest_points
 
@@ -26,14 +26,16 @@ class Vacancies:
         return self._pending if self._repeats_inform else np.vstack([self._pending, self._told])
 
     def is_free(self, point: Array) -> bool:
-        return not (self._taken() == self._space.canonical(point)).all(axis=1).any()
+        return not same_points(self._taken(), self._space.canonical(point)).any()
 
     def take(self, point: Array) -> None:
         self._pending = np.vstack([self._pending, self._space.canonical(point)])
 
     def fill(self) -> Array | None:
         """A free point far from all others, or None where the space has none left."""
-        candidates = self._space.snap(self._generator.random((64, self._space.dimension)))
+        candidates = self._space.snap(
+            self._space.scatter(self._generator.random((64, self._space.dimension)), self._generator)
+        )
         others = np.vstack([self._told[-1000:], self._pending[-1000:]])
         for index in farthest_points(candidates, others, 4):
             if self.is_free(candidates[index]):

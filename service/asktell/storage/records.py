@@ -67,6 +67,7 @@ class TrialRecord:
     count: int | None = None
     replicate_values: list[float] | None = None
     metrics: dict[str, float] = field(default_factory=dict)
+    feasible: bool | None = None  # whether the metrics meet the constraints; None without either
     failed: str | None = None
     note: str | None = None
     warnings: list[str] = field(default_factory=list)

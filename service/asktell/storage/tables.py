@@ -84,6 +84,7 @@ trials = sql.Table(
     sql.Column("count", sql.BigInteger),
     sql.Column("replicate_values", Json),
     sql.Column("metrics", Json, nullable=False),
+    sql.Column("feasible", sql.Boolean),
     sql.Column("failed", sql.Text),
     sql.Column("note", sql.Text),
     sql.Column("warnings", Json, nullable=False),

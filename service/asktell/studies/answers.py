@@ -9,8 +9,7 @@ import numpy as np
 
 from asktell.analysis import views
 from asktell.analysis.estimate import Estimate, Prediction
-from asktell.analysis.recommendation import Recommendation, best_trial_row, recommend
-from asktell.problem.arrays import Array
+from asktell.analysis.recommendation import Recommendation, best_trial, best_trial_row, recommend
 from asktell.problem.errors import Conflict, InvalidInput, show, suggest
 from asktell.problem.fields import Settings
 from asktell.problem.history import History
@@ -28,9 +27,8 @@ Computed = TypeVar("Computed")
 
 @dataclass(frozen=True)
 class Best:
+    chosen: Recommendation
     settings: Settings
-    prediction: Prediction
-    trial_id: int | None
     observed: TrialRecord
     warnings: list[str]
 
@@ -57,16 +55,12 @@ class Snapshot:
 
     @property
     def recommendation(self) -> Recommendation:
+        if self.study.problem.noise.kind == "none":
+            return best_trial(self.study.problem, self.history)
         return self.once("recommendation", lambda: recommend(self.estimate, self.history))
 
-    @property
-    def best_point(self) -> Array:
-        if self.study.problem.noise.kind == "none":
-            return np.asarray(self.history.points[best_trial_row(self.history)])
-        return self.recommendation.point
-
     def slices(self) -> list[views.Slice]:
-        return self.once("slices", lambda: views.slices(self.estimate, self.best_point))
+        return self.once("slices", lambda: views.slices(self.estimate, self.recommendation.point))
 
     def contour(self, x: str, y: str) -> views.Contour:
         names = self.study.problem.space.axes
@@ -75,7 +69,10 @@ class Snapshot:
                 raise InvalidInput(f"{field}: the study has no parameter {show(name)}; {suggest(name, names)}")
         if x == y:
             raise InvalidInput(f"x and y are both {show(x)}; choose two parameters.")
-        return self.once(("contour", x, y), lambda: views.contour(self.estimate, self.best_point, x, y))
+        return self.once(("contour", x, y), lambda: views.contour(self.estimate, self.recommendation.point, x, y))
+
+    def validation(self) -> list[views.LeftOut]:
+        return self.once("validation", lambda: views.validation(self.estimate))
 
     def importance(self) -> dict[str, float]:
         return self.once("importance", lambda: views.importance(self.estimate))
@@ -108,18 +105,16 @@ class Answers:
 
     def best(self, study_id: str) -> Best:
         snapshot = self.snapshot(study_id)
-        problem, history = snapshot.study.problem, snapshot.history
-        row = best_trial_row(history)
-        observed = trials.get(self._database, study_id, int(history.trial_ids[row]))
-        if problem.noise.kind == "none":
-            value = problem.sign * float(history.values[row])
-            return Best(observed.parameters, Prediction(value, (value, value)), observed.id, observed, [])
-        chosen = snapshot.recommendation
+        problem, history, chosen = snapshot.study.problem, snapshot.history, snapshot.recommendation
+        observed = trials.get(self._database, study_id, int(history.trial_ids[best_trial_row(problem, history)]))
         if chosen.trial_id is None:
             settings = problem.space.decode(chosen.point)
         else:
             settings = trials.get(self._database, study_id, chosen.trial_id).parameters
-        return Best(settings, chosen.prediction, chosen.trial_id, observed, snapshot.estimate.warnings)
+        warnings = [] if problem.noise.kind == "none" else snapshot.estimate.warnings
+        if not chosen.feasible:
+            warnings = ["No settings are known to meet the constraints. These are the nearest miss.", *warnings]
+        return Best(chosen, settings, observed, warnings)
 
     def predict(self, study_id: str, points: list[Settings]) -> list[Prediction]:
         snapshot = self.snapshot(study_id)

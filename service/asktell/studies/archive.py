@@ -20,6 +20,7 @@ from asktell.studies.definition import Definition, LeaseSeconds
 from asktell.studies.editing import Edit
 from asktell.studies.results import Count, Metrics, StandardError
 from asktell.studies.study import Study, read_study
+from asktell.studies.telling import feasibility
 
 VERSION = 1
 
@@ -147,6 +148,7 @@ def restore(database: Database, archive: Archive, name: str | None) -> Study:
     """It keeps its id, so workers, worksheets and spooled results still find it. With a new name it is a copy."""
     renamed = {} if name is None else {"name": name}
     definition = archive.definition.model_copy(update=renamed)
+    definition.model_copy(update={"budget": None}).vet()
     trials = list(_checked_trials(archive))
     with database.writing() as transaction:
         study_id = archive.id if name is None else lifecycle.new_id()
@@ -176,7 +178,7 @@ def restore(database: Database, archive: Archive, name: str | None) -> Study:
 
 
 def _checked_trials(archive: Archive) -> Iterator[TrialRecord]:
-    space = archive.definition.problem(archive.seed).space
+    problem = archive.definition.problem(archive.seed)
     if any(not 1 <= trial_id <= len(archive.trials) for each in archive.receipts for trial_id in each.trial_ids):
         raise InvalidInput("receipts: one names a trial that the file lacks; export the study again")
     for index, trial in enumerate(archive.trials):
@@ -185,5 +187,6 @@ def _checked_trials(archive: Archive) -> Iterator[TrialRecord]:
         fields = trial.model_dump()
         for name in ("parameters", "asked_parameters"):
             if fields[name] is not None:
-                fields[name] = space.accept(fields[name], f"trials[{index}].{name}")
-        yield TrialRecord(**fields)
+                fields[name] = problem.space.accept(fields[name], f"trials[{index}].{name}")
+        feasible = feasibility(problem, fields, f"trials[{index}].") if trial.state == "completed" else None
+        yield TrialRecord(**fields, feasible=feasible)

@@ -42,7 +42,7 @@ def change(database: Database, study_id: str, wanted: Change) -> Study:
         if (new.parameters, new.solver) != (old.parameters, old.solver):
             edit.transaction.turns.revoke(edit.key)  # a solver that is running now has the old space
             edit.set(solver_status=None)
-            for warning in new.solver_warnings():
+            for warning in new.vet():
                 edit.warn(warning)
         concluded = edit.study.record.mode == "finished" and edit.study.record.reason != _REASONS["finished"]
         if concluded and (new.parameters, new.solver, new.stopping) != (old.parameters, old.solver, old.stopping):

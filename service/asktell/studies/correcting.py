@@ -10,7 +10,7 @@ from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
 from asktell.studies.editing import editing
 from asktell.studies.results import ResultFields, summarize
-from asktell.studies.telling import remarks
+from asktell.studies.telling import feasibility, remarks
 
 # What a correction can change, and so what it records.
 CORRECTABLE = ("parameters", "value", "stderr", "count", "replicate_values", "metrics", "failed", "note", "excluded")
@@ -53,6 +53,7 @@ def correct(database: Database, study_id: str, trial_id: int, correction: Correc
         corrected = edit.change(
             trial,
             **fields,
+            feasible=feasibility(edit.study.problem, fields, ""),
             state="completed" if fields["failed"] is None else "failed",
             asked_parameters=None if asked == fields["parameters"] else asked,
             corrections=[*trial.corrections, {"at": edit.now, "reason": correction.reason, "previous": previous}],

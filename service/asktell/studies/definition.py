@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from asktell.analysis.stopping import StoppingRule
+from asktell.problem.constraints import LinearConstraint, MetricConstraint
 from asktell.problem.errors import show, suggest
 from asktell.problem.fields import WHOLE, Name, StrictModel
 from asktell.problem.parameters import Parameter
@@ -62,13 +64,13 @@ class SolverChoice(BaseModel):
 class Definition(StrictModel):
     """Only `parameters` is required."""
 
-    unsupported = ("constraints", "linear_constraints")
-
     name: Name | None = None
     """Unique where given. Creating it again with the same definition returns the existing study."""
     parameters: Parameters
     direction: Direction = "minimize"
     noise: Noise = Noise()
+    constraints: Annotated[list[MetricConstraint], Field(max_length=50)] = Field(default_factory=list)
+    linear_constraints: Annotated[list[LinearConstraint], Field(max_length=100)] = Field(default_factory=list)
     solver: SolverChoice = SolverChoice()
     stopping: StoppingRules = Field(default_factory=list)
     """Rules that finish the study. All rules give advice, listed or not."""
@@ -91,14 +93,24 @@ class Definition(StrictModel):
             raise ValueError('stopping lists "budget", but the study has none; set a budget, or leave the rule out')
         return self
 
-    def solver_warnings(self) -> list[str]:
-        """Raises where the options do not fit the study. Not part of loading: a later, smaller budget is no error."""
-        solver = SOLVERS[self.solver.name]
-        warning = solver.check and solver.check(self.problem(0), solver.options.model_validate(self.solver.options))
+    def vet(self) -> list[str]:
+        """Warnings for a new definition. Raises where the region is empty, or the solver's options do not fit."""
+        problem, solver = self.problem(0), SOLVERS[self.solver.name]
+        if problem.space.polytope:
+            problem.space.polytope.nearest(np.full(problem.space.dimension, 0.5))
+        warning = solver.check and solver.check(problem, solver.options.model_validate(self.solver.options))
         return [warning] if warning else []
 
     def problem(self, seed: int) -> Problem:
-        return Problem(Space(self.parameters), self.noise, self.direction, self.budget, self.max_replicates, seed)
+        return Problem(
+            Space(self.parameters, self.linear_constraints),
+            self.noise,
+            self.direction,
+            self.budget,
+            self.max_replicates,
+            seed,
+            self.constraints,
+        )
 
 
 def differences(stored: Any, given: Any, path: str = "") -> Iterator[str]:

@@ -115,7 +115,8 @@ def _is_blind(study: Study, turn: Turn) -> bool:
     """Whether the next points follow from the saved state alone, with no told point to steer clear of."""
     solver, problem = SOLVERS[study.definition.solver.name], study.problem
     may_repeat = problem.noise.repeats_inform or problem.space.size is None
-    return solver.ignores_results and may_repeat and runner.load_state(solver, turn.solver_state) != solver.state()
+    is_instant = solver.ignores_results and problem.space.polytope is None
+    return is_instant and may_repeat and runner.load_state(solver, turn.solver_state) != solver.state()
 
 
 def _call(transaction: Transaction, study: Study, history: History, first: Round, turn: Turn) -> runner.Call:

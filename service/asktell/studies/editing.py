@@ -151,7 +151,7 @@ class Edit:
         if self._rescan:
             candidates = self.transaction.trials.by_value(self.key, descending=problem.sign < 0)
         for trial in candidates:
-            if trial.value is None or trial.excluded:
+            if trial.value is None or trial.excluded or trial.feasible is False:
                 continue
             if best and (problem.sign * best["value"], best["trial_id"]) <= (problem.sign * trial.value, trial.id):
                 if self._rescan:

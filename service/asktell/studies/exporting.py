@@ -19,7 +19,8 @@ def table(database: Database, study_id: str, state: TrialState | None) -> tuple[
 
 def _rows(study: Study, trials: list[TrialRecord]) -> Iterator[list[Cell]]:
     parameters = list(study.problem.space.axes)
-    metrics = list(dict.fromkeys(name for trial in trials for name in trial.metrics))
+    required = [constraint.metric for constraint in study.problem.constraints]
+    metrics = list(dict.fromkeys([*required, *(name for trial in trials for name in trial.metrics)]))
     metric_headings = [METRIC + name for name in metrics]
     yield ["trial_id", *map(heading_for, parameters), *RESULT_FIELDS, *metric_headings, *RECORD_FIELDS, "study_id"]
     for trial in trials:

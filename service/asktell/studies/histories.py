@@ -28,6 +28,7 @@ def history_of(problem: Problem, trials: Iterable[TrialRecord]) -> History:
             bool(each.replicate_values),
             each.tag,
             each.sequence,
+            each.metrics,
         )
         for each in trials
         if each.told and not each.excluded

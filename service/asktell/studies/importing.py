@@ -61,7 +61,7 @@ def import_file(
     dry_run: bool,
     key: str | None,
 ) -> Plan:
-    sheet = read(content, lifecycle.get(database, study_id).problem.space, hints)  # the slow part, before any lock
+    sheet = read(content, lifecycle.get(database, study_id).problem, hints)  # the slow part, before any lock
     if dry_run:
         with database.reading() as transaction:
             return _Planner(transaction, read_study(transaction, study_id), sheet, duplicates).plan()
@@ -134,6 +134,11 @@ class _Planner:
                     self._sheet.place(row, "value"), f"the mean of values is {mean}; clear one of the two"
                 )
             fields = {name: fields[name] for name in fields.keys() & {"failed", "note"}} | {"values": values}
+        for metric in (each.metric for each in self._study.problem.constraints if "failed" not in fields):
+            if METRIC + metric not in row.fields:
+                self._complaints.add(
+                    self._sheet.place(row, METRIC + metric), f"the constrained metric {metric} is missing"
+                )
         try:
             return Result.model_validate({**identity, **fields, "metrics": row.named(METRIC)})
         except ValidationError as error:

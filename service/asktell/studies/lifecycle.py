@@ -20,11 +20,10 @@ def new_id() -> str:
 def create(database: Database, definition: Definition, creation_key: str | None) -> tuple[Study, bool]:
     """The study, and whether it is new."""
     text, seed = definition.model_dump_json(), secrets.randbits(31) if definition.seed is None else definition.seed
+    warnings = definition.vet()
     with database.writing() as transaction:
         while not (record := transaction.studies.find(definition.name, creation_key)):
-            if record := transaction.studies.insert(
-                new_id(), definition.name, creation_key, text, seed, definition.solver_warnings()
-            ):
+            if record := transaction.studies.insert(new_id(), definition.name, creation_key, text, seed, warnings):
                 return Study(record), True
     given = definition.model_dump()
     first, current = (

@@ -1,9 +1,11 @@
 """Storing results, each exactly once. One short transaction that never runs a solver or waits for one."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
-from asktell.problem.errors import Conflict, show
+from asktell.problem.errors import Conflict, InvalidInput, show
 from asktell.problem.fields import Settings
+from asktell.problem.problem import Problem
 from asktell.problem.space import Space
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
@@ -31,28 +33,28 @@ def tell(
 
 def store(edit: Edit, results: Mapping[str, Result], origin: str = "user") -> list[TrialRecord]:
     """Each key says where its result stands in the request, for error messages."""
-    space = edit.study.problem.space
+    problem = edit.study.problem
     ids = {result.trial_id for result in results.values() if result.trial_id is not None}
     known = edit.transaction.trials.by_id(edit.key, ids)
     late = [trial for trial in known.values() if trial.state == "expired"]
     stored = []
     for place, result in results.items():
         if result.trial_id is None:
-            settings = space.accept(result.parameters or {}, f"{place}parameters")
+            settings = problem.space.accept(result.parameters or {}, f"{place}parameters")
             trial = edit.add(TrialRecord(state="queued", parameters=settings, origin=origin))
-            stored.append(_complete(edit, space, trial, result, place))
+            stored.append(_complete(edit, problem, trial, result, place))
             continue
         if result.trial_id not in known:
             raise no_such_trial(edit.study, result.trial_id, f"{place}trial_id")
-        known[result.trial_id] = _complete(edit, space, known[result.trial_id], result, place)
+        known[result.trial_id] = _complete(edit, problem, known[result.trial_id], result, place)
         stored.append(known[result.trial_id])
     if late:
         _cancel_reissues(edit, late)
     return stored
 
 
-def _complete(edit: Edit, space: Space, trial: TrialRecord, result: Result, place: str) -> TrialRecord:
-    asked = trial.asked_parameters or trial.parameters
+def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, place: str) -> TrialRecord:
+    space, asked = problem.space, trial.asked_parameters or trial.parameters
     used = asked
     if result.trial_id is not None and result.parameters:
         used = space.accept({**asked, **result.parameters}, f"{place}parameters")
@@ -70,12 +72,24 @@ def _complete(edit: Edit, space: Space, trial: TrialRecord, result: Result, plac
         parameters=used,
         asked_parameters=None if used == asked else asked,
         result_digest=result_digest,
+        feasible=feasibility(problem, fields, place),
         told_at=edit.now,
         sequence=edit.results + 1,
         expires_at=None,
         reissue_due=False,
     )
     return edit.warn_of(told, remarks(space, asked, used))
+
+
+def feasibility(problem: Problem, fields: Mapping[str, Any], place: str) -> bool | None:
+    """Whether a result meets the constraints on its metrics. It must give all of them, unless it failed."""
+    if not problem.constraints or fields.get("failed") is not None:
+        return None
+    for constraint in (each for each in problem.constraints if each.metric not in fields["metrics"]):
+        raise InvalidInput(
+            f"{place}metrics: {show(constraint.metric)} is missing. The study requires {constraint}, so add it."
+        )
+    return all(each.holds(fields["metrics"]) for each in problem.constraints)
 
 
 def remarks(space: Space, asked: Settings, used: Settings) -> list[str]:

@@ -44,10 +44,20 @@ class Training:
 
 @dataclass(frozen=True)
 class Fit:
-    process: Process
+    process: Process[Kernel]
     noise: float  # σ²
     hyperparameters: Array  # logarithms: d lengthscales, signal, σ², quadratic
     evidence: float  # log likelihood plus log prior, up to a constant shared by all shapes
+
+
+def likelihood(covariance: Array, values: Array) -> tuple[float, Array]:
+    """Minus the log likelihood, and a matrix S such that it changes by half the sum of S × the covariance's change."""
+    factor = cholesky(covariance)
+    weights = lapack.dpotrs(factor, values, lower=1)[0]
+    lower = lapack.dpotri(factor, lower=1)[0]
+    sensitivity = lower + lower.T - np.outer(weights, weights)
+    sensitivity.flat[:: len(lower) + 1] -= lower.diagonal()
+    return float(0.5 * values @ weights + np.log(factor.diagonal()).sum()), sensitivity
 
 
 class _Posterior:
@@ -87,16 +97,10 @@ class _Posterior:
             covariance += quadratic * self.trend
         covariance.flat[:: len(covariance) + 1] += self.noise(variance)
 
-        factor = cholesky(covariance)
-        weights = lapack.dpotrs(factor, training.values, lower=1)[0]
+        loss, sensitivity = likelihood(covariance, training.values)
         deviations = (logarithms - self.prior_mean) / self.prior_sd
-        loss = 0.5 * (training.values @ weights + deviations @ deviations) + np.log(factor.diagonal()).sum()
-        loss += 0.5 * (training.squares / variance + training.degrees * logarithms[-2])
+        loss += 0.5 * (deviations @ deviations + training.squares / variance + training.degrees * logarithms[-2])
 
-        # The loss changes by half the sum of `sensitivity` times the change in the covariance.
-        lower = lapack.dpotri(factor, lower=1)[0]
-        sensitivity = lower + lower.T - np.outer(weights, weights)
-        sensitivity.flat[:: len(lower) + 1] -= lower.diagonal()
         by_distance = sensitivity * slopes
         by_lengthscale = np.empty(len(lengthscales))
         by_lengthscale[~self.categorical] = 2 * (

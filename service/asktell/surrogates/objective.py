@@ -8,7 +8,7 @@ import numpy as np
 from asktell.problem.arrays import Array
 from asktell.problem.space import Space
 from asktell.surrogates.fitting import FULL_EFFORT, SMALLEST_NOISE, Training, fit
-from asktell.surrogates.kernels import Shape
+from asktell.surrogates.kernels import Kernel, Shape
 from asktell.surrogates.observations import Observations
 from asktell.surrogates.process import Process
 from asktell.surrogates.warping import Warp
@@ -38,7 +38,7 @@ FORMS = {
 
 @dataclass(frozen=True)
 class Model:
-    process: Process  # of the warped values
+    process: Process[Kernel]  # of the warped values
     warp: Warp
     next_noise: float  # the variance of one more measurement near the best values, warped
     hyperparameters: Array

@@ -50,7 +50,7 @@ def informative(points: Array) -> Mask:
     return np.asarray(np.abs(points - 0.5).max(axis=1) <= 0.5 + FARTHEST_INFORMATIVE)
 
 
-def condense(history: History, noise: Noise) -> Observations:
+def condense(history: History, noise: Noise, *, bounded: bool = True) -> Observations:
     """The same results in any order give the same rows, bit for bit."""
     near = np.flatnonzero(informative(history.points))
     keys = [history.replicated, history.counts, history.stderr, history.values, *history.points.T[::-1]]
@@ -92,7 +92,11 @@ def condense(history: History, noise: Noise) -> Observations:
         degrees=degrees,
         unit=unit,
     )
-    return observations if len(observations) <= MOST_ROWS else observations.rows(_most_informative(observations))
+    return (
+        observations.rows(_most_informative(observations))
+        if bounded and len(observations) > MOST_ROWS
+        else observations
+    )
 
 
 def _declared_sd(noise: Noise, values: Array, unit: float) -> Array:

@@ -1,12 +1,12 @@
 """A Gaussian process conditioned on data (Rasmussen and Williams 2006, chapter 2)."""
 
-from typing import Self
+from functools import cached_property
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
 
 from asktell.problem.arrays import Array
-from asktell.surrogates.kernels import Kernel
 
 SMALLEST_VARIANCE = 1e-14
 
@@ -23,7 +23,16 @@ def cholesky(covariance: Array) -> Array:
     raise np.linalg.LinAlgError("the covariance is not positive definite")
 
 
-class Process:
+class Covariance(Protocol):
+    def __call__(self, left: Array, right: Array) -> Array: ...
+
+    def variance(self, points: Array) -> Array: ...
+
+
+Kernel = TypeVar("Kernel", bound=Covariance)
+
+
+class Process(Generic[Kernel]):
     """Predicts the noise-free function."""
 
     def __init__(self, kernel: Kernel, points: Array, values: Array, noise: Array) -> None:
@@ -34,6 +43,14 @@ class Process:
 
     def _whiten(self, points: Array) -> Array:
         return np.asarray(self.kernel(points, self.points) @ self._whitener.T)  # (m, n)
+
+    @cached_property
+    def _weights(self) -> Array:
+        return self._whitener.T @ self._whitened_values
+
+    def mean(self, points: Array) -> Array:
+        """Cheaper than `predict`."""
+        return self.kernel(points, self.points) @ self._weights
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Means (m,) and standard deviations (m,)."""
@@ -60,4 +77,4 @@ class Process:
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each value's residual (n,) when predicted from the others, and that residual's standard deviation (n,)."""
         precision = np.einsum("ij,ij->j", self._whitener, self._whitener)
-        return self._whitener.T @ self._whitened_values / precision, 1 / np.sqrt(precision)
+        return self._weights / precision, 1 / np.sqrt(precision)

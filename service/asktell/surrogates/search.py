@@ -61,7 +61,9 @@ def _climb(score: Score, starts: Array, space: Space, box: tuple[Array, Array], 
         return points
 
     def loss(shares: Array) -> tuple[float, Array]:
-        scores = score((placed(shares)[:, None] + offsets).reshape(-1, space.dimension)).reshape(len(starts), -1)
+        scores = score(space.pull_in((placed(shares)[:, None] + offsets).reshape(-1, space.dimension))).reshape(
+            len(starts), -1
+        )
         return -float(scores[:, 0].sum()), ((scores[:, :1] - scores[:, 1:]) / DIFFERENCE_STEP).ravel()
 
     # In shares of the box, which may be a millionth of the cube.

@@ -7,7 +7,17 @@ from pydantic import Field
 
 from asktell.api import examples
 from asktell.api.routing import CurrentService, StudyId, apart, example, make_router
-from asktell.api.schemas import Best, Contour, Importance, Observed, Prediction, Predictions, Slices, Stopping
+from asktell.api.schemas import (
+    Best,
+    Contour,
+    Importance,
+    Observed,
+    Prediction,
+    Predictions,
+    Slices,
+    Stopping,
+    Validation,
+)
 from asktell.problem.fields import SettingField, StrictModel
 
 router = make_router("answers")
@@ -27,9 +37,11 @@ def best(study_id: StudyId, service: CurrentService) -> Best:
     found = service.answers.best(study_id)
     return Best(
         parameters=found.settings,
-        **vars(found.prediction),
-        trial_id=found.trial_id,
-        feasible=True,  # only points inside the bounds are recommended
+        **vars(found.chosen.prediction),
+        trial_id=found.chosen.trial_id,
+        feasible=found.chosen.feasible,
+        probability_feasible=found.chosen.probability_feasible,
+        metrics={name: Prediction(**vars(each)) for name, each in found.chosen.metrics.items()},
         best_observed=Observed.model_validate({**vars(found.observed), "trial_id": found.observed.id}),
         warnings=found.warnings,
     )
@@ -76,3 +88,13 @@ def importance(study_id: StudyId, service: CurrentService) -> Importance:
 def stopping(study_id: StudyId, service: CurrentService) -> Stopping:
     """Whether going on is worth it: each stopping rule's statistic, its threshold, and whether it says stop."""
     return Stopping.model_validate(service.stopper.advice(study_id), from_attributes=True)
+
+
+@router.get(
+    "/studies/{study_id}/validation",
+    responses=example({"points": [{"measured": 0.83, "predicted": 0.8, "residual": 1.1}]}),
+)
+@apart
+def validation(study_id: StudyId, service: CurrentService) -> Validation:
+    """Each measured point as the model predicts it from all the others. Residuals should lie within about ±3."""
+    return Validation.model_validate({"points": service.answers.snapshot(study_id).validation()}, from_attributes=True)

@@ -12,7 +12,11 @@ _SOLVERS = Solvers(
         Solver(
             name=solver.name,
             description=solver.summary,
-            supports={"parameter_types": list(solver.parameter_types), "most_parameters": solver.most_parameters},
+            supports={
+                "parameter_types": list(solver.parameter_types),
+                "most_parameters": solver.most_parameters,
+                "constraints": list(solver.constraint_kinds),
+            },
             options=solver.options.model_json_schema(),
         )
         for solver in SOLVERS.values()

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import erfcx, ndtr
 
 from asktell.problem.arrays import Array
+from asktell.surrogates.kernels import Kernel
 from asktell.surrogates.process import SMALLEST_VARIANCE, Process
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
@@ -21,7 +22,7 @@ def log_unit_improvement(gain: Array) -> Array:
     return np.asarray(np.where(gain > -1, direct, tail))
 
 
-def log_improvement(process: Process, points: Array, incumbent: float, noise: float) -> Array:
+def log_improvement(process: Process[Kernel], points: Array, incumbent: float, noise: float) -> Array:
     """Expected improvement, discounted where a measurement would add little to what is known (Huang et al. 2006)."""
     mean, sd = process.predict(points)
     total = np.sqrt(noise + sd**2)
@@ -29,7 +30,7 @@ def log_improvement(process: Process, points: Array, incumbent: float, noise: fl
     return np.asarray(np.log(sd * discount) + log_unit_improvement((incumbent - mean) / sd))
 
 
-def log_knowledge_gradient(process: Process, points: Array, noise: float) -> Array:
+def log_knowledge_gradient(process: Process[Kernel], points: Array, noise: float) -> Array:
     """How far a measurement at each point should lower the best mean among all of them (Frazier et al. 2009)."""
     mean, covariance = process.predict_jointly(points)
     shifts = covariance / np.sqrt(np.maximum(covariance.diagonal(), SMALLEST_VARIANCE) + noise)[:, None]

@@ -30,4 +30,6 @@ def initial_design(problem: Problem) -> Array:
     centre = np.nan_to_num(space.start, nan=0.5)
     low, high = search_box(problem, centre, 0)
     sample = qmc.LatinHypercube(space.dimension, rng=problem.seed).random(design_size(problem) - 1)
-    return np.vstack([centre, low + sample * (high - low)])
+    points = np.vstack([centre, low + sample * (high - low)])
+    has_start = not np.isnan(space.start).all()
+    return space.pull_in(points) if has_start else space.scatter(points, np.random.default_rng(problem.seed))

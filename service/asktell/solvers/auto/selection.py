@@ -7,7 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from asktell.problem.fields import StrictModel
+from asktell.problem.history import History
+from asktell.problem.problem import Problem
 from asktell.problem.space import Space
+from asktell.surrogates.feasibility import Feasibility
 from asktell.surrogates.objective import FORMS, Model, fit_model
 from asktell.surrogates.observations import Observations
 
@@ -23,7 +26,31 @@ class AutoState(StrictModel):
     designed: Annotated[int, Field(ge=0)] = 0  # how much of the initial design has gone out
     form: str = ""
     hyperparameters: dict[str, list[float]] = {}  # noqa: RUF012  (pydantic copies defaults)
+    metric_forms: list[str] = Field(default_factory=list)  # for each constraint
+    metric_hyperparameters: list[list[float]] = Field(default_factory=list)
     results: int = 0  # how many the last fit saw
+
+
+def _has_grown(state: AutoState, results: int, growth: float) -> bool:
+    before, now = (int(math.log(max(count, 1)) / math.log1p(growth)) for count in (state.results, results))
+    return before != now
+
+
+def update_feasibility(problem: Problem, history: History, state: AutoState) -> tuple[Feasibility, AutoState]:
+    """Call it before `update_model`, which notes that the results have been seen."""
+    earlier = {
+        index: (form, np.array(logarithms))
+        for index, (form, logarithms) in enumerate(zip(state.metric_forms, state.metric_hyperparameters, strict=False))
+        if form in FORMS and len(logarithms) == problem.space.dimension + 3
+    }
+    feasibility = Feasibility(
+        problem, history, None if _has_grown(state, len(history), 2 * COMPARE_GROWTH) else earlier
+    )
+    forms, fits = (
+        [each.form for each in feasibility.metrics],
+        [each.model.hyperparameters.tolist() for each in feasibility.metrics],
+    )
+    return feasibility, state.model_copy(update={"metric_forms": forms, "metric_hyperparameters": fits})
 
 
 def update_model(observations: Observations, space: Space, results: int, state: AutoState) -> tuple[Model, AutoState]:
@@ -34,8 +61,7 @@ def update_model(observations: Observations, space: Space, results: int, state: 
     }
 
     def due(growth: float) -> bool:
-        stages = [int(math.log(max(count, 1)) / math.log1p(growth)) for count in (results, state.results)]
-        return state.form not in saved or stages[0] != stages[1]
+        return state.form not in saved or _has_grown(state, results, growth)
 
     compare = due(COMPARE_GROWTH) or due(RESTART_GROWTH)
     effort = WARM_EFFORT if compare or due(REFIT_GROWTH) else 0

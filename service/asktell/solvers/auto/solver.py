@@ -1,5 +1,6 @@
 """The search itself: a design, then expected improvement, then the knowledge gradient to sharpen the answer."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,10 +9,12 @@ from scipy.spatial.distance import cdist
 from asktell.problem.arrays import Array
 from asktell.solvers.auto.acquisition import log_improvement, log_knowledge_gradient
 from asktell.solvers.auto.design import design_size, initial_design, search_box
-from asktell.solvers.auto.selection import AutoState, update_model
-from asktell.solvers.interface import Outcome, Proposal, Report, Solver, Task, start_proposals
+from asktell.solvers.auto.selection import AutoState, update_feasibility, update_model
+from asktell.solvers.interface import ALL_CONSTRAINTS, Outcome, Proposal, Report, Solver, Task, start_proposals
 from asktell.solvers.vacancies import Vacancies
 from asktell.surrogates.failures import FailureModel
+from asktell.surrogates.feasibility import Feasibility
+from asktell.surrogates.kernels import Kernel
 from asktell.surrogates.objective import Model
 from asktell.surrogates.observations import condense, farthest_points
 from asktell.surrogates.process import Process
@@ -48,8 +51,9 @@ def propose(task: Task) -> Outcome:
     state = task.state.model_copy(update={"designed": designed})
     if len(proposals) < task.count and task.history.inside.sum() >= min(FEWEST_RESULTS, design_size(problem)):
         observations = condense(task.history, problem.noise)
+        feasibility, state = update_feasibility(problem, task.history, state)
         model, state = update_model(observations, problem.space, len(task.history), state)
-        search = _Search(task, model, vacancies)
+        search = _Search(task, model, feasibility, vacancies)
         for _ in range(min(task.count - len(proposals), MOST_GUIDED_POINTS)):
             add(search.next_proposal(task.tried + len(proposals)))
 
@@ -64,31 +68,37 @@ def _spread(task: Task, pending: Array, count: int) -> Iterator[Array]:
         return
     problem, history = task.problem, task.history
     low, high = search_box(problem, np.nan_to_num(problem.space.start, nan=0.5), task.tried + count)
-    candidates = problem.space.snap(task.generator.uniform(low, high, (100 + 4 * count, len(low))))
+    candidates = problem.space.snap(
+        problem.space.scatter(task.generator.uniform(low, high, (100 + 4 * count, len(low))), task.generator)
+    )
     yield from candidates[farthest_points(candidates, np.vstack([history.points, history.failed, pending]), count)]
 
 
 class _Search:
     """Chooses points one after another from one fitted model, each knowing of those before it."""
 
-    def __init__(self, task: Task, model: Model, vacancies: Vacancies) -> None:
+    def __init__(self, task: Task, model: Model, feasibility: Feasibility, vacancies: Vacancies) -> None:
         self.task, self.model, self.vacancies = task, model, vacancies
+        self.feasibility = feasibility
         self.space, self.generator = task.problem.space, task.generator
         self.failures = FailureModel(task.history, self.space)
         measured = self.space.snap(model.process.points)
         means = model.process.predict(measured)[0]
-        self.leaders = measured[np.argsort(means, kind="stable")[:5]]
-        self.incumbent = float(means.min())
+        chances = np.minimum(feasibility.log_probability(measured), math.log(0.5))
+        order = np.lexsort([means, -chances])
+        self.leaders = measured[order[:5]]
+        # While nothing is feasible, any feasible point would be an improvement.
+        self.incumbent = float(means[order[0]] if chances[order[0]] == math.log(0.5) else means.max())
         self.box = search_box(task.problem, self.leaders[0], len(task.history))
 
     def next_proposal(self, ordinal: int) -> Proposal:
         problem = self.task.problem
         budget = problem.budget or USUAL_MEASUREMENTS * self.space.dimension
-        if problem.noise.kind != "none" and ordinal >= budget / 2 and ordinal % 3:
+        if problem.noise.kind != "none" and ordinal >= budget / 2 and ordinal % 3 and not problem.constraints:
             return Proposal(self._by_knowledge(self._by_improvement(effort=0)), "knowledge-gradient")
         return Proposal(self._by_improvement(effort=15), "expected-improvement")
 
-    def _expecting(self, noise: float) -> Process:
+    def _expecting(self, noise: float) -> Process[Kernel]:
         pending = self.vacancies.pending[-MOST_PENDING_MODELLED:]
         return self.model.process.expecting(pending, noise)
 
@@ -110,13 +120,17 @@ class _Search:
         noise = self.model.next_noise
         process = self._expecting(noise)
         incumbent = self.incumbent
-        if len(self.vacancies.pending):
-            incumbent = min(incumbent, process.predict(self.vacancies.pending)[0].min())
+        if len(pending := self.vacancies.pending):
+            hopeful = self.feasibility.log_probability(pending) > math.log(0.5)
+            incumbent = process.predict(pending)[0].min(initial=incumbent, where=hopeful)
 
         def score(points: Array) -> Array:
-            return log_improvement(process, points, incumbent, noise) + self._log_welcome(points)
+            chances = self.feasibility.log_probability(points) + self._log_welcome(points)
+            return log_improvement(process, points, incumbent, noise) + chances
 
-        anywhere = self.space.snap(self.generator.uniform(*self.box, (300, self.space.dimension)))
+        anywhere = self.space.snap(
+            self.space.scatter(self.generator.uniform(*self.box, (300, self.space.dimension)), self.generator)
+        )
         candidates = np.vstack([anywhere, self._near(self.leaders, 300, (0.003, 0.5))])
         return self._first_free(rank(score, candidates, self.space, starts=3, box=self.box, effort=effort))
 
@@ -138,4 +152,5 @@ AUTO = Solver(
     "A Gaussian-process search that allows for noise, parallel workers and failures. The default.",
     propose,
     AutoState,
+    constraint_kinds=ALL_CONSTRAINTS,
 )

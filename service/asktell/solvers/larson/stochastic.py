@@ -23,9 +23,9 @@ MOST_ROUNDS = 6
 class StochasticOptions(RegionOptions):
     trial_radius: Share = 0.25
     """r: the radius of the linear model around the trial point, as a share of the trust region's."""
-    sample_cap: Annotated[float, Field(ge=1.5, le=1e6)] = 3.0
+    sample_cap: Annotated[float, Field(ge=1.5, le=1e6)] = 6.0
     """The most points for each of a model's coefficients, at the initial radius."""
-    sample_growth: Annotated[float, Field(ge=0, le=6)] = 2.0
+    sample_growth: Annotated[float, Field(ge=0, le=6)] = 4.0
     """That cap grows as the radius shrinks, to this power. The theorems ask for 6 and 4."""
 
 

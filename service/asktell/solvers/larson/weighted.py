@@ -55,6 +55,11 @@ class _SampleSet:
     def centre_value(self) -> float:
         return float(self._column("values")[0])
 
+    def doubt(self, trial_id: int) -> float:
+        """What a comparison adds to a value with a told error, so that no lucky, vague one becomes the centre."""
+        stderr = self._column("stderr")[self.trial_ids.index(trial_id)] if trial_id else np.nan
+        return 2 * min(float(stderr), 1e150) if self.options.model == "weighted" and stderr > 0 else 0.0
+
     def add(self, points: Array, origin: str) -> tuple[Array, list[int]]:
         results = self.lab.measure(points, origin, reuse=True)
         ids = results.trial_ids.tolist()
@@ -141,11 +146,11 @@ def _criticality_pass(state: WeightedState, samples: _SampleSet) -> WeightedStat
 def _step(state: WeightedState, samples: _SampleSet, model: Quadratic) -> WeightedState:
     """Steps 2 to 5 of the framework."""
     options, region, centre_value = samples.options, samples.region, samples.centre_value
-    step = model.step(*region.bounds)
+    step, centre_doubt = model.step(*region.bounds), samples.doubt(samples.trial_ids[0])
     predicted, ratio, trial_id = -model.change(step), -np.inf, -1
     if predicted > 0:
         (value,), (trial_id,) = samples.add(region.points(step)[None], "step")
-        ratio = (centre_value - value) / max(predicted, 1e-150)
+        ratio = (centre_value + centre_doubt - value - samples.doubt(trial_id)) / max(predicted, 1e-150)
 
     if ratio >= options.successful_ratio:
         samples.move_to(trial_id)

@@ -1,0 +1,146 @@
+"""Efficient global optimization (Jones et al. 1998), as Remie (2005, chapters 3 and 4) gives it."""
+
+import math
+from collections.abc import Callable
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.optimize import direct
+from scipy.stats import qmc
+
+from asktell.problem.arrays import Array, same_points
+from asktell.problem.fields import WHOLE, StrictModel
+from asktell.solvers.interface import Outcome, Proposal, Report, Solver, Task, start_proposals
+from asktell.solvers.vacancies import Vacancies
+from asktell.surrogates.kriging import Kriging, Trend, fit_kriging
+from asktell.surrogates.observations import condense
+
+DIRECT_EVALUATIONS_PER_PARAMETER = 120
+MOST_AT_ONCE = 16
+COLD_START_EVERY = 10
+_NODES = np.linspace(-30, 8, 77)
+
+
+class EgoOptions(StrictModel):
+    initial_points: Annotated[int, Field(ge=3, le=2000), WHOLE] | None = None
+    """l: the size of the Latin hypercube. Left out: 10 for each parameter, and at most half the budget."""
+    trend: Trend = "constant"
+    g: Annotated[float, Field(ge=0, le=100)] = 1.0
+    """The power of the improvement. 0 is its probability; a larger one searches more widely."""
+    stop: Literal["improvement", "repeat", "fixed"] = "improvement"
+    """When the expected improvement is small, when a grid point comes up again, or after `further_points`."""
+    improvement_share: Annotated[float, Field(ge=0, le=1)] = 0.01
+    """Small means under this share of the best value's size."""
+    grid: Annotated[float, Field(ge=1e-9, le=0.5)] = 0.01
+    """The spacing for `repeat`, as a share of the ranges."""
+    further_points: Annotated[int, Field(ge=0), WHOLE] = 30
+    """v, for `fixed`."""
+    stop_if_invalid: bool = False
+    """Stop, as the thesis does, when no transform passes validation. Otherwise it goes on with the least bad."""
+
+
+class EgoState(StrictModel):
+    version: Literal[1] = 1
+    designed: Annotated[int, Field(ge=0)] = 0
+    hyperparameters: list[float] = Field(default_factory=list)
+
+
+def log_generalized_improvement(gain: float, sd: float, power: float) -> float:
+    """ln E[max(gain + sd·Z, 0)^g] for any g ≥ 0 (Schonlau et al. 1998).
+
+    The closed form cancels in the tail. This integrates over the logarithm of the improvement, around its mode.
+    """
+    ratio, order = min(max(gain / sd, -1e6), 1e6), power + 1
+    root = math.sqrt(ratio**2 + 4 * order)
+    mode = (ratio + root) / 2 if ratio > 0 else 2 * order / (root - ratio)
+    width = 1 / math.sqrt(mode**2 + order)
+    logs = math.log(mode) + width * _NODES
+    exponents = order * logs - (np.exp(logs) - ratio) ** 2 / 2
+    top = exponents.max()
+    integral = np.exp(exponents - top).sum() * width * (_NODES[1] - _NODES[0]) / math.sqrt(2 * math.pi)
+    return power * math.log(sd) + top + math.log(integral)
+
+
+def minimize_directly(function: Callable[[Array], float], dimension: int) -> tuple[Array, float]:
+    """Over the unit cube, by DIRECT (Jones et al. 1993)."""
+    found = direct(
+        function, [(0.0, 1.0)] * dimension, maxfun=DIRECT_EVALUATIONS_PER_PARAMETER * dimension, locally_biased=False
+    )
+    return found.x, float(found.fun)
+
+
+def most_promising(model: Kriging, power: float, pending: Array, failed: Array) -> tuple[Array, float]:
+    """The maximizer of the expected improvement, and its g-th root on the model's transformed scale."""
+    process = model.process.expecting(np.vstack([pending, failed]), model.noise)
+    lowest = model.process.predict(np.vstack([model.process.points, pending]))[0].min()
+
+    def loss(point: Array) -> float:
+        if (
+            len(failed)
+            and ((failed - point) ** 2).sum(axis=1).min() < ((model.process.points - point) ** 2).sum(axis=1).min()
+        ):
+            return 1e3  # nearer to a failure than to any result
+        (mean,), (sd,) = process.predict(point[None])
+        # DIRECT compares sizes, not only ranks, so the far tail is compressed.
+        return math.asinh(-log_generalized_improvement(lowest - mean, sd, power))
+
+    point, least = minimize_directly(loss, model.process.points.shape[1])
+    return point, math.exp(-math.sinh(min(least, 20.0)) / (power or 1.0)) * model.spread
+
+
+def _is_small(improvement: float, model: Kriging, share: float) -> bool:
+    """On a logarithmic scale, an improvement is a share of the value already."""
+    best = model.process.values.min() * model.spread + model.centre
+    return improvement < share * (1.0 if model.transform == "log" else abs(best))
+
+
+def _propose(task: Task) -> Outcome:
+    options, problem, vacancies = task.options, task.problem, Vacancies(task)
+    dimension = problem.space.dimension
+    size = options.initial_points or max(min(10 * dimension, (problem.budget or 10**9) // 2), 3)
+    proposals = [] if task.state.designed else start_proposals(task)
+    designed = max(task.state.designed, task.tried + len(proposals))
+    if designed < size or task.history.inside.sum() < 3:
+        count = task.count - len(proposals)
+        design = qmc.LatinHypercube(dimension, rng=problem.seed).random(size)[designed : designed + count]
+        if not len(design) and not len(task.pending):  # too many have failed
+            design = task.generator.random((count, dimension))
+        proposals += [Proposal(point, "design") for point in design]
+        return Outcome(proposals, EgoState(designed=designed + len(design)), report=Report.of("design", points=size))
+
+    rows, earlier = condense(task.history, problem.noise), task.state.hyperparameters
+    start = np.array(earlier) if len(earlier) == 2 * dimension + 2 and len(task.history) % COLD_START_EVERY else None
+    model = fit_kriging(rows.points, rows.values, options.trend, noisy=problem.noise.kind != "none", start=start)
+    finished, improvement = None, None
+    while len(proposals) < min(task.count, MOST_AT_ONCE) and not finished:
+        point, improvement = most_promising(model, options.g, vacancies.pending, task.history.failed[-100:])
+        if options.stop == "repeat":
+            point = np.clip(np.round(point / options.grid) * options.grid, 0, 1)
+        is_repeat = same_points(np.vstack([rows.points, vacancies.pending]), problem.space.canonical(point)).any()
+        if options.stop_if_invalid and not model.is_valid:
+            finished = "No transform of the values gives a model that passes leave-one-out validation."
+        elif options.stop == "improvement" and _is_small(improvement, model, options.improvement_share):
+            finished = f"The expected improvement is under {options.improvement_share:.3g} of the best value."
+        elif options.stop == "repeat" and is_repeat:
+            finished = "The most promising grid point is measured already."
+        elif options.stop == "fixed" and task.tried + len(proposals) >= size + options.further_points:
+            finished = f"It has measured its {size} + {options.further_points} points."
+        else:
+            vacancies.take(point)
+            proposals.append(Proposal(point, "expected-improvement"))
+    report = Report.of("search", transform=model.transform, valid=model.is_valid, worst_residual=model.worst_residual)
+    state = EgoState(designed=designed, hyperparameters=model.hyperparameters.tolist())
+    # Results that are still out may change the verdict.
+    return Outcome(proposals, state, None if len(vacancies.pending) else finished, report)
+
+
+EGO = Solver(
+    "ego",
+    "The classic global search of a smooth, exact function. It stops when little improvement is expected.",
+    _propose,
+    EgoState,
+    EgoOptions,
+    parameter_types=("float", "int"),
+    most_parameters=20,
+)

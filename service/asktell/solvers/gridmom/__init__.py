@@ -1,0 +1,1 @@
+"""Gridmom (Remie 2005): the method of multipliers around Gridmin, a trust-region search on a refining grid."""

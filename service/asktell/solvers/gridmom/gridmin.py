@@ -1,0 +1,133 @@
+"""Gridmin: minimizing the merit on one grid, by the descent phase and the refinement check (sections 2.5.4, 2.5.5)."""
+
+import numpy as np
+
+from asktell.problem.arrays import Array
+from asktell.solvers.ego import minimize_directly, most_promising
+from asktell.solvers.gridmom.grid import Survey, measure_new, on_grid
+from asktell.solvers.gridmom.models import Models, kink_by_axes, kink_by_planes
+from asktell.solvers.gridmom.settings import GridmomState
+from asktell.solvers.gridmom.starting import uniform_design
+from asktell.solvers.stepping import Lab
+from asktell.surrogates.kriging import Kriging, fit_kriging
+from asktell.surrogates.quadratic import term_count
+
+POOR_RATIO, GOOD_RATIO = 0.25, 0.75  # ρ₁ and ρ₂
+MOST_MISSES = 3  # c_max
+LARGEST_RADIUS = 0.5
+# A curvature above this, for values scaled by their spread on the unit cube, suggests a kink.
+KINK_CURVATURE = 100.0
+# Points are degenerate where their thinnest direction is under this share of their widest.
+FLATNESS = 0.01
+
+
+def _local_kriging(survey: Survey, low: Array, high: Array) -> Kriging:
+    """Of the nearest merits, with the box as its unit cube."""
+    count = 2 * term_count(len(low)) + 2
+    shares = (survey.offsets[:count] - low) / (high - low)
+    return fit_kriging(shares, survey.merits[:count] - survey.merits[0], "constant", noisy=False)
+
+
+def _model_step(state: GridmomState, lab: Lab, survey: Survey, models: Models) -> Array:
+    low, high = survey.box(state.radius)
+    if lab.options.kriging_descent and len(survey.merits) > 2:
+        process = _local_kriging(survey, low, high).process
+        return low + (high - low) * minimize_directly(lambda point: process.predict(point[None])[0][0], len(low))[0]
+    return models.minimize(survey.merit, low, high)
+
+
+def _try(state: GridmomState, lab: Lab, survey: Survey, steps: Array, origin: str) -> float | None:
+    """How much the merit fell. None where the grid has no new point there."""
+    if not measure_new(lab, survey.reference + np.atleast_2d(steps), state.spacing, origin):
+        return None
+    return float(survey.merits[0] - Survey(state, lab).merits[0])
+
+
+def _kink_step(state: GridmomState, lab: Lab, survey: Survey, models: Models) -> Array | None:
+    if lab.options.kinks == "off" or np.abs(models.hessians[0]).max() < KINK_CURVATURE or len(survey.merits) < 5:
+        return None
+    if lab.options.kinks == "axes" or len(survey.reference) == 1:
+        return np.clip(kink_by_axes(survey.offsets, survey.merits), *survey.box(state.radius))
+    return kink_by_planes(survey.offsets, survey.merits, state.radius, lab.generator)
+
+
+def _is_degenerate(survey: Survey) -> bool:
+    near = survey.offsets[: 2 * len(survey.reference) + 1]
+    widths = np.linalg.svd(near, compute_uv=False)
+    return bool(widths[-1] < FLATNESS * widths[0])
+
+
+def descend(state: GridmomState, lab: Lab) -> GridmomState:
+    survey = Survey(state, lab)
+    models = survey.models()
+    step = on_grid(survey.reference + _model_step(state, lab, survey, models), state.spacing) - survey.reference
+    fall = _try(state, lab, survey, step, "descent")
+    if fall is None:
+        return state.but(phase="check", misses=0)
+
+    predicted, length = float(survey.merits[0] - survey.merit(models(step))), np.abs(step).max()
+    radius = state.radius
+    if fall >= GOOD_RATIO * predicted and fall > 0:
+        radius = min(max(radius, 2 * length), LARGEST_RADIUS)
+    elif fall < POOR_RATIO * predicted or fall == 0:
+        radius = max(min(radius, 2 * length) / 2, state.spacing)
+        survey = Survey(state, lab)
+        if (kink := _kink_step(state, lab, survey, models)) is not None:
+            fall += _try(state, lab, survey, kink, "kink") or 0.0
+        if fall == 0 and lab.options.resample and _is_degenerate(survey):
+            dimension = len(step)
+            fall += (
+                _try(state, lab, survey, radius * (2 * uniform_design(dimension + 1, dimension) - 1), "resample") or 0.0
+            )
+    misses = 0 if fall > 0 else state.misses + 1
+    return (
+        state.but(radius=radius, misses=0, phase="check")
+        if misses >= MOST_MISSES
+        else state.but(radius=radius, misses=misses)
+    )
+
+
+def _missing_neighbours(state: GridmomState, lab: Lab, survey: Survey, slope: Array) -> Array:
+    """Steps (m, d) along axes, steepest first, that complete the nearest points to a basis."""
+    cells = np.array([max(state.spacing, 0.0 if levels is None else 1 / levels) for levels in lab.space.levels])
+    spanned = (survey.offsets / cells)[(np.abs(survey.offsets) <= 1.05 * cells).all(axis=1)]
+    rank, steps = np.linalg.matrix_rank(spanned, tol=0.1), []
+    for axis in np.argsort(-np.abs(slope), kind="stable"):
+        wider = np.vstack([spanned, np.eye(len(cells))[axis]])
+        if np.linalg.matrix_rank(wider, tol=0.1) > rank:
+            spanned, rank, sign = wider, rank + 1, -1.0 if slope[axis] > 0 else 1.0
+            sign = sign if -1e-9 <= survey.reference[axis] + sign * cells[axis] <= 1 + 1e-9 else -sign
+            steps.append(sign * cells * wider[-1])
+    return np.array(steps).reshape(-1, len(cells))
+
+
+def check(state: GridmomState, lab: Lab) -> GridmomState:
+    """Is there really no better point on this grid? If there is, the descent goes on."""
+    survey, again = Survey(state, lab), state.but(phase="descent")
+    origin, models = 0 * survey.reference, survey.models()
+    if lab.options.ego_check and len(survey.merits) > 2:
+        low, high = survey.box(2 * state.spacing)
+        nowhere = survey.offsets[:0]
+        step = low + (high - low) * most_promising(_local_kriging(survey, low, high), 1.0, nowhere, nowhere)[0]
+    else:
+        if _try(
+            state,
+            lab,
+            survey,
+            _missing_neighbours(state, lab, survey, models.merit_gradient(survey.merit, origin)),
+            "check",
+        ):
+            return again
+        survey = Survey(state, lab)
+        near = survey.distances <= survey.distances[min(len(origin), len(survey.distances) - 1)] * 1.05
+        slope = np.linalg.lstsq(survey.offsets[near], survey.merits[near] - survey.merits[0])[0]
+        step = -state.spacing * np.sign(slope)
+    if _try(state, lab, survey, step, "check"):
+        return again
+    survey = Survey(state, lab)
+    models = survey.models()
+    if _try(state, lab, survey, _model_step(state, lab, survey, models), "check"):
+        return again
+    if (kink := _kink_step(state, lab, survey, models)) is not None and _try(state, lab, survey, kink, "kink"):
+        return again
+    return state.but(phase="update")
