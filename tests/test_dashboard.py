@@ -173,6 +173,33 @@ def test_ten_thousand_trials_are_paged_sorted_and_thinned(page, lite):
     assert page.locator("*").count() < 5000 and page.evaluate("document.documentElement.scrollWidth") <= 600
 
 
+def test_a_constrained_result_is_typed_with_its_metric_and_optima_rerank_at_once(page, lite):
+    study = lite.create(constraints=[{"metric": "cost", "upper": 5}], noise={"kind": "none"})
+    dips = [
+        (x, -1.2 / (1 + 25 * (x - 2) ** 2) - 1 / (1 + (x - 7) ** 2 / 2)) for x in (index / 8 for index in range(81))
+    ]
+    ok(
+        study.post(
+            "/tell", [{"parameters": {"x": x}, "value": value, "metrics": {"cost": x / 2.1}} for x, value in dips]
+        )
+    )
+    study.take()
+    show(page, study)
+    expect(page.get_by_text("cost ≤ 5")).to_be_visible()
+    expect(page.get_by_text("miss by more than 3")).to_be_visible()
+    click(page, "Compare the optima")
+    first = page.get_by_role("table").filter(has_text="Utility").locator("tbody .settings").first
+    page.get_by_label("x ±").fill("0.5")
+    expect(first).to_have_text(re.compile(r"^x (7|6\.9)"))
+    for name in ("mean", "worst", "range"):
+        page.get_by_label(f"Weight on {name}").fill("0")
+    expect(first).to_have_text(re.compile(r"^x (2|1\.9)"))
+    page.get_by_label("Value of trial 82").fill("0")
+    page.get_by_label("cost of trial 82").fill("6")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("infeasible", exact=True)).to_be_visible()
+
+
 def test_it_asks_for_the_token(page, tmp_path):
     page.expected_errors.append("401")
     with serve(f"sqlite:///{tmp_path}/a.db", token="s3cret") as server:

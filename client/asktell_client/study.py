@@ -187,6 +187,15 @@ class Study:
         """Each parameter's share of the model's variation."""
         return dict(self._request("GET", f"{self._link.path}/importance")["importance"])
 
+    def optima(self, **preferences: Any) -> list[dict[str, Any]]:
+        """The distinct optima, highest utility first. Keywords: `tolerance`, `weights` and `level`."""
+        return list(self._request("POST", f"{self._link.path}/optima", preferences)["optima"])
+
+    def settle_optima(self, **preferences: Any) -> list[Trial]:
+        """Queue measurements around each optimum whose data is too thin to judge."""
+        queued = self._request("POST", f"{self._link.path}/optima/settle", preferences, key=new_key())
+        return [Trial._from(trial) for trial in queued["trials"]]
+
     def stopping(self) -> dict[str, Any]:
         """Whether going on is worth it: `stop`, `advice` in words, and each of the `rules`."""
         return dict(self._request("GET", f"{self._link.path}/stopping"))

@@ -43,6 +43,7 @@ def build() -> typer.Typer:
     app.command(context_settings={"ignore_unknown_options": True})(measuring.tell)
     app.command()(studies.best)
     app.command()(studies.stopping)
+    app.command()(studies.optima)
     app.command()(measuring.work)
     app.command()(measuring.deliver)
     app.command()(measuring.correct)

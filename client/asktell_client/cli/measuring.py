@@ -1,12 +1,11 @@
 """Commands that take trials and tell results."""
 
-import math
 import signal
 from typing import Annotated
 
 import typer
 
-from asktell_client.cli.options import AsJson, Lease, StudyName, Url, Worker, connect
+from asktell_client.cli.options import AsJson, Lease, StudyName, Url, Worker, connect, read_number, read_pairs
 from asktell_client.cli.output import complain, print_json, print_table, say
 from asktell_client.cli.studies import print_best
 from asktell_client.client import DEFAULT_URL, Client
@@ -41,27 +40,6 @@ def ask(
         say(f"{'Finished' if reply['status'] == 'finished' else 'Nothing to measure yet'}. {reply['reason']}")
 
 
-def _number(text: str, what: str) -> float:
-    try:
-        number = float(text)
-    except ValueError:
-        mend = "It is no option of tell either." if text.startswith("--") else "Write it as 0.83 or 1e-3, with no unit."
-        raise AsktellError(f"{what} is {text!r}, which is not a number. {mend}") from None
-    if not math.isfinite(number):
-        raise AsktellError(f"{what} is {text}. If the point could not be measured, use --failed REASON.")
-    return number
-
-
-def _pairs(texts: list[str] | None, option: str) -> dict[str, str]:
-    pairs = {}
-    for text in texts or []:
-        name, equals, value = text.partition("=")
-        if not equals or name in pairs:
-            raise AsktellError(f"{option} {text}: write it as NAME=VALUE, once for each name.")
-        pairs[name] = value
-    return pairs
-
-
 def tell(
     study: StudyName,
     trial: Annotated[str, typer.Argument(help="The trial's id, or `new` for settings that nobody asked for.")],
@@ -77,13 +55,13 @@ def tell(
     """Tell a result. If the server is unreachable, it waits on disk and goes out with a later command."""
     if trial != "new" and not trial.isdecimal():
         raise AsktellError(f"The trial is {trial!r}. Give the id that ask printed, or `new`; the value comes after it.")
-    numbers = [_number(text, "The value") for text in values or []]
+    numbers = [read_number(text, "The value") for text in values or []]
     if bool(numbers) == (failed is not None):
         raise AsktellError("Give either a value or --failed REASON.")
-    trial_id, settings = None if trial == "new" else int(trial), _pairs(used, "--set")
+    trial_id, settings = None if trial == "new" else int(trial), read_pairs(used, "--set")
     fields: Result = {
         "value": numbers if len(numbers) > 1 else next(iter(numbers), None),
-        "metrics": {name: _number(text, name) for name, text in _pairs(metric, "--metric").items()} or None,
+        "metrics": {name: read_number(text, name) for name, text in read_pairs(metric, "--metric").items()} or None,
         **{"stderr": stderr, "failed": failed, "note": note},
     }
 
@@ -121,7 +99,7 @@ def correct(
 ) -> None:
     """Correct or exclude a result. The old one stays on record."""
     found = connect(url).study(study)
-    settings = typed_settings(_pairs(used, "--set"), found._link.parameters) or None
+    settings = typed_settings(read_pairs(used, "--set"), found._link.parameters) or None
     given = {"value": value, "stderr": stderr, "parameters": settings, "excluded": excluded, "reason": reason}
     corrected = found.correct(trial, **{name: each for name, each in given.items() if each is not None})
     if as_json:

@@ -1,10 +1,12 @@
 """Arguments that several commands share."""
 
+import math
 from typing import Annotated
 
 import typer
 
 from asktell_client.client import Client
+from asktell_client.errors import AsktellError
 
 StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="The study's name or id.", show_default=False)]
 Url = Annotated[str, typer.Option(envvar="ASKTELL_URL", help="The server. Its token is read from ASKTELL_TOKEN.")]
@@ -17,3 +19,24 @@ Encoding = Annotated[str | None, typer.Option(help="The file's encoding, such as
 def connect(url: str) -> Client:
     """Somebody is waiting, so an outage is reported after a few seconds."""
     return Client(url, retry_seconds=3)
+
+
+def read_number(text: str, what: str) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        mend = "It is no option either." if text.startswith("--") else "Write it as 0.83 or 1e-3, with no unit."
+        raise AsktellError(f"{what} is {text!r}, which is not a number. {mend}") from None
+    if not math.isfinite(number):
+        raise AsktellError(f"{what} is {text}. If the point could not be measured, use --failed REASON.")
+    return number
+
+
+def read_pairs(texts: list[str] | None, option: str) -> dict[str, str]:
+    pairs = {}
+    for text in texts or []:
+        name, equals, value = text.partition("=")
+        if not equals or name in pairs:
+            raise AsktellError(f"{option} {text}: write it as NAME=VALUE, once for each name.")
+        pairs[name] = value
+    return pairs

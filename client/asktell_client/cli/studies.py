@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from asktell_client.cli.options import AsJson, Encoding, StudyName, Url, connect
+from asktell_client.cli.options import AsJson, Encoding, StudyName, Url, connect, read_number, read_pairs
 from asktell_client.cli.output import best_facts, print_facts, print_json, print_table, say
 from asktell_client.cli.study_file import read_definition
 from asktell_client.client import DEFAULT_URL
@@ -134,6 +134,42 @@ def best(study: StudyName, url: Url = DEFAULT_URL, as_json: AsJson = False) -> N
     """Show the recommended settings, with a de-noised value and its 95% interval."""
     client = connect(url)
     print_best(client._connection.request("GET", f"/studies/{client.study(study).id}/best"), as_json)
+
+
+def optima(
+    study: StudyName,
+    tolerance: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A parameter's half-width.")] = None,
+    weight: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="On best, mean, worst or range.")
+    ] = None,
+    level: Annotated[float, typer.Option(help="How far from the best value toward the mean optima count.")] = 0.8,
+    settle: Annotated[bool, typer.Option("--settle", help="Queue measurements where data is too thin.")] = False,
+    url: Url = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Compare the distinct optima within your tolerances, highest utility first."""
+    found, preferences = connect(url).study(study), dict[str, Any](level=level)
+    for field, option, texts in (("tolerance", "--tolerance", tolerance), ("weights", "--weight", weight)):
+        if texts:
+            preferences[field] = {name: read_number(text, name) for name, text in read_pairs(texts, option).items()}
+    report = found.optima(**preferences)
+    queued = len(found.settle_optima(**preferences)) if settle else 0
+    if as_json:
+        print_json({"optima": report, "queued": queued})
+        return
+    measures = ("value", "best", "mean", "worst", "utility")
+    rows = (
+        (
+            describe_settings(each["parameters"]),
+            *(f"{each[name]:.4g}" for name in measures),
+            f"{each['probability_best']:.0%}",
+            "thin" if each["thin"] else "",
+        )
+        for each in report
+    )
+    print_table(("settings", *measures, "best choice", "data"), rows)
+    if settle:
+        say(f"Queued: {queued}.")
 
 
 def print_best(body: dict[str, Any], as_json: bool) -> None:

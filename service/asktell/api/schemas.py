@@ -212,6 +212,30 @@ class Importance(Body):
     """Shares that sum to 1; all are 0 where the model is flat."""
 
 
+class Optimum(Body):
+    parameters: Settings
+    tolerance: dict[str, float]
+    """The half-widths used."""
+    value: float
+    best: float
+    mean: float
+    worst: float
+    sd: float
+    """Like `best`, `mean` and `worst`: of the true value within the tolerance box."""
+    utility: float
+    """About 100 for the best optimum if it were flat, and 0 for the mean over the space."""
+    probability_best: float
+    """That it has the highest utility."""
+    feasible_share: float
+    """Of its box."""
+    thin: bool
+    """There is too little data to judge it."""
+
+
+class Optima(Body):
+    optima: list[Optimum]
+
+
 class LeftOut(Body):
     measured: float
     predicted: float

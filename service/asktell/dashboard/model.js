@@ -3,6 +3,7 @@
 import { poll } from "./api.js";
 import { card, element, fill, select, toast } from "./dom.js";
 import { number } from "./format.js";
+import { optimaCard } from "./optima.js";
 import { MOST_MARKERS, axis, colour, parameterAxis, plot, position, thinned } from "./plotting.js";
 import { isInside, usable } from "./progress.js";
 
@@ -100,7 +101,7 @@ function slicesCard(live) {
   return card("Along each parameter", remark, grid);
 }
 
-function contourFigure(live, [across, down], surface, best) {
+function contourFigure(live, [across, down], surface, best, optima) {
   const trials = inBounds(live, MOST_MARKERS / 3);
   const places = (parameter) => trials.map((trial) => position(parameter, trial.parameters[parameter.name]));
   const model = {
@@ -115,11 +116,16 @@ function contourFigure(live, [across, down], surface, best) {
   };
   const data = { x: places(across), y: places(down), mode: "markers", hoverinfo: "skip", marker: { color: colour("text"), size: 4, opacity: 0.5 } };
   const answer = recommendedMarker(...[across, down].map((parameter) => position(parameter, best.parameters[parameter.name])));
+  const [x, y] = [across, down].map((parameter) => optima.map((each) => position(parameter, each.parameters[parameter.name])));
+  const numbered = {
+    x, y, text: optima.map((_, index) => index + 1), mode: "markers+text", hoverinfo: "skip", cliponaxis: false, textfont: { color: colour("text") },
+    marker: { size: 20, color: colour("card"), opacity: 0.9, line: { color: colour("mark"), width: 2 } },
+  };
   const tight = (parameter) => {
     const ends = [parameter.low, parameter.high];
     return parameterAxis(parameter, { showgrid: false, ...(!parameter.choices && { range: parameter.log ? ends.map(Math.log10) : ends }) });
   };
-  return { traces: [model, data, answer], layout: { xaxis: tight(across), yaxis: tight(down) }, view: JSON.stringify([across, down]) };
+  return { traces: [model, data, answer, numbered], layout: { xaxis: tight(across), yaxis: tight(down) }, view: JSON.stringify([across, down]) };
 }
 
 function contourCard(live) {
@@ -128,12 +134,13 @@ function contourCard(live) {
   const node = element("section.card.stack", element(".row.spread", element("h2", "Across two parameters"), controls), chart.node);
   let pickers, best;
   let latest = 0;
+  let optima = [];
 
   async function update() {
     const pair = pickers.map((picker) => live.study.parameters[picker.value]);
     const turn = ++latest;
     const surface = await live.get("/contour", { x: pair[0].name, y: pair[1].name }).catch(() => null);
-    if (surface && turn === latest) chart.show(() => contourFigure(live, pair, surface, best));
+    if (surface && turn === latest) chart.show(() => contourFigure(live, pair, surface, best, optima));
   }
 
   function makePickers(importance) {
@@ -156,6 +163,10 @@ function contourCard(live) {
     best = model.best;
     if (!pickers) makePickers(model.importance);
     update();
+  });
+  live.on("optima", ({ detail }) => {
+    optima = detail;
+    chart.redraw();
   });
   return node;
 }
@@ -205,6 +216,6 @@ export function modelCards(live) {
     contour.hidden = importance.hidden = live.study.parameters.length < 2;
   });
   const [contour, importance] = [contourCard(live), importanceCard(live)];
-  fill(node, slicesCard(live), element(".columns", contour, element(".stack", importance, validationCard(live))));
+  fill(node, slicesCard(live), element(".columns", contour, element(".stack", importance, validationCard(live))), optimaCard(live));
   return node;
 }

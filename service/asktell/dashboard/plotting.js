@@ -67,6 +67,7 @@ export function plot(live, label, kind = "") {
   live.signal.addEventListener("abort", () => window.Plotly?.purge(node));
   return {
     node,
+    redraw: draw,
     show(build) {
       figure = build;
       draw();

@@ -7,6 +7,7 @@ from asktell.solvers.interface import Solver
 from asktell.solvers.larson.stochastic import STOCHASTIC_TRUST_REGION
 from asktell.solvers.larson.weighted import WEIGHTED_REGRESSION
 from asktell.solvers.mimun import MIMUN
+from asktell.solvers.multi_optima.solver import MULTI_OPTIMA
 from asktell.solvers.random_simplex import RANDOM_SIMPLEX
 from asktell.solvers.sampling import RANDOM, SOBOL
 
@@ -22,5 +23,6 @@ SOLVERS: dict[str, Solver] = {
         RANDOM_SIMPLEX,
         GRIDMOM,
         EGO,
+        MULTI_OPTIMA,
     )
 }

@@ -9,6 +9,7 @@ import numpy as np
 
 from asktell.analysis import views
 from asktell.analysis.estimate import Estimate, Prediction
+from asktell.analysis.optima import Landscape, Optimum, Preferences
 from asktell.analysis.recommendation import Recommendation, best_trial, best_trial_row, recommend
 from asktell.problem.errors import Conflict, InvalidInput, show, suggest
 from asktell.problem.fields import Settings
@@ -73,6 +74,11 @@ class Snapshot:
 
     def validation(self) -> list[views.LeftOut]:
         return self.once("validation", lambda: views.validation(self.estimate))
+
+    def optima(self, preferences: Preferences) -> list[Optimum]:
+        landscape = self.once("landscape", lambda: Landscape(self.study.problem, self.history))
+        with one_blas_thread():
+            return landscape.optima(preferences)
 
     def importance(self) -> dict[str, float]:
         return self.once("importance", lambda: views.importance(self.estimate))

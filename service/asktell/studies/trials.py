@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from asktell.problem.errors import Conflict, InvalidInput
-from asktell.problem.fields import SettingField, StrictModel
+from asktell.problem.fields import SettingField, Settings, StrictModel
 from asktell.problem.space import Space
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord, TrialState
@@ -41,14 +41,13 @@ def get(database: Database, study_id: str, trial_id: int) -> TrialRecord:
     return found[trial_id]
 
 
-def enqueue(database: Database, study_id: str, points: list[QueuedPoint], key: str | None) -> list[TrialRecord]:
-    retry = Retry.of("queue", key, [point.parameters for point in points])
+def enqueue(database: Database, study_id: str, points: list[Settings], retry: Retry | None) -> list[TrialRecord]:
     with editing(database, study_id) as edit:
         if (earlier := edit.replay(retry)) is not None:
             return earlier
         space, queued = edit.study.problem.space, []
         for index, point in enumerate(points):
-            settings = space.accept(point.parameters, f"[{index}].parameters")
+            settings = space.accept(point, f"[{index}].parameters")
             if breaches := space.breaches(settings):
                 raise InvalidInput(f"[{index}].parameters: {breaches[0]}; queue only points inside them")
             queued.append(edit.add(TrialRecord(state="queued", parameters=settings, origin="user")))

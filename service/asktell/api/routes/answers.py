@@ -5,22 +5,30 @@ from typing import Annotated
 from fastapi import Body
 from pydantic import Field
 
+from asktell.analysis.optima import Preferences
 from asktell.api import examples
-from asktell.api.routing import CurrentService, StudyId, apart, example, make_router
+from asktell.api.routing import CurrentService, IdempotencyKey, StudyId, apart, example, make_router
 from asktell.api.schemas import (
     Best,
     Contour,
     Importance,
     Observed,
+    Optima,
     Prediction,
     Predictions,
     Slices,
     Stopping,
+    Trial,
+    Trials,
     Validation,
 )
 from asktell.problem.fields import SettingField, StrictModel
+from asktell.studies import trials
+from asktell.studies.editing import Retry
 
 router = make_router("answers")
+
+Preferred = Annotated[Preferences | None, Body(examples=[examples.PREFERENCES])]
 
 
 class Points(StrictModel):
@@ -98,3 +106,25 @@ def stopping(study_id: StudyId, service: CurrentService) -> Stopping:
 def validation(study_id: StudyId, service: CurrentService) -> Validation:
     """Each measured point as the model predicts it from all the others. Residuals should lie within about ±3."""
     return Validation.model_validate({"points": service.answers.snapshot(study_id).validation()}, from_attributes=True)
+
+
+@router.post("/studies/{study_id}/optima", responses=example({"optima": [examples.OPTIMUM]}))
+@apart
+def optima(study_id: StudyId, service: CurrentService, preferences: Preferred = None) -> Optima:
+    """The distinct local optima, each judged within your tolerances, highest utility first. It works on any study."""
+    found = service.answers.snapshot(study_id).optima(preferences or Preferences())
+    return Optima.model_validate({"optima": found}, from_attributes=True)
+
+
+@router.post(
+    "/studies/{study_id}/optima/settle", status_code=201, responses=example({"trials": [examples.QUEUED]}, 201)
+)
+@apart
+def settle_optima(
+    study_id: StudyId, service: CurrentService, preferences: Preferred = None, key: IdempotencyKey = None
+) -> Trials:
+    """Queue measurements in the tolerance box of each optimum whose data is too thin to judge."""
+    preferences = preferences or Preferences()
+    points = [each for optimum in service.answers.snapshot(study_id).optima(preferences) for each in optimum.to_measure]
+    queued = trials.enqueue(service.database, study_id, points, Retry.of("settle", key, preferences.model_dump()))
+    return Trials(trials=[Trial.of(trial) for trial in queued])

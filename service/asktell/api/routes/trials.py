@@ -24,6 +24,7 @@ from asktell.storage.records import TrialState
 from asktell.studies import correcting, telling, trials
 from asktell.studies.asking import Ask
 from asktell.studies.definition import LeaseSeconds
+from asktell.studies.editing import Retry
 from asktell.studies.results import Result
 
 router = make_router("trials")
@@ -108,7 +109,9 @@ def queue_trials(
     key: IdempotencyKey = None,
 ) -> Trials:
     """Queue settings of your own. Asks hand them out before the solver's, each once."""
-    return Trials(trials=[Trial.of(trial) for trial in trials.enqueue(service.database, study_id, points, key)])
+    settings = [point.parameters for point in points]
+    queued = trials.enqueue(service.database, study_id, settings, Retry.of("queue", key, settings))
+    return Trials(trials=[Trial.of(trial) for trial in queued])
 
 
 @router.get("/studies/{study_id}/trials/{trial_id}", responses=example(examples.COMPLETED))

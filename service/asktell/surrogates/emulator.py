@@ -1,0 +1,148 @@
+"""Predictions averaged over trees from the chain. Values are in multiples of `unit`, to minimize."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from asktell.problem.arrays import Array, Indices
+from asktell.problem.history import History
+from asktell.problem.problem import Problem
+from asktell.surrogates import trees
+from asktell.surrogates.fitting import Training, fit
+from asktell.surrogates.kernels import Kernel, Shape
+from asktell.surrogates.observations import Observations, condense, farthest_points
+from asktell.surrogates.process import Process
+
+KEPT_TREES = 4
+FIRST_FIT_ROWS = 150
+# Steps of the chain are chosen so that their cost, which grows with the square of the rows, stays about the same.
+STEPS_AT_100_ROWS, FEWEST_STEPS = 1200, 60
+
+
+def _thinned(rows: Observations, most: int) -> Observations:
+    """The lowest point of each neighbourhood, and an even spread of the rest."""
+    if len(rows) <= most:
+        return rows
+    neighbours = cKDTree(rows.points).query(rows.points, 2 * rows.points.shape[1] + 3)[1]
+    lowest = np.flatnonzero(rows.values <= rows.values[neighbours].min(axis=1))
+    lowest = lowest[np.argsort(rows.values[lowest], kind="stable")[: most // 10]]
+    return rows.rows(np.union1d(lowest, farthest_points(rows.points, rows.points[lowest], most - len(lowest))))
+
+
+class Emulator:
+    """`saved`, the `state` of an earlier one, lets the chain go on where it was, with half the steps."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        history: History,
+        generator: np.random.Generator,
+        *,
+        most_rows: int,
+        saved: Any = None,
+        most_steps: int = 600,
+    ) -> None:
+        rows = _thinned(condense(history, problem.noise, bounded=False), most_rows)
+        self.points, self.unit = rows.points, rows.unit
+        self._centre, self._spread = rows.values.mean(), rows.values.std() or 1.0
+        values, categorical = (rows.values - self._centre) / self._spread, problem.space.categorical
+        # Told errors set the results' relative weights; the chain finds their common size.
+        errors = np.where(rows.shares > 0, np.sqrt(rows.shares), rows.errors / (np.median(rows.errors) or 1.0))
+        shares = np.clip(errors, 0.1, 100) ** 2 if errors.any() else np.ones(len(rows))
+        noise = -14.0 if problem.noise.kind == "none" else -5.0
+        prior_mean = np.append(np.where(categorical, 0.4, math.log(0.2 * math.sqrt(len(categorical)))), noise)
+
+        def chain_for(shape: Shape) -> trees.Chain:
+            return trees.Chain(rows.points, values, shares, categorical, shape, prior_mean)
+
+        steps, tree = int(np.clip(STEPS_AT_100_ROWS * (100 / len(rows)) ** 2, FEWEST_STEPS, most_steps)), None
+        with suppress(TypeError, ValueError, IndexError):  # a saved chain is only a cache
+            chain, tree = chain_for(saved[0]), trees.from_json(saved[1])
+            tree, steps = (tree, steps // 2) if chain.log_posterior(tree) > -math.inf else (None, steps)
+        if tree is None:
+            # The chain starts from the best single process, so that its few steps go to the tree.
+            some = np.unique(farthest_points(rows.points, rows.points[:0], min(len(rows), FIRST_FIT_ROWS)))
+            training = Training(rows.points[some], values[some], np.zeros(len(some)), shares[some], math.exp(noise))
+            first = max(
+                (fit(training, categorical, shape) for shape in ("gaussian", "matern-5/2")),
+                key=lambda each: each.evidence,
+            )
+            *lengthscales, signal, variance, _ = first.hyperparameters.tolist()
+            chain, tree = chain_for(first.process.kernel.shape), trees.Leaf((*lengthscales, variance - signal))
+            tree = chain.head_start(tree)
+        visited = chain.run(tree, steps, generator)
+        self.trees = [
+            visited[index] for index in np.linspace(len(visited) // 2, len(visited) - 1, KEPT_TREES).astype(int)
+        ]
+        self.state = [chain.shape, trees.to_json(visited[-1])]
+        self._processes = {tree: list(self._leaf_processes(chain, tree)) for tree in self.trees}
+
+    @staticmethod
+    def _leaf_processes(chain: trees.Chain, tree: trees.Tree) -> Iterator[Process[Kernel]]:
+        for leaf, rows in trees.leaves(tree, chain.points, np.arange(len(chain.values))):
+            signal, (*lengthscales, ratio) = chain.leaf_fit(leaf, rows)[1], np.exp(leaf.logarithms)
+            noise = signal * (ratio * chain.shares[rows] + math.exp(trees.SMALLEST_LOG_NOISE))
+            kernel = Kernel(chain.shape, chain.categorical, np.array(lengthscales), signal, 0.0)
+            yield Process(kernel, chain.points[rows], chain.values[rows], noise)
+
+    def use_unit(self, unit: float) -> None:
+        self._centre, self._spread, self.unit = (
+            self._centre * (self.unit / unit),
+            self._spread * (self.unit / unit),
+            unit,
+        )
+
+    def _parts(self, points: Array) -> Iterator[tuple[int, Process[Kernel], Indices]]:
+        """For each kept tree and each of its leaves: the tree's number, the process, and the points' rows in it."""
+        for number, tree in enumerate(self.trees):
+            found = trees.leaves(tree, points, np.arange(len(points)))
+            yield from (
+                (number, process, rows)
+                for (_, rows), process in zip(found, self._processes[tree], strict=True)
+                if len(rows)
+            )
+
+    def mean(self, points: Array) -> Array:
+        total = np.zeros(len(points))
+        for _, process, rows in self._parts(points):
+            total[rows] += process.mean(points[rows])
+        return self._centre + self._spread * total / KEPT_TREES
+
+    def predict(self, points: Array) -> tuple[Array, Array]:
+        means, sds = np.empty((2, KEPT_TREES, len(points)))
+        for number, process, rows in self._parts(points):
+            means[number, rows], sds[number, rows] = process.predict(points[rows])
+        return self._centre + self._spread * means.mean(axis=0), self._spread * np.sqrt(
+            (sds**2).mean(axis=0) + means.var(axis=0)
+        )
+
+    def draw(self, points: Array, count: int, generator: np.random.Generator) -> Array:
+        """Joint posterior draws of the noise-free function: (about `count`, m)."""
+        draws = np.empty((KEPT_TREES, count // KEPT_TREES, len(points)))
+        for number, process, rows in self._parts(points):
+            mean, covariance = process.predict_jointly(points[rows])
+            variances, directions = np.linalg.eigh(covariance)  # it is singular, and rounding makes it indefinite
+            normals = generator.standard_normal((draws.shape[1], len(rows)))
+            draws[number][:, rows] = mean + (normals * np.sqrt(np.maximum(variances, 0.0))) @ directions.T
+        return self._centre + self._spread * draws.reshape(-1, len(points))
+
+    def misfit(self, near: Array, count: int) -> float:
+        """The root-mean-square leave-one-out error of the data nearest to a point."""
+        errors = np.zeros(len(self.points))
+        for _, process, rows in self._parts(self.points):
+            errors[rows] += process.leave_one_out()[0] / KEPT_TREES
+        nearest = np.argsort(np.linalg.norm(self.points - near, axis=1))[:count]
+        return float(self._spread * np.sqrt(np.mean(errors[nearest] ** 2)))
+
+    def correlation_lengths(self, point: Array) -> Array:
+        """The posterior mean (d,) of the lengthscales at this point."""
+        return np.mean([process.kernel.lengthscales for _, process, _ in self._parts(point[None])], axis=0)
+
+    def noise_sd(self, point: Array) -> float:
+        return float(
+            self._spread * np.sqrt(np.mean([np.median(process.noise) for _, process, _ in self._parts(point[None])]))
+        )
