@@ -16,7 +16,7 @@ from benchmarks.report import table
 
 STARTS = 20
 EQUALITY_TOLERANCE = 1e-4
-MOST_MEASUREMENTS = 1500
+MOST_MEASUREMENTS = 400
 
 
 def rastrigin(x: Array) -> Any:
@@ -176,7 +176,7 @@ def _kinked(x: Array) -> Any:
 
 
 def _option_rows() -> Iterator[list[object]]:
-    variants: list[dict[str, Any]] = [{}, *({name: True} for name in ("kriging_descent", "ego_check", "resample"))]
+    variants: list[dict[str, Any]] = [{}, {"kriging_descent": True}, {"ego_check": False}, {"resample": True}]
     for options in (*variants, {"kinks": "off"}, {"kinks": "planes"}, {"starting_phase": "hooke-jeeves"}):
         counts, solved = zip(
             *(ours(each, **options) for each in PROBLEMS.values() if len(each.bounds) <= 3), strict=True

@@ -137,7 +137,7 @@ def asktell(*arguments, status=0, **options):
 @contextmanager
 def server_process(*arguments, **options):
     """`asktell serve`, as users start it. The process gets a `url`."""
-    command = [*ASKTELL, "serve", "--port", "0", *map(str, arguments)]
+    command = [*ASKTELL, "serve", "--port", "0", "--log-level", "warning", *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as process:
         try:
             process.url = next(word for word in process.stdout.readline().split() if word.startswith("http"))

@@ -101,7 +101,7 @@ class Client:
             try:
                 return dict(request("GET", f"/studies/{reference}"))
             except Refused as error:
-                if error.status != 404:
+                if error.status not in (403, 404):  # it may be a name
                     raise
         if named := request("GET", "/studies", query={"name": reference})["studies"]:
             return dict(named[0])

@@ -1,10 +1,17 @@
 """The commands that the service adds to `asktell`. Their imports wait, so that the client's commands start fast."""
 
-from typing import Annotated
+import os
+from pathlib import Path
+from typing import Annotated, Literal
 
 import typer
 
 from asktell_client import AsktellError
+
+DEFAULT_DATABASE = "sqlite:///asktell.db"
+DatabaseUrl = Annotated[
+    str, typer.Option(envvar="ASKTELL_DATABASE", metavar="URL", help="sqlite:///PATH or postgresql://...")
+]
 
 
 def serve(
@@ -12,15 +19,17 @@ def serve(
         str, typer.Option(envvar="ASKTELL_HOST", help="Any address but loopback needs ASKTELL_TOKEN.")
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(envvar="ASKTELL_PORT", min=0, max=65535)] = 8000,
-    database: Annotated[
-        str, typer.Option(envvar="ASKTELL_DATABASE", metavar="URL", help="sqlite:///PATH or postgresql://...")
-    ] = "sqlite:///asktell.db",
+    database: DatabaseUrl = DEFAULT_DATABASE,
     processes: Annotated[int, typer.Option(envvar="ASKTELL_PROCESSES", min=1)] = 1,
+    log_level: Annotated[
+        Literal["info", "warning"], typer.Option(envvar="ASKTELL_LOG_LEVEL", help="`info` logs each request.")
+    ] = "info",
 ) -> None:
     """Run the service. With ASKTELL_TOKEN set, every request for data must carry that token."""
     from asktell import serving
     from asktell.storage.errors import UnusableDatabase
 
+    os.environ["ASKTELL_LOG_LEVEL"] = log_level  # each of the server's processes reads it
     try:
         serving.serve(host, port, database, processes)
     except (serving.CannotServe, UnusableDatabase) as error:
@@ -32,3 +41,17 @@ def demo() -> None:
     from asktell.demo import run
 
     run()
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(help="The copy to make.")], database: DatabaseUrl = DEFAULT_DATABASE
+) -> None:
+    """Copy a SQLite database, even while a server is using it."""
+    from asktell.storage.backup import back_up
+    from asktell.storage.errors import UnusableDatabase
+
+    try:
+        back_up(database, file)
+    except UnusableDatabase as error:
+        raise AsktellError(str(error)) from None
+    print(f"Wrote {file}.")

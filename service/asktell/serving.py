@@ -3,6 +3,7 @@
 import logging
 import os
 import socket
+import tempfile
 from typing import Any
 
 import uvicorn
@@ -11,10 +12,14 @@ from uvicorn.supervisors import Multiprocess
 
 from asktell.api.app import create_app
 from asktell.api.guard import is_loopback
+from asktell.api.observing import JsonLines
 from asktell.storage.database import Database
+from asktell.studies.metrics import SHARED_FOLDER
 
 # Idle connections outlive the client's own 5 s, so that the two never close one at the same moment.
 UVICORN_OPTIONS: dict[str, Any] = {"access_log": False, "timeout_keep_alive": 75, "ws": "none"}
+# After SIGTERM, requests under way get this long, which covers a solver call.
+DRAIN_SECONDS = 40
 
 
 class CannotServe(Exception):
@@ -46,7 +51,10 @@ def address_of(listener: socket.socket) -> str:
 
 
 def _configure_logging() -> None:
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
+    handler = logging.StreamHandler()
+    handler.setFormatter(JsonLines())
+    logging.basicConfig(level=logging.WARNING, handlers=[handler])
+    logging.getLogger("asktell").setLevel(os.environ.get("ASKTELL_LOG_LEVEL", "info").upper())
 
 
 def app_from_environment() -> FastAPI:
@@ -67,8 +75,17 @@ def serve(host: str, port: int, database_url: str, processes: int) -> None:
         os.environ["ASKTELL_DATABASE"] = database_url
         print(f"asktell is serving {address_of(listener)} from {database.description}", flush=True)
         factory = f"{__name__}:{app_from_environment.__name__}"
-        config = uvicorn.Config(factory, factory=True, workers=processes, log_level="warning", **UVICORN_OPTIONS)
+        config = uvicorn.Config(
+            factory,
+            factory=True,
+            workers=processes,
+            log_config=None,
+            timeout_graceful_shutdown=DRAIN_SECONDS,
+            **UVICORN_OPTIONS,
+        )
         if processes == 1:
             uvicorn.Server(config).run([listener])
         else:
-            Multiprocess(config, sockets=[listener]).run()
+            with tempfile.TemporaryDirectory(prefix="asktell-metrics-") as folder:
+                os.environ[SHARED_FOLDER] = folder
+                Multiprocess(config, sockets=[listener]).run()

@@ -44,7 +44,9 @@ def test_gridmom_says_when_nothing_is_feasible():
         {"starting_phase": "hooke-jeeves"},
         {"starting_phase": "ego"},
         {"starting_phase": "ego", "ego_stop": "fixed", "ego_points": 3},
-        *({name: True} for name in ("kriging_descent", "ego_check", "resample")),
+        {"kriging_descent": True},
+        {"ego_check": False},
+        {"resample": True},
     ],
     ids=str,
 )

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from asktell_client.cli import files, measuring, studies
+from asktell_client.cli import files, measuring, studies, tokens
 from asktell_client.cli.output import complain
 from asktell_client.errors import AsktellError
 from asktell_client.version import __version__
@@ -32,7 +32,7 @@ class _Complaints(logging.Handler):
 
 def build() -> typer.Typer:
     app = typer.Typer(callback=_options, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    # `serve` and `demo`, where the service is installed.
+    # `serve`, `demo` and `backup`, where the service is installed.
     for entry in entry_points(group="asktell.commands"):
         app.command(entry.name)(entry.load())
     app.command()(studies.create)
@@ -51,6 +51,7 @@ def build() -> typer.Typer:
     app.command("import")(files.import_file)
     app.command()(files.export)
     app.command()(files.restore)
+    app.add_typer(tokens.app, name="token")
     return app
 
 

@@ -8,6 +8,7 @@ from fastapi import FastAPI
 
 from asktell.api import pages, problems
 from asktell.api.guard import OPEN_PATHS, Guard
+from asktell.api.observing import Observer
 from asktell.api.routes import ROUTERS
 from asktell.studies.service import Service
 from asktell_client.version import __version__
@@ -49,11 +50,12 @@ def create_app(database_url: str, token: str | None, *, isolate_solvers: bool) -
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.service = service
+    app.state.service, app.state.requires_token = service, bool(token)
     for router in ROUTERS:
         app.include_router(router)
     pages.install(app)
-    app.add_middleware(Guard, token=token)
+    app.add_middleware(Guard, token=token, database=service.database)
     app.add_middleware(pages.SecurityHeaders)
+    app.add_middleware(Observer)
     problems.install(app)
     return app

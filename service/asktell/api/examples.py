@@ -126,6 +126,7 @@ OPTIMUM = {
     **{"parameters": SETTINGS, "tolerance": {"temp": 1.0}, "value": 0.84, "best": 0.84, "mean": 0.83, "worst": 0.81},
     **{"sd": 0.01, "utility": 95.2, "probability_best": 0.9, "feasible_share": 1.0, "thin": False},
 }
+TOKEN = {"id": "bcdfghjkmnpq", "role": "worker", "studies": [STUDY["id"]], "name": "rig-2", "created_at": _TIME}
 RESULTS: dict[str, Any] = {
     "one measurement": {"value": {"trial_id": 17, "value": 0.83}},
     "replicates": {"value": {"trial_id": 17, "values": [0.81, 0.86]}},

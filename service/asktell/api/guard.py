@@ -1,15 +1,19 @@
-"""Who may talk to the server: holders of the token, or without one, this machine's own programs and pages."""
+"""Who may talk to the server: holders of a token, or without one, this machine's own programs and pages."""
 
 import hmac
 import ipaddress
 from urllib.parse import urlsplit
 
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from asktell.api.problems import problem
+from asktell.api.problems import problem, unavailable
 from asktell.problem.errors import show
+from asktell.storage.database import Database
+from asktell.storage.errors import Unavailable, UnusableDatabase
+from asktell.studies.access import ADMIN, Caller, identify
 
 # Everything else needs the token, so that a new route cannot be left open by oversight.
 OPEN_PATHS = frozenset({"/", "/health", "/solvers", "/docs", "/openapi.json"})
@@ -32,22 +36,33 @@ def _loopback_port(url: str) -> int | None:
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, token: str | None) -> None:
-        self._app, self._token = app, token
+    """Notes who the caller is. `roles` then says what they may do."""
+
+    def __init__(self, app: ASGIApp, token: str | None, database: Database) -> None:
+        self._app, self._token, self._database = app, token, database
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        refusal = None
+        verdict: Caller | Response | None = None
         if scope["type"] == "http":
-            headers = Headers(scope=scope)
-            refusal = self._check_token(self._token, scope["path"], headers) if self._token else _check_site(headers)
-        await (refusal or self._app)(scope, receive, send)
+            headers, path = Headers(scope=scope), scope["path"]
+            if not self._token:
+                verdict = _check_site(headers) or ADMIN
+            elif path not in OPEN_PATHS and not path.startswith("/static/"):
+                verdict = await self._identify(self._token, headers)
+        if isinstance(verdict, Caller):
+            scope.setdefault("state", {})["caller"] = verdict
+        await (verdict if isinstance(verdict, Response) else self._app)(scope, receive, send)
 
-    @staticmethod
-    def _check_token(token: str, path: str, headers: Headers) -> Response | None:
+    async def _identify(self, admin_token: str, headers: Headers) -> Caller | Response:
         scheme, _, given = headers.get("authorization", "").partition(" ")
-        matches = hmac.compare_digest(given.strip().encode("latin-1"), token.encode())
-        if path in OPEN_PATHS or path.startswith("/static/") or (scheme.lower() == "bearer" and matches):
-            return None
+        if scheme.lower() == "bearer":
+            if hmac.compare_digest(given.strip().encode("latin-1"), admin_token.encode()):
+                return ADMIN
+            try:
+                if caller := await run_in_threadpool(identify, self._database, given.strip()):
+                    return caller
+            except (Unavailable, UnusableDatabase) as error:
+                return unavailable(error)
         state = "holds the wrong token" if scheme else "is missing"
         detail = f'The Authorization header {state}. Send "Authorization: Bearer TOKEN"; clients read ASKTELL_TOKEN.'
         return problem(401, detail, {"WWW-Authenticate": "Bearer"})

@@ -40,14 +40,18 @@ async def _http_error(request: Request, error: Any) -> JSONResponse:
     return problem(error.status_code, detail, error.headers)
 
 
-async def _unavailable(_: Request, error: Exception) -> JSONResponse:
+def unavailable(error: Exception) -> JSONResponse:
     # A driver's message can name hosts and users, so it goes to the log alone.
-    detail = "The database cannot be reached. Try again shortly; the server's log has the cause."
+    detail = "The database cannot be reached, or cannot store. Try again shortly; the server's log has the cause."
     return problem(503, str(error) if isinstance(error, UnusableDatabase) else detail, {"Retry-After": "2"})
 
 
+async def _unavailable(_: Request, error: Exception) -> JSONResponse:
+    return unavailable(error)
+
+
 async def _unexpected(_: Request, __: Exception) -> JSONResponse:
-    return problem(500, "The server failed on this request; its log has the cause. A retry is safe.")
+    return problem(500, "The server failed on this request; its log has the cause. A retry with the same key is safe.")
 
 
 def install(app: FastAPI) -> None:

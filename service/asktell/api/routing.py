@@ -5,6 +5,7 @@ import functools
 import json
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Path, Query, Request, Response
@@ -12,13 +13,16 @@ from fastapi.routing import APIRoute
 from pydantic import AfterValidator
 from starlette.requests import ClientDisconnect
 
+from asktell.api.guard import OPEN_PATHS
 from asktell.api.problems import MEDIA_TYPE
+from asktell.api.roles import authorize
 from asktell.api.schemas import Problem
 from asktell.problem.errors import InvalidInput, TooLarge, show, suggest
 from asktell.problem.fields import LARGEST_INTEGER, storable
+from asktell.studies.access import Caller
 from asktell.studies.service import Service
 
-LARGEST_BODY = 32 * 2**20
+LARGEST_BODY = 4 * 2**20  # parsed JSON can take thirty times its size
 
 Answer = TypeVar("Answer")
 
@@ -82,6 +86,8 @@ class StrictRoute(APIRoute):
         reads_own_body = "requestBody" in (self.openapi_extra or {})
 
         async def handle_strictly(request: Request) -> Response:
+            if self.path not in OPEN_PATHS:
+                authorize(request.state.caller, self.name, request.path_params.get("study_id"))
             for name in request.query_params:
                 if name not in known:
                     raise InvalidInput(f"query: unknown parameter {show(name)}; {suggest(name, known)}")
@@ -107,7 +113,9 @@ def make_router(tag: str) -> APIRouter:
 def _on(threads: ThreadPoolExecutor, route: Callable[..., Answer]) -> Callable[..., Coroutine[Any, Any, Answer]]:
     @functools.wraps(route)
     async def run(**arguments: Any) -> Answer:
-        return await asyncio.get_running_loop().run_in_executor(threads, functools.partial(route, **arguments))
+        return await asyncio.get_running_loop().run_in_executor(
+            threads, functools.partial(copy_context().run, route, **arguments)
+        )
 
     return run
 
@@ -127,6 +135,11 @@ async def _service(request: Request) -> Service:
     return service
 
 
+async def _caller(request: Request) -> Caller:
+    return request.state.caller
+
+
+CurrentCaller = Annotated[Caller, Depends(_caller)]
 CurrentService = Annotated[Service, Depends(_service)]
 StudyId = Annotated[str, Path(examples=["kqzvbnmwxtcd"]), AfterValidator(storable)]
 TrialId = Annotated[int, Path(ge=0, le=LARGEST_INTEGER, examples=[17])]

@@ -12,7 +12,7 @@ from asktell.problem.fields import Setting, Settings
 from asktell.problem.parameters import AnyParameter
 from asktell.problem.problem import Direction, Noise
 from asktell.solvers.interface import Report
-from asktell.storage.records import Status, TrialRecord, TrialState
+from asktell.storage.records import Role, Status, TrialRecord, TrialState
 from asktell.studies import study
 from asktell.studies.definition import SolverChoice
 
@@ -319,6 +319,22 @@ class Solver(Body):
 
 class Solvers(Body):
     solvers: list[Solver]
+
+
+class Token(Body):
+    id: str
+    role: Role
+    studies: list[str] | None
+    name: str | None
+    created_at: datetime
+
+
+class IssuedToken(Token):
+    token: str
+
+
+class Tokens(Body):
+    tokens: list[Token]
 
 
 class Health(Body):

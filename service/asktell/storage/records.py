@@ -7,6 +7,7 @@ from asktell.problem.fields import Settings
 
 TrialState = Literal["queued", "pending", "completed", "failed", "expired"]
 TRIAL_STATES: tuple[TrialState, ...] = get_args(TrialState)
+Role = Literal["admin", "worker", "viewer"]
 Status = Literal["running", "paused", "finished"]
 
 
@@ -94,3 +95,13 @@ class Receipt:
     key: str
     request_digest: str
     trial_ids: list[int]
+
+
+@dataclass(frozen=True)
+class TokenRecord:
+    id: str
+    hash: str
+    role: Role
+    studies: list[str] | None
+    name: str | None
+    created_at: float

@@ -41,11 +41,15 @@ class StudyQueries:
                 return StudyRecord(**row)
         return None
 
-    def page(self, name: str | None, before: int | None, limit: int) -> list[StudyRecord]:
+    def page(
+        self, name: str | None, before: int | None, limit: int, among: list[str] | None = None
+    ) -> list[StudyRecord]:
         """Newest first."""
         query = sql.select(studies).order_by(studies.c.key.desc()).limit(limit)
         if name is not None:
             query = query.where(studies.c.name == name)
+        if among is not None:
+            query = query.where(studies.c.id.in_(among))
         if before is not None:
             query = query.where(studies.c.key < sql.literal(before, sql.BigInteger))
         return [StudyRecord(**row) for row in self._connection.execute(query).mappings()]

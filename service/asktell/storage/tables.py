@@ -125,3 +125,15 @@ receipts = sql.Table(
     sql.Column("request_digest", sql.Text, nullable=False),
     sql.Column("trial_ids", Json, nullable=False),
 )
+
+tokens = sql.Table(
+    "tokens",
+    metadata,
+    sql.Column("id", sql.Text, primary_key=True),
+    sql.Column("hash", sql.Text, nullable=False),
+    sql.Column("role", sql.Text, nullable=False),
+    sql.Column("studies", Json),
+    sql.Column("name", sql.Text),
+    sql.Column("created_at", sql.Double, nullable=False),
+    sql.CheckConstraint("role IN ('admin', 'worker', 'viewer')", name="known_role"),
+)

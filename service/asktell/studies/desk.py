@@ -3,9 +3,10 @@
 import random
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 from asktell.problem.errors import Busy
 from asktell.problem.history import History
@@ -14,6 +15,7 @@ from asktell.solvers.registry import SOLVERS
 from asktell.storage.database import Database
 from asktell.storage.transaction import Transaction
 from asktell.storage.turns import Turn
+from asktell.studies import metrics
 from asktell.studies.asking import Ask, Reply, Request, Round
 from asktell.studies.editing import Retry, editing
 from asktell.studies.histories import Histories
@@ -84,7 +86,9 @@ class Desk:
                 return first.replies
             if _is_blind(study := edit.study, turn):
                 # Microseconds of work, which a second transaction would cost more than.
-                answer = runner.run(_call(edit.transaction, study, History.of(study.problem, []), first, turn))
+                answer = _observed(
+                    runner.run, _call(edit.transaction, study, History.of(study.problem, []), first, turn)
+                )
                 edit.transaction.turns.end(turn, answer.state)
                 first.hand_out(answer)
                 return first.replies
@@ -105,10 +109,18 @@ class Desk:
         with self._database.reading() as transaction:
             study = read_study(transaction, study_id)
             call = _call(transaction, study, self._histories.load(transaction, study), first, turn)
+        return _observed(partial(self._place.solve, seconds=SOLVER_SECONDS, pulse=renew), call)
+
+
+def _observed(solve: Callable[[runner.Call], runner.Answer], call: runner.Call) -> runner.Answer:
+    with metrics.SOLVER_SECONDS.labels(call.solver.name).time():
         try:
-            return self._place.solve(call, SOLVER_SECONDS, renew)
+            answer = solve(call)
         except SolverStopped as stop:
-            return runner.fall_back(call, str(stop))
+            answer = runner.fall_back(call, str(stop))
+    if answer.warning:
+        metrics.FALLBACKS.labels(call.solver.name).inc()
+    return answer
 
 
 def _is_blind(study: Study, turn: Turn) -> bool:

@@ -38,7 +38,7 @@ def history_of(problem: Problem, trials: Iterable[TrialRecord]) -> History:
 
 class Histories:
     def __init__(self) -> None:
-        self._entries: RecentlyUsed[_Entry] = RecentlyUsed(64)
+        self._entries: RecentlyUsed[_Entry] = RecentlyUsed(128)
 
     def load(self, transaction: Transaction, study: Study) -> History:
         """The history at the revision of `study`, which must come from the same transaction."""

@@ -46,10 +46,12 @@ def get(database: Database, study_id: str) -> Study:
         return read_study(transaction, study_id)
 
 
-def page(database: Database, name: str | None, before: int | None, limit: int) -> tuple[list[Study], int | None]:
+def page(
+    database: Database, name: str | None, before: int | None, limit: int, among: list[str] | None
+) -> tuple[list[Study], int | None]:
     """Newest first, and the cursor of the next page."""
     with database.reading() as transaction:
-        records = transaction.studies.page(name, before, limit + 1)
+        records = transaction.studies.page(name, before, limit + 1, among)
     return [Study(record) for record in records[:limit]], records[limit - 1].key if len(records) > limit else None
 
 

@@ -22,6 +22,7 @@ from asktell.studies import archive, exporting, importing
 
 router = make_router("files")
 
+LARGEST_FILE = 32 * 2**20
 # A study cannot be restored in parts, so its file may be much larger than any other body.
 LARGEST_ARCHIVE = 512 * 2**20
 PREVIEW_ROWS = 20
@@ -38,7 +39,7 @@ _ARCHIVE: dict[str, Any] = {MEDIA_TYPES["json"]: {"schema": {"type": "object"}, 
 
 
 async def _file(request: Request) -> bytes:
-    return await routing.read_body(request, routing.LARGEST_BODY)
+    return await routing.read_body(request, LARGEST_FILE)
 
 
 async def _archive_file(request: Request) -> bytes:

@@ -1,8 +1,11 @@
 """The server itself."""
 
+from fastapi import Response
+
 from asktell.api.routing import CurrentService, example, make_router
 from asktell.api.schemas import Health, Solver, Solvers
 from asktell.solvers.registry import SOLVERS
+from asktell.studies import metrics
 from asktell_client.version import __version__
 
 router = make_router("server")
@@ -35,3 +38,13 @@ def health(service: CurrentService) -> Health:
     """200 once the database is migrated and reachable, and 503 while it is not."""
     service.check_health()
     return Health(status="ok", version=__version__)
+
+
+@router.get(
+    "/metrics",
+    response_class=Response,
+    responses={200: {"content": {"text/plain": {"example": 'asktell_requests_total{route="tell",status="200"} 16.0'}}}},
+)
+def read_metrics() -> Response:
+    """Requests, solver time, fallbacks and expired leases, for Prometheus."""
+    return Response(metrics.exposition(), media_type="text/plain; version=0.0.4")

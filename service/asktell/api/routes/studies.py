@@ -5,7 +5,18 @@ from typing import Annotated, Any
 from fastapi import Body, Header, Query, Response
 
 from asktell.api import examples
-from asktell.api.routing import CurrentService, Cursor, IdempotencyKey, Limit, StudyId, example, make_router, promptly
+from asktell.api.roles import forbidden
+from asktell.api.routing import (
+    CurrentCaller,
+    CurrentService,
+    Cursor,
+    IdempotencyKey,
+    Limit,
+    StudyId,
+    example,
+    make_router,
+    promptly,
+)
 from asktell.api.schemas import Study, StudyPage
 from asktell.problem.fields import Name
 from asktell.studies import changing, lifecycle
@@ -22,6 +33,7 @@ router = make_router("studies")
 def create_study(
     definition: Annotated[Definition, Body(examples=[examples.DEFINITION])],
     service: CurrentService,
+    caller: CurrentCaller,
     response: Response,
     key: IdempotencyKey = None,
 ) -> Study:
@@ -29,6 +41,10 @@ def create_study(
 
     The same name with another definition is a 409 that names the difference.
     """
+    if caller.role != "admin":
+        if definition.name is None or not lifecycle.page(service.database, definition.name, None, 1, caller.studies)[0]:
+            raise forbidden(caller, "create a study, or join one that it was not issued for")
+        key = None  # it could name another study
     study, is_new = lifecycle.create(service.database, definition, key)
     response.status_code = 201 if is_new else 200
     response.headers["Location"] = f"/studies/{study.record.id}"
@@ -38,12 +54,13 @@ def create_study(
 @router.get("/studies", responses=example({"studies": [examples.STUDY], "next": None}))
 def list_studies(
     service: CurrentService,
+    caller: CurrentCaller,
     name: Annotated[Name | None, Query(description="Only the study with exactly this name.")] = None,
     limit: Limit = 100,
     cursor: Cursor = None,
 ) -> StudyPage:
     """List studies, newest first."""
-    studies, following = lifecycle.page(service.database, name, cursor, limit)
+    studies, following = lifecycle.page(service.database, name, cursor, limit, caller.studies)
     return StudyPage(studies=[Study.of(study) for study in studies], next=str(following) if following else None)
 
 

@@ -7,7 +7,7 @@ from asktell.solvers.ego import minimize_directly, most_promising
 from asktell.solvers.gridmom.grid import Survey, measure_new, on_grid
 from asktell.solvers.gridmom.models import Models, kink_by_axes, kink_by_planes
 from asktell.solvers.gridmom.settings import GridmomState
-from asktell.solvers.gridmom.starting import uniform_design
+from asktell.solvers.gridmom.starting import MOST_KRIGED, uniform_design
 from asktell.solvers.stepping import Lab
 from asktell.surrogates.kriging import Kriging, fit_kriging
 from asktell.surrogates.quadratic import term_count
@@ -15,6 +15,7 @@ from asktell.surrogates.quadratic import term_count
 POOR_RATIO, GOOD_RATIO = 0.25, 0.75  # ρ₁ and ρ₂
 MOST_MISSES = 3  # c_max
 LARGEST_RADIUS = 0.5
+MOST_CHECKED_BY_EGO = 10
 # A curvature above this, for values scaled by their spread on the unit cube, suggests a kink.
 KINK_CURVATURE = 100.0
 # Points are degenerate where their thinnest direction is under this share of their widest.
@@ -23,7 +24,7 @@ FLATNESS = 0.01
 
 def _local_kriging(survey: Survey, low: Array, high: Array) -> Kriging:
     """Of the nearest merits, with the box as its unit cube."""
-    count = 2 * term_count(len(low)) + 2
+    count = min(2 * term_count(len(low)) + 2, MOST_KRIGED)
     shares = (survey.offsets[:count] - low) / (high - low)
     return fit_kriging(shares, survey.merits[:count] - survey.merits[0], "constant", noisy=False)
 
@@ -105,7 +106,7 @@ def check(state: GridmomState, lab: Lab) -> GridmomState:
     """Is there really no better point on this grid? If there is, the descent goes on."""
     survey, again = Survey(state, lab), state.but(phase="descent")
     origin, models = 0 * survey.reference, survey.models()
-    if lab.options.ego_check and len(survey.merits) > 2:
+    if lab.options.ego_check and len(survey.merits) > 2 and len(origin) <= MOST_CHECKED_BY_EGO:
         low, high = survey.box(2 * state.spacing)
         nowhere = survey.offsets[:0]
         step = low + (high - low) * most_promising(_local_kriging(survey, low, high), 1.0, nowhere, nowhere)[0]

@@ -31,8 +31,8 @@ class GridmomOptions(StrictModel):
     """Piecewise-linear steps where the curvature is large: two lines for each axis, or intersecting planes."""
     kriging_descent: bool = False
     """Descend on a kriging model in place of the quadratic (section 4.4.1)."""
-    ego_check: bool = False
-    """Check a minimum with EGO in place of the linear model (section 4.4.2)."""
+    ego_check: bool = True
+    """Check a minimum with EGO in place of the linear model (section 4.4.2), for up to 10 parameters."""
     resample: bool = False
     """Sample a uniform design around the best point when its neighbours lie in a hyperplane (section 4.4.3)."""
 

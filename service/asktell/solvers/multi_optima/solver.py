@@ -1,6 +1,7 @@
 """The loop: emulate, choose a start, search, fill the minimum's box, improve the emulator."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -15,7 +16,7 @@ from asktell.problem.fields import WHOLE, StrictModel
 from asktell.solvers.auto.acquisition import log_unit_improvement
 from asktell.solvers.interface import Solver
 from asktell.solvers.multi_optima.pattern import Search, poll
-from asktell.solvers.multi_optima.starts import Start, choose_start
+from asktell.solvers.multi_optima.starts import Start, choose_start, loneliest
 from asktell.solvers.stepping import Lab, MethodState, drive, first_point, saved_state
 from asktell.surrogates.basins import find_minima, has_ridge
 from asktell.surrogates.emulator import Emulator
@@ -131,6 +132,10 @@ def _choose(state: MultiOptimaState, lab: Lab) -> MultiOptimaState:
         start = basin
     elif state.duplicates >= (options.minima if options.irregular else options.duplicates):
         return state.but(finished=f"It found {len(minima)} optima, and further searches found none that is new.")
+    elif start.case >= 4 and state.duplicates:  # the paper's last resort has just failed
+        measured = view.emulator.points[view.allowed(view.emulator.points)]
+        point = loneliest(measured, view.emulator.mean(measured), np.array([*state.minima, *state.starts]))
+        start = start if point is None else replace(start, point=np.clip(point, 0, 1))
     gap = cdist(start.point[None], minima).min(initial=1.0)
     noise = 0.0 if lab.problem.noise.kind == "none" else view.emulator.noise_sd(start.point) * view.emulator.unit
     search = Search(

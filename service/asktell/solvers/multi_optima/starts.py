@@ -48,3 +48,14 @@ def choose_start(points: Array, values: Array, minima: Array, limit: float | Non
             index = lowest_beyond((previous + radius) / 2)
             break
     return Start(points[index], float(values[index]), 4 if is_low else 5)
+
+
+def loneliest(points: Array, values: Array, visited: Array) -> Array | None:
+    """Of the better half of the measured points, the one furthest from any better or visited point (Preuss 2010).
+
+    A narrow basin shows in the data, as such a point on its slope, long before an emulator can draw it.
+    """
+    order = np.argsort(values, kind="stable")[: len(values) // 2]
+    to_better = np.where(np.tri(len(order), k=-1, dtype=bool), cdist(points[order], points[order]), np.inf)
+    gaps = np.hstack([to_better, cdist(points[order], visited)]).min(axis=1, initial=np.inf)
+    return points[order[np.argmax(gaps)]] if len(order) else None

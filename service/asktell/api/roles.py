@@ -1,0 +1,26 @@
+"""Which role may use which route. A route that is not named here is for admins alone."""
+
+from fastapi import HTTPException
+
+from asktell.studies.access import Caller
+
+_READING = {
+    *("list_studies", "read_study", "list_trials", "read_trial", "export"),
+    *("best", "predict", "slices", "contour", "importance", "validation", "stopping", "optima"),
+}
+_ALLOWED = {
+    "viewer": {*_READING, "read_metrics"},
+    # `create_study` only joins: one script then serves the admin who starts a study and the workers who follow.
+    "worker": {*_READING, "create_study", "ask", "tell", "heartbeat", "release"},
+}
+
+
+def forbidden(caller: Caller, what: str) -> HTTPException:
+    return HTTPException(403, f"This {caller.role}'s token may not {what}. Ask an admin for one that may.")
+
+
+def authorize(caller: Caller, route: str, study_id: str | None) -> None:
+    if caller.role != "admin" and route not in _ALLOWED[caller.role]:
+        raise forbidden(caller, f"use the route {route}")
+    if study_id is not None and not caller.may_see(study_id):
+        raise forbidden(caller, "use this study")
