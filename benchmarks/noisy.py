@@ -88,7 +88,5 @@ def main() -> None:
     )
     table("Regret by budget, under additive noise", ("solver", "100", "400", "1,600"), _growth_rows())
     table("weighted-regression, where accuracy varies", ("standard errors", "regret"), _error_rows())
-    rows = (
-        [gamma, f"{1 - gamma:.0%}", share(reaches_basin(seed, gamma) for seed in range(200))] for gamma in (0.05, 0.2)
-    )
+    rows = [[0.05, "95%", share(reaches_basin(seed, 0.05) for seed in range(200))]]
     table("random-simplex, 200 seeds", ("γ", "promised", "reached the basin"), rows)

@@ -31,6 +31,8 @@ BOX_POINTS = 64
 DRAWS = 200
 # Data is thin where the emulator's doubt in the box exceeds this share of the best optimum's depth.
 THIN_DOUBT = 0.04
+# With fewer results for each parameter, the emulator may take noise for shape, and be far too sure.
+FEWEST_FOR_NOISE = 10
 
 Weight = Annotated[float, Field(ge=0, le=1e12)]
 
@@ -90,6 +92,8 @@ class Landscape:
     def __init__(self, problem: Problem, history: History) -> None:
         self._problem, space, generator = problem, problem.space, np.random.default_rng(0)
         self._emulator = Emulator(problem, history, generator, most_rows=MOST_ROWS)
+        is_unknown = problem.noise.declared_sd(0.0) is None and np.isnan(history.stderr).all()
+        self._is_noise_a_guess = bool(is_unknown and len(history) < FEWEST_FOR_NOISE * (space.dimension + 1))
         self._failures, self._feasibility = FailureModel(history, space), Feasibility(problem, history)
         everywhere = space.snap(space.scatter(qmc.LatinHypercube(space.dimension, rng=0).random(1000), generator))
         self._baseline = float(self._emulator.mean(everywhere).mean())
@@ -179,7 +183,7 @@ class Landscape:
         found = []
         for index, (points, widths) in enumerate(boxes):
             doubts = draws[index].std(axis=0)
-            thin = bool(doubts.mean() > THIN_DOUBT * depth)
+            thin = self._is_noise_a_guess or bool(doubts.mean() > THIN_DOUBT * depth)
             with np.errstate(over="ignore"):
                 levels = np.array([draws[index, :, 0].mean(), *measures[:, index].mean(axis=1)])
                 *levels, sd = np.nan_to_num(

@@ -9,14 +9,15 @@ export class LiveStudy extends EventTarget {
   trials = []; // trial n is at n - 1
   #etag = null;
   #revision = 0;
-  #stepping = null;
-  #deleting = false;
+  #polled = null;
+  #deleting = null;
+  #reads = new Set();
 
   constructor(id, signal, onError) {
     super();
     this.path = `studies/${id}`;
     this.signal = signal;
-    this.refresh = poll(() => (this.#stepping = this.#step()), signal, onError);
+    this.refresh = poll(() => this.#step(), signal, onError);
   }
 
   on(name, listener) {
@@ -24,7 +25,15 @@ export class LiveStudy extends EventTarget {
   }
 
   get(path, query) {
-    return request("GET", this.path + path, { query });
+    return this.read("GET", path, { query });
+  }
+
+  /** A request that changes nothing. It is held back during a deletion, and for good if that succeeds. */
+  async read(method, path, options) {
+    if (this.#deleting) await this.#deleting;
+    const answer = request(method, this.path + path, options);
+    this.#reads.add(answer);
+    return answer.finally(() => this.#reads.delete(answer));
   }
 
   async change(method, path, options) {
@@ -33,21 +42,23 @@ export class LiveStudy extends EventTarget {
     return answer;
   }
 
-  /** Polling stops first, or it would find the study gone and say so. */
+  /** Reading stops first, or it would find the study gone and say so. */
   async delete() {
-    this.#deleting = true;
+    let resume;
+    this.#deleting = new Promise((resolve) => (resume = resolve));
     try {
-      await this.#stepping.catch(() => {});
+      await Promise.allSettled([this.#polled, ...this.#reads]);
       await request("DELETE", this.path);
     } catch (error) {
-      this.#deleting = false;
+      this.#deleting = null;
+      resume();
       throw error;
     }
   }
 
   async #step() {
     if (this.#deleting) return;
-    const found = await readIfChanged(this.path, this.#etag);
+    const found = await (this.#polled = readIfChanged(this.path, this.#etag));
     if (found) {
       if (found.body.revision < this.#revision) [this.trials, this.#revision] = [[], 0]; // restored from a backup
       const changed = await this.#changedTrials();

@@ -1,6 +1,6 @@
 // The distinct optima, compared over the tolerances that the user can hold.
 
-import { newKey, request } from "./api.js";
+import { newKey } from "./api.js";
 import { button, element, field, fill, table, toast } from "./dom.js";
 import { number, readNumber, settings } from "./format.js";
 import { axis, colour, plot } from "./plotting.js";
@@ -71,7 +71,7 @@ export function optimaCard(live) {
       try {
         const body = preferences();
         if (!Object.values(body.weights).some(Boolean)) throw new Error("Give some weight to at least one measure.");
-        show((await request("POST", `${live.path}/optima`, { body })).optima);
+        show((await live.read("POST", "/optima", { body })).optima);
         error.textContent = "";
       } catch (failure) {
         error.textContent = failure.message;

@@ -68,21 +68,25 @@ class Quadratic:
         candidates = [descent * (min(-(gradient @ descent) / bend, 1.0) if bend > 1e-300 else 1.0)]
         # With negative curvature, the best corner may be one that only the descent points to.
         blocked = (descent <= low) | (descent >= high)
-        for free in [np.ones(len(low), dtype=bool)] + [~blocked] * bool(blocked.any()):
-            step = np.where(free, 0.0, descent)
+        faces = [(np.zeros(len(low), dtype=bool), descent)] + [(blocked, descent)] * bool(blocked.any())
+        if min(np.abs(low).min(), high.min()) < 1 and np.linalg.eigvalsh(hessian)[0] < 0:  # or any face in reach
+            axes = np.eye(len(low), dtype=bool)
+            faces += [(axis, ends) for ends in (low, high) for axis in axes[np.abs(ends) < 1]]
+        for fixed, ends in faces:
+            free, step = ~fixed, np.where(fixed, ends, 0.0)
             while free.any() and (room := 1 - step[~free] @ step[~free]) > 1e-12:
                 pull = gradient[free] + hessian[np.ix_(free, ~free)] @ step[~free]
-                step[free] = _minimize_in_ball(pull, hessian[np.ix_(free, free)], np.sqrt(room))
+                step[free] = minimize_in_ball(pull, hessian[np.ix_(free, free)], np.sqrt(room))
                 outside = (step < low) | (step > high)
+                candidates += [np.clip(each, low, high) for each in (step, np.where(free, -step, step))]
                 step = np.clip(step, low, high)
-                candidates += [step.copy(), np.clip(-step, low, high)]
                 if not outside.any():
                     break
                 free &= ~outside
         return min(candidates, key=self.change)
 
 
-def _minimize_in_ball(gradient: Array, hessian: Array, radius: float) -> Array:
+def minimize_in_ball(gradient: Array, hessian: Array, radius: float) -> Array:
     """Exactly, by Newton's method on the secular equation (Moré and Sorensen 1983)."""
     curvatures, axes = np.linalg.eigh(hessian)
     slopes = axes.T @ gradient

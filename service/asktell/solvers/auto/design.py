@@ -8,6 +8,12 @@ from asktell.problem.problem import Problem
 
 # Half the width of the box around a user's start, as a share of each range.
 START_REACH = 0.1
+# Without a budget, plan as if for this many measurements per parameter.
+USUAL_MEASUREMENTS = 25
+
+
+def planned_budget(problem: Problem) -> int:
+    return problem.budget or USUAL_MEASUREMENTS * problem.space.dimension
 
 
 def design_size(problem: Problem) -> int:

@@ -10,6 +10,7 @@ from asktell.problem.fields import StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.problem.space import Space
+from asktell.solvers.auto.region import Region
 from asktell.surrogates.feasibility import Feasibility
 from asktell.surrogates.objective import FORMS, Model, fit_model
 from asktell.surrogates.observations import Observations
@@ -29,6 +30,9 @@ class AutoState(StrictModel):
     metric_forms: list[str] = Field(default_factory=list)  # for each constraint
     metric_hyperparameters: list[list[float]] = Field(default_factory=list)
     results: int = 0  # how many the last fit saw
+    region: Region | None = None  # while the local search has its turn
+    reviewed: int = 0  # how many results there were when the two searches were last compared
+    settled: list[list[float]] = Field(default_factory=list)  # where the local search has converged
 
 
 def _has_grown(state: AutoState, results: int, growth: float) -> bool:

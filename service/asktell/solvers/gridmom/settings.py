@@ -15,11 +15,11 @@ class GridmomOptions(StrictModel):
 
     starting_phase: Literal["uniform-design", "hooke-jeeves", "ego"] = "uniform-design"
     design_points: Annotated[int, Field(ge=2, le=500), WHOLE] | None = None
-    """Of the uniform design, or l for EGO. Left out: twice the number of parameters."""
+    """Of the uniform design, or l for EGO. Left out: twice the number of parameters, or four times for EGO."""
     ego_stop: Literal["repeat", "fixed"] = "repeat"
     """EGO's phase ends when a grid point comes up again, or after `ego_points`."""
     ego_points: Annotated[int, Field(ge=0, le=1000), WHOLE] | None = None
-    """v. Left out: four for each parameter. It also bounds `repeat`."""
+    """v. Left out: six for each parameter. It also bounds `repeat`."""
     initial_spacing: Spacing = 0.1
     refinement: Annotated[int, Field(ge=2, le=100), WHOLE] = 10
     """Each grid is this many times finer than the last."""

@@ -48,7 +48,7 @@ def begin(state: GridmomState, lab: Lab) -> GridmomState:
     if state.misses:  # all points so far have failed
         points = lab.generator.random((dimension + 1, dimension))
     elif options.starting_phase == "ego":
-        points = qmc.LatinHypercube(dimension, rng=lab.generator).random(options.design_points or 2 * dimension)
+        points = qmc.LatinHypercube(dimension, rng=lab.generator).random(options.design_points or 4 * dimension)
     elif options.starting_phase == "uniform-design":
         points = uniform_design(options.design_points or 2 * dimension, dimension)
     else:
@@ -97,7 +97,7 @@ def ego_move(state: GridmomState, lab: Lab) -> GridmomState:
     options = lab.options
     if state.chosen:
         measure_new(lab, np.array([state.chosen]), state.spacing, "expected-improvement")
-    survey, most = Survey(state, lab), 4 * lab.space.dimension if options.ego_points is None else options.ego_points
+    survey, most = Survey(state, lab), 6 * lab.space.dimension if options.ego_points is None else options.ego_points
     if state.misses >= most or len(survey.merits) < 3:
         return state.but(phase="descent", misses=0, chosen=[])
     points, start = (

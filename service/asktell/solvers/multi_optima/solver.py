@@ -15,7 +15,7 @@ from asktell.problem.arrays import Array, Mask
 from asktell.problem.fields import WHOLE, StrictModel
 from asktell.solvers.auto.acquisition import log_unit_improvement
 from asktell.solvers.interface import Solver
-from asktell.solvers.multi_optima.pattern import Search, poll
+from asktell.solvers.multi_optima.pattern import SIGNIFICANCE, Search, poll
 from asktell.solvers.multi_optima.starts import Start, choose_start, loneliest
 from asktell.solvers.stepping import Lab, MethodState, drive, first_point, saved_state
 from asktell.surrogates.basins import find_minima, has_ridge
@@ -64,6 +64,7 @@ class MultiOptimaState(MethodState):
     duplicates: int = 0
     case: int = 0
     half_width: float = 0.0
+    is_unconfirmed: bool = False  # the last of the minima
     search: Search = Search()
     chosen: list[list[float]] = Field(default_factory=list)  # adaptive points, so that a replay need not fit again
 
@@ -120,8 +121,22 @@ def _unvisited_basin(state: MultiOptimaState, lab: Lab, view: _View, minima: Arr
     return None
 
 
+def _confirm(state: MultiOptimaState, view: _View) -> MultiOptimaState:
+    """Under noise, a search may end on a slope or a plain. Without a ridge between two minima, the lower stands."""
+    minima, last = np.array(state.minima), len(state.minima) - 1
+    means = view.emulator.mean(minima)
+    for other in np.argsort(cdist(minima[last:], minima[:last])[0])[:3].tolist():
+        low, high = sorted((other, last), key=means.__getitem__)
+        if not has_ridge(view.emulator, view.allowed, minima[high], minima[low], SIGNIFICANCE):
+            kept = {"minima": np.delete(minima, high, axis=0), "values": np.delete(state.values, high)}
+            return state.but(**kept, is_unconfirmed=False, duplicates=state.duplicates + 1)
+    return state.but(is_unconfirmed=False, duplicates=0)
+
+
 def _choose(state: MultiOptimaState, lab: Lab) -> MultiOptimaState:
-    options, view, minima = lab.options, _View(state, lab), np.array(state.minima).reshape(-1, lab.space.dimension)
+    options, view = lab.options, _View(state, lab)
+    state = _confirm(state, view) if state.is_unconfirmed else state
+    minima = np.array(state.minima).reshape(-1, lab.space.dimension)
     # A start that has led to a known minimum is kept clear of too.
     avoided = np.vstack([minima, *state.starts[len(state.starts) - state.duplicates :]])
     start = choose_start(
@@ -161,9 +176,8 @@ def _search(state: MultiOptimaState, lab: Lab) -> MultiOptimaState:
     if count := 3 * lab.space.dimension if options.box_points is None else options.box_points:
         offsets = 2 * qmc.LatinHypercube(lab.space.dimension, rng=lab.generator).random(count) - 1
         lab.measure(np.clip(search.centre + state.half_width * offsets, 0, 1), "tolerance-box")
-    state = state.but(
-        phase="adapt", minima=[*state.minima, search.centre], values=[*state.values, search.value], duplicates=0
-    )
+    state = state.but(phase="adapt", minima=[*state.minima, search.centre], values=[*state.values, search.value])
+    state = state.but(is_unconfirmed=True) if search.noise > 0 else state.but(duplicates=0)
     if len(state.minima) >= (options.minima if options.irregular else 100):
         return state.but(finished=f"It has found its {len(state.minima)} optima.")
     return state

@@ -1,0 +1,158 @@
+"""The local search: steps to the model's minimum in a trust region, and points that teach the model most."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from asktell.problem.arrays import Array
+from asktell.solvers.auto.region import SMALLEST_RADIUS, Neighbourhood, Region, Step
+from asktell.solvers.interface import Proposal, Task
+from asktell.solvers.vacancies import Vacancies
+from asktell.surrogates.quadratic import minimize_in_ball
+from asktell.surrogates.taylor import STEEPEST
+
+MOST_MISSES = 4
+MOST_STEPS_OUT = 64
+MOST_FAILURES_AVOIDED = 200
+MOST_PENDING_MODELLED = 64
+# A decrease under this many times the noise is drowned in it.
+DROWNED = 0.4
+# Under noise, the region's rim should lie between these many times the noise above its centre.
+LOWEST_RIM, HIGHEST_RIM = 4.0, 200.0
+WIDEST_UNDER_NOISE = 0.3
+# Differences under this share of the value are rounding.
+RESOLUTION = 1e-12
+
+
+class Refiner:
+    """Chooses points one after another from one local model. It raises LinAlgError where there can be none."""
+
+    def __init__(self, task: Task, region: Region, vacancies: Vacancies) -> None:
+        self._generator, self._vacancies, self._space = task.generator, vacancies, task.problem.space
+        self.near = near = Neighbourhood(task.problem, task.history, region)
+        self._region = region = region.judged(task.history, task.pending)
+        # Shrinking far below the spread of the results would leave the model blind.
+        self._radius = max(region.radius, 0.4 * near.scale * (region.misses > 0))
+        self._reach = self._radius / near.scale
+        self._steps, self._misses = list(region.steps), region.misses
+        self._failed = self._moves(task.history.failed[-MOST_FAILURES_AVOIDED:])
+
+        self._expansion = near.model.expansion(near.origin)
+        self._curvatures, self._axes = np.linalg.eigh(self._expansion.hessian)
+        self._step, self._height, self._decrease = self._descend()
+        self._is_drowned = self._decrease < DROWNED * near.noise
+        self._is_still = self._decrease <= RESOLUTION * abs(near.model.lowest / near.model.unit) or bool(
+            np.linalg.norm(self._step) < 1e-3 * self._reach
+        )
+        if self._is_drowned:
+            self._radius = min(self._radius * self._change_under_noise(), WIDEST_UNDER_NOISE)
+        elif self._is_still:
+            self._radius /= 2
+
+    @property
+    def has_stalled(self) -> bool:
+        return self._is_drowned and self._region.drowned >= len(self._step) / 2
+
+    @property
+    def has_converged(self) -> bool:
+        model = self.near.model
+        return self._radius < SMALLEST_RADIUS or model.unit < 10 * RESOLUTION * abs(model.lowest)
+
+    @property
+    def region(self) -> Region:
+        """For the next call."""
+        # A curvature that the slope or the noise hides should not bend the shape.
+        hidden = np.hypot(
+            0.3 * np.linalg.norm(self._expansion.gradient) / self._reach, self.near.noise / self._reach**2
+        )
+        return Region(
+            centre=self.near.centre.tolist(),
+            shape=self._region.reshaped(np.hypot(self._curvatures, hidden), self._axes),
+            radius=max(self._radius, SMALLEST_RADIUS / 2),
+            steps=self._steps[-MOST_STEPS_OUT:],
+            misses=self._misses,
+            drowned=0 if self._decrease > 10 * self.near.noise else self._region.drowned + self._is_drowned,
+        )
+
+    def _change_under_noise(self) -> float:
+        """A wider region shows the slope better, until the function is no longer a quadratic there."""
+        model, noise = self.near.model, self.near.noise
+        rim = max(np.abs(self._curvatures).mean() / 2, np.median(model.heights)) * self._reach**2
+        if rim < (HIGHEST_RIM if model.remainder(self._reach) < noise else LOWEST_RIM) * noise:
+            return 1.1
+        return 0.85 if rim < 30 * noise else 0.6
+
+    def _point(self, moves: Array) -> Array:
+        return np.clip(self.near.centre + moves @ self.near.to_points.T, 0.0, 1.0)
+
+    def _moves(self, points: Array) -> Array:
+        return (points - self.near.centre) @ self.near.to_offsets.T
+
+    def _bounded_minimum(self, gradient: Array, hessian: Array) -> Array:
+        """Bounds are oblique in the region's own axes, so a stiff spring holds each one that is crossed."""
+        size = max(np.abs(gradient).max(), np.abs(hessian).max()) or 1.0
+        gradient, hessian, held = gradient / size, hessian / size, np.zeros(len(gradient), dtype=bool)
+        lengths = np.linalg.norm(self.near.to_points, axis=1)
+        for _ in range(4):
+            move = minimize_in_ball(gradient, hessian, self._reach)
+            point = self.near.centre + self.near.to_points @ move
+            if not (crossed := ((point < 0) | (point > 1)) & ~held).any():
+                break
+            held |= crossed
+            normals = (self.near.to_points / lengths[:, None])[crossed]
+            room = ((np.clip(point, 0, 1) - self.near.centre) / lengths)[crossed]
+            gradient, hessian = gradient - 1e6 * room @ normals, hessian + 1e6 * normals.T @ normals
+        return self._moves(self._point(move))
+
+    def _descend(self) -> tuple[Array, float, float]:
+        """The best move, the centre's height and the decrease. Expanding again at each move follows a bent valley."""
+        model, origin = self.near.model, self.near.origin
+        moves = [np.zeros(len(origin))]
+        for _ in range(4):
+            there = model.expansion(origin + moves[-1])
+            moves.append(self._bounded_minimum(there.gradient - there.hessian @ moves[-1], there.hessian))
+        heights = model.mean(origin + np.array(moves))
+        best = 1 + int(np.argmin(heights[1:]))
+        return moves[best], float(heights[0]), float(heights[0] - heights[best])
+
+    def next_proposal(self) -> Proposal:
+        point, near, length = self._point(self._step), self.near, float(np.linalg.norm(self._step))
+        out = self._moves(self._vacancies.pending[-MOST_PENDING_MODELLED:])
+        gaps = np.linalg.norm(np.vstack([out, self._failed]) - self._step, axis=1)
+        is_new = self._vacancies.is_free(point) and (gaps > 0.3 * length).all()
+        if is_new and not (self._is_drowned or self._is_still or self._misses >= MOST_MISSES):
+            # A decrease may fall short by the noise.
+            good, very_good = (near.value(self._height + near.noise - share * self._decrease) for share in (0.1, 0.7))
+            self._note(point, length * near.scale, good, very_good, is_descent=True)
+            return Proposal(point, "trust-region")
+        self._misses = 0
+        is_step = is_new and self._is_drowned and self._generator.random() < 1 / 3
+        point = point if is_step else self._most_instructive(out)
+        wall = near.value(STEEPEST * max(self._reach**2, 1.0) + 10 * near.noise)
+        self._note(point, self._radius, wall, wall, is_descent=False)
+        return Proposal(point, "trust-region" if is_step else "geometry")
+
+    def _note(self, point: Array, length: float, good: float, very_good: float, *, is_descent: bool) -> None:
+        where = self._space.canonical(point).tolist()
+        self._steps.append(Step(point=where, length=length, good=good, very_good=very_good, is_descent=is_descent))
+
+    def _most_instructive(self, out: Array) -> Array:
+        """The point on the rim whose result would say most about the differences from the centre."""
+        near, dimension = self.near, len(self._step)
+        directions = self._generator.standard_normal((20 + 2 * dimension, dimension))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        rim = self._reach * np.vstack([directions, self._axes.T, -self._axes.T]) + self._is_drowned * self._step / 2
+        points = self._point(np.vstack([0 * self._step, self._step, rim]))
+        covariance = near.model.covariance(near.origin + np.vstack([self._moves(points), out]))
+        noise = near.noise**2 + 1e-12 * np.abs(covariance.diagonal()[: len(points)]).max() + 1e-300
+        for index in range(len(points), len(covariance)):  # pending points count as measured
+            column = covariance[:, index]
+            covariance = covariance - np.outer(column, column / (abs(column[index]) + noise))
+        covariance = covariance[: len(points), : len(points)]
+        worth = ((covariance - covariance[0]) ** 2).sum(axis=0) / (np.maximum(covariance.diagonal(), 0) + noise)
+        to_failure, to_result = (
+            cdist(self._moves(points), others).min(axis=1, initial=np.inf)
+            for others in (self._failed, near.model.offsets - near.origin)
+        )
+        worth = np.where(to_failure < to_result, -1 / (to_failure + 1e-300), worth)
+        ranked = points[1 + np.argsort(-worth[1:], kind="stable")]
+        return np.asarray(next((point for point in ranked if self._vacancies.is_free(point)), ranked[0]))

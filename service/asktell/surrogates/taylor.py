@@ -1,0 +1,113 @@
+"""A local model: a Taylor series whose terms are random, with their sizes and the noise's learned from the results.
+
+It is kriging with a free linear part. So it is Larson's (2012) weighted regression with the weights learned, and it
+works from fewer points than a quadratic has coefficients. Offsets should have a typical length of 1.
+"""
+
+import numpy as np
+from scipy import linalg
+from scipy.spatial.distance import cdist
+
+from asktell.problem.arrays import Array
+from asktell.surrogates.observations import Observations
+from asktell.surrogates.quadratic import Quadratic
+
+# The first guess at each part's variance: any Hessian, a round bowl, cubic terms, quartic terms, kinks,
+# what is left at far points, even noise, and noise in proportion to the value.
+FIRST_VARIANCES = (1.0, 1.0, 0.1, 0.01, 0.01, 1e-4, 1e-4, 1e-4)
+FIT_STEPS = 5
+# Heights beyond this are compressed.
+STEEPEST = 30.0
+
+
+def _parts(left: Array, right: Array) -> Array:
+    """The covariances (5, m, n) of the function's own parts. A cubed distance is that of a gradient that jumps."""
+    products = left @ right.T
+    squares, distances = products * products, cdist(left, right)
+    bowl = np.outer((left**2).sum(axis=1), (right**2).sum(axis=1))
+    return np.array([squares, bowl, squares * products, squares * squares, distances * distances * distances])
+
+
+def _inverse_root(covariance: Array) -> Array:
+    identity = np.eye(len(covariance))
+    try:
+        root = np.linalg.cholesky(covariance + 1e-13 * covariance.diagonal().mean() * identity)
+    except np.linalg.LinAlgError:
+        root = np.linalg.cholesky(covariance + (1e-8 * np.abs(covariance).sum() + 1e-200) * identity)
+    return np.asarray(linalg.lapack.dtrtri(root, lower=True)[0])
+
+
+def _fit_variances(parts: Array, known: Array, values: Array) -> tuple[Array, Array]:
+    """Each part's variance by restricted likelihood, with MacKay's (1992) update; and the covariance's inverse root."""
+    flat, variances = parts.reshape(len(parts), -1), np.array(FIRST_VARIANCES)
+    for _ in range(FIT_STEPS):
+        root = _inverse_root(known + (variances @ flat).reshape(known.shape))
+        precision = root.T @ root
+        weights = precision @ values
+        seen, expected = (np.maximum(flat @ each.ravel(), 1e-150) for each in (np.outer(weights, weights), precision))
+        variances = variances * np.clip(seen / expected, 0.03, 30.0)
+    return variances, _inverse_root(known + (variances @ flat).reshape(known.shape))
+
+
+class Taylor:
+    """Of the rows' values at these offsets (n ≥ d + 2, d). It speaks in heights: `unit`s above the lowest value."""
+
+    def __init__(self, offsets: Array, rows: Observations) -> None:
+        self.offsets, self.lowest = offsets, float(rows.values.min())
+        # Where most results lie far up a wall, the lowest quarter sets the scale.
+        quarter, half = np.quantile(rows.values - self.lowest, [0.25, 0.5])
+        self.unit = float(min(10 * quarter, half) or half or np.ptp(rows.values) or 1.0)
+        heights = np.minimum(rows.values - self.lowest, 1e100 * self.unit) / self.unit
+        self.heights = np.minimum(heights, STEEPEST) + 0.1 * STEEPEST * np.log(np.maximum(heights / STEEPEST, 1.0))
+
+        sizes = (self.heights + self.lowest / self.unit) ** 2
+        noises = np.array([rows.shares, rows.shares * sizes / (np.median(sizes) or 1.0)])
+        known = np.minimum(rows.errors / self.unit, 1e6) ** 2
+        rest = (offsets**2).sum(axis=1) ** 5 + self.heights**4
+        parts = np.concatenate([_parts(offsets, offsets), [np.diag(each) for each in (rest, *noises)]])
+
+        # The fit sees only what no plane explains.
+        plane = np.column_stack([np.ones(len(offsets)), offsets])
+        contrasts = np.linalg.qr(plane, mode="complete")[0][:, plane.shape[1] :]
+        self._variances, root = _fit_variances(
+            contrasts.T @ parts @ contrasts, (contrasts.T * known) @ contrasts, contrasts.T @ self.heights
+        )
+        self._whitening, self._to_plane = root @ contrasts.T, np.linalg.pinv(plane)
+        self._covariance = np.tensordot(self._variances, parts, 1) + np.diag(known)
+        self._weights = self._whitening.T @ (self._whitening @ self.heights)
+        self._plane = self._to_plane @ (self.heights - self._covariance @ self._weights)
+
+        noise = known + self._variances[6:] @ noises
+        self.noise: Array = np.sqrt(noise)  # (n,) of each row
+        self.fitted: Array = self.heights - (noise + self._variances[5] * rest) * self._weights
+
+    def _kernel(self, left: Array, right: Array) -> Array:
+        return np.tensordot(self._variances[:5], _parts(left, right), 1)
+
+    def mean(self, offsets: Array) -> Array:
+        return np.asarray(
+            self._plane[0] + offsets @ self._plane[1:] + self._kernel(offsets, self.offsets) @ self._weights
+        )
+
+    def covariance(self, offsets: Array) -> Array:
+        """Of the true heights: (m, m)."""
+        planar = np.column_stack([np.ones(len(offsets)), offsets]) @ self._to_plane
+        cross = self._kernel(offsets, self.offsets)
+        left = cross - planar @ self._covariance
+        explained = left @ self._whitening.T
+        return np.asarray(self._kernel(offsets, offsets) - planar @ cross.T - left @ planar.T - explained @ explained.T)
+
+    def remainder(self, radius: float) -> float:
+        """The size, at this distance, of all that a quadratic leaves out."""
+        return float(np.sqrt(self._variances[2:6] @ radius ** np.array([6, 8, 3, 10])))
+
+    def expansion(self, offset: Array) -> Quadratic:
+        """The mean's gradient and Hessian there."""
+        second, bowl, third, fourth, kinks = self._variances[:5, None] * self._weights
+        products, gaps = self.offsets @ offset, offset - self.offsets
+        distances, roundness = np.linalg.norm(gaps, axis=1), 2 * bowl @ (self.offsets**2).sum(axis=1)
+        slopes = products * (2 * second + 3 * third * products + 4 * fourth * products**2)
+        bends = 2 * second + 6 * third * products + 12 * fourth * products**2
+        gradient = self._plane[1:] + slopes @ self.offsets + roundness * offset + 3 * (kinks * distances) @ gaps
+        hessian = (self.offsets.T * bends) @ self.offsets + 3 * (gaps.T * (kinks / np.maximum(distances, 1e-12))) @ gaps
+        return Quadratic(0.0, gradient, hessian + (roundness + 3 * kinks @ distances) * np.eye(len(offset)))
