@@ -17,7 +17,7 @@ from benchmarks.cluster import Replica, fresh_database, start
 from benchmarks.report import table
 
 NAMES = "abcde"
-WORKERS, SECONDS = 8, 10.0
+WORKERS, SECONDS, ROUNDS = 8, 5.0, 3
 
 
 def _connect(url: str) -> httpx.Client:
@@ -85,13 +85,19 @@ def _rate(prepare: Callable[..., Callable[[], object]], *arguments: str) -> floa
 
 
 def _throughput_rows() -> Iterator[list[object]]:
-    for kind in ("sqlite", "postgresql"):
-        with fresh_database(kind) as (database, _), Replica(database) as replica, _connect(replica.url) as http:
-            ours = _rate(_our_cycle, replica.url, _create(http))
-        with fresh_database(kind) as (database, _):
-            _optuna_study(database)
-            theirs = _rate(_optuna_cycle, database)
-        yield [kind, ours, theirs, ours / theirs]
+    """The two take turns, since a shared machine's speed drifts."""
+    for kind, processes in (("sqlite", 1), ("postgresql", 2)):
+        with (
+            fresh_database(kind) as (ours, _),
+            fresh_database(kind) as (theirs, _),
+            Replica(ours, processes) as replica,
+        ):
+            with _connect(replica.url) as http:
+                study = _create(http)
+            _optuna_study(theirs)
+            rounds = [(_rate(_our_cycle, replica.url, study), _rate(_optuna_cycle, theirs)) for _ in range(ROUNDS)]
+        rates = np.mean(rounds, axis=0).tolist()
+        yield [kind, processes, *rates, rates[0] / rates[1]]
 
 
 def _tell_under_a_busy_solver(http: httpx.Client) -> float:
@@ -156,7 +162,11 @@ def _scaling_rows() -> Iterator[list[object]]:
 
 
 def main() -> None:
-    table("Ask and tell cycles a second", ("database", "asktell", "Optuna", "ratio"), _throughput_rows())
+    table(
+        "Ask and tell cycles a second",
+        ("database", "server processes", "asktell", "Optuna", "ratio"),
+        _throughput_rows(),
+    )
     growth = [f"{request}, 100,000 over 1,000 trials" for request in ("ask", "tell", "idle poll")]
     headings = (
         "database",

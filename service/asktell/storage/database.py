@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 
 import sqlalchemy as sql
@@ -21,7 +21,8 @@ class Database:
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         self._migrated = False
         # SQLite's own waiting is by sleep and retry, which is slow and unfair; a process's writers queue here first.
-        self._writer: AbstractContextManager[object] = threading.Lock() if self.is_sqlite else nullcontext()
+        # On PostgreSQL, those of one study do, so that a busy study does not fill the pool with waiting connections.
+        self._lines = [threading.Lock() for _ in range(1 if self.is_sqlite else 251)]
 
     @property
     def description(self) -> str:
@@ -53,9 +54,9 @@ class Database:
             yield Transaction(connection)
 
     @contextmanager
-    def writing(self) -> Iterator[Transaction]:
+    def writing(self, study_id: str = "") -> Iterator[Transaction]:
         """Committed, durably, when the block ends; rolled back if it raises."""
-        with self._reachable(), self._exclusive() as connection:
+        with self._reachable(), self._exclusive(study_id) as connection:
             yield Transaction(connection)
 
     @contextmanager
@@ -69,8 +70,8 @@ class Database:
             connection.commit()  # a rollback would make psycopg forget its prepared statements
 
     @contextmanager
-    def _exclusive(self) -> Iterator[sql.Connection]:
-        with self._writer, self.engine.begin() as connection:
+    def _exclusive(self, study_id: str = "") -> Iterator[sql.Connection]:
+        with self._lines[hash(study_id) % len(self._lines)], self.engine.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection

@@ -1,5 +1,6 @@
 """Connections to SQLite and PostgreSQL, set up so that a commit is durable."""
 
+import selectors
 import sqlite3
 import time
 from typing import Any
@@ -29,7 +30,7 @@ def create_engine(address: str) -> sql.Engine:
 def _postgresql(url: sql.URL) -> sql.Engine:
     defaults = {"connect_timeout": "5", "client_encoding": "utf8"}
     url = url.set(drivername="postgresql+psycopg").update_query_dict({**defaults, **url.query})
-    engine = sql.create_engine(url, pool_size=10, max_overflow=0, pool_timeout=BUSY_SECONDS, pool_pre_ping=True)
+    engine = sql.create_engine(url, pool_size=10, max_overflow=0, pool_timeout=BUSY_SECONDS)
 
     @sql.event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
@@ -37,6 +38,14 @@ def _postgresql(url: sql.URL) -> sql.Engine:
         connection.execute("SET idle_in_transaction_session_timeout = '120s'")
         connection.execute("SET extra_float_digits = 3")
         connection.commit()
+
+    @sql.event.listens_for(engine, "checkout")
+    def drop_if_closed(connection: Any, *_: Any) -> None:
+        # A ping costs a round trip. An idle connection has something to read only where the server has closed it.
+        with selectors.DefaultSelector() as selector:
+            selector.register(connection.fileno(), selectors.EVENT_READ)
+            if selector.select(0):
+                raise sql.exc.DisconnectionError
 
     return engine
 

@@ -164,7 +164,7 @@ class Edit:
 @contextmanager
 def editing(database: Database, study_id: str) -> Iterator[Edit]:
     """All of the block's changes are committed together, as one revision, or none is."""
-    with database.writing() as transaction:
+    with database.writing(study_id) as transaction:
         locked = transaction.studies.lock(study_id)
         if locked is None:
             raise no_such_study(study_id)

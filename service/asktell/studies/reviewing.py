@@ -15,8 +15,8 @@ logger = logging.getLogger(__name__)
 
 # New results are compared with this many of the latest, so the cost does not grow with the study.
 REFERENCE_SIZE = 200
-# The reference is loaded again when other replicas have added this share of it.
-STALENESS = 0.1
+# The reference is loaded again when other replicas have added this share of a full one; a smaller one, sooner.
+STALENESS = 0.75
 
 
 class Reviewer:
@@ -41,7 +41,8 @@ class Reviewer:
         record = study.record
         definition, expected, history = self._references.get(record.id) or ("", 0, told)
         expected += len(told)
-        if definition == record.definition and abs(record.completed - expected) <= STALENESS * len(history):
+        allowed = STALENESS * len(history) ** 2 / REFERENCE_SIZE
+        if definition == record.definition and abs(record.completed - expected) <= allowed:
             history = history.without(history.trial_ids[:-REFERENCE_SIZE]).joined(told)
         else:
             with self._database.reading() as transaction:
