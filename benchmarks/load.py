@@ -86,18 +86,18 @@ def _rate(prepare: Callable[..., Callable[[], object]], *arguments: str) -> floa
 
 def _throughput_rows() -> Iterator[list[object]]:
     """The two take turns, since a shared machine's speed drifts."""
-    for kind, processes in (("sqlite", 1), ("postgresql", 2)):
+    for kind in ("sqlite", "postgresql"):
         with (
             fresh_database(kind) as (ours, _),
             fresh_database(kind) as (theirs, _),
-            Replica(ours, processes) as replica,
+            Replica(ours) as replica,
         ):
             with _connect(replica.url) as http:
                 study = _create(http)
             _optuna_study(theirs)
             rounds = [(_rate(_our_cycle, replica.url, study), _rate(_optuna_cycle, theirs)) for _ in range(ROUNDS)]
         rates = np.mean(rounds, axis=0).tolist()
-        yield [kind, processes, *rates, rates[0] / rates[1]]
+        yield [kind, *rates, rates[0] / rates[1]]
 
 
 def _tell_under_a_busy_solver(http: httpx.Client) -> float:
@@ -164,7 +164,7 @@ def _scaling_rows() -> Iterator[list[object]]:
 def main() -> None:
     table(
         "Ask and tell cycles a second",
-        ("database", "server processes", "asktell", "Optuna", "ratio"),
+        ("database", "asktell", "Optuna", "ratio"),
         _throughput_rows(),
     )
     growth = [f"{request}, 100,000 over 1,000 trials" for request in ("ask", "tell", "idle poll")]

@@ -190,3 +190,17 @@ def test_the_queries_of_a_request_do_not_grow_with_the_study(api):
         return seen
 
     assert queries(5000) == queries(50) != []
+
+
+def test_tells_that_share_a_commit_succeed_and_fail_each_on_its_own(api):
+    study = api.create(solver={"name": "random"})
+    trial, unasked = study.take(), {"parameters": {"x": 1}, "value": 7}
+    bodies = [
+        unasked,
+        [unasked, {"trial_id": 999, "value": 1}],
+        *({"trial_id": trial["id"], "value": v} for v in (1, 2)),
+    ]
+    statuses = at_once(32, lambda index: study.post("/tell", bodies[index % 4]).status_code)
+    assert (set(statuses[0::4]), set(statuses[1::4])) == ({200}, {404})
+    assert sorted(map(sorted, (set(statuses[2::4]), set(statuses[3::4])))) == [[200], [409]]
+    assert [each["value"] for each in study.trials()][1:] == [7] * 8 and study.read()["counts"]["completed"] == 9

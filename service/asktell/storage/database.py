@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import sqlalchemy as sql
@@ -22,7 +22,7 @@ class Database:
         self._migrated = False
         # SQLite's own waiting is by sleep and retry, which is slow and unfair; a process's writers queue here first.
         # On PostgreSQL, those of one study do, so that a busy study does not fill the pool with waiting connections.
-        self._lines = [threading.Lock() for _ in range(1 if self.is_sqlite else 251)]
+        self._lines = [threading.RLock() for _ in range(1 if self.is_sqlite else 251)]
 
     @property
     def description(self) -> str:
@@ -46,6 +46,10 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+    def line(self, study_id: str) -> AbstractContextManager[object]:
+        """Where this process's writers to the study queue. Its holder may write."""
+        return self._lines[hash(study_id) % len(self._lines)]
 
     @contextmanager
     def reading(self) -> Iterator[Transaction]:
@@ -71,7 +75,7 @@ class Database:
 
     @contextmanager
     def _exclusive(self, study_id: str = "") -> Iterator[sql.Connection]:
-        with self._lines[hash(study_id) % len(self._lines)], self.engine.begin() as connection:
+        with self.line(study_id), self.engine.begin() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection

@@ -7,6 +7,7 @@ from asktell.studies.desk import Desk
 from asktell.studies.histories import Histories
 from asktell.studies.isolation import InProcesses, InThread
 from asktell.studies.reviewing import Reviewer
+from asktell.studies.sharing import SharedEdits
 from asktell.studies.stopping import Stopper
 from asktell.studies.study import Study
 
@@ -16,6 +17,7 @@ class Service:
         self.database = Database(database_url)
         histories = Histories()
         self.desk = Desk(self.database, histories, InProcesses() if isolate_solvers else InThread())
+        self.edits = SharedEdits(self.database)
         self.reviewer = Reviewer(self.database)
         self.stopper = Stopper(self.database, histories)
         self.answers = Answers(self.database, histories)

@@ -7,10 +7,10 @@ from asktell.problem.errors import Conflict, InvalidInput, show
 from asktell.problem.fields import Settings
 from asktell.problem.problem import Problem
 from asktell.problem.space import Space
-from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
-from asktell.studies.editing import Edit, Retry, digest, editing
+from asktell.studies.editing import Edit, Retry, digest
 from asktell.studies.results import Result
+from asktell.studies.sharing import SharedEdits
 from asktell.studies.study import Study, no_such_trial
 
 # Settings further than this share of a range from those asked look like a typing mistake.
@@ -18,17 +18,20 @@ LARGEST_UNREMARKED_MOVE = 0.25
 
 
 def tell(
-    database: Database, study_id: str, told: Result | list[Result], key: str | None
+    edits: SharedEdits, study_id: str, told: Result | list[Result], key: str | None
 ) -> tuple[Study, list[TrialRecord]]:
     """All of the results are stored, or none."""
     located = {f"[{index}].": each for index, each in enumerate(told)} if isinstance(told, list) else {"": told}
     request = [(each.trial_id, each.parameters, each.stored_fields()) for each in located.values()] if key else None
     retry = Retry.of("tell", key, request)
-    with editing(database, study_id) as edit:
+
+    def store_once(edit: Edit) -> list[TrialRecord]:
         if (trials := edit.replay(retry)) is None:
             trials = store(edit, located)
             edit.remember(retry, trials)
-    return edit.study, trials
+        return trials
+
+    return edits.apply(study_id, store_once)
 
 
 def store(edit: Edit, results: Mapping[str, Result], origin: str = "user") -> list[TrialRecord]:

@@ -76,7 +76,7 @@ def tell(
     The same result again changes nothing; another result for a told trial is a 409.
     A result is accepted late: after expiry, a pause, or the study's end.
     """
-    stored = service.follow_up(*telling.tell(service.database, study_id, told, key))
+    stored = service.follow_up(*telling.tell(service.edits, study_id, told, key))
     warnings = [f"Trial {trial.id}: {warning}" for trial in stored for warning in trial.warnings]
     return Told(trials=[Trial.of(trial) for trial in stored], warnings=warnings)
 
