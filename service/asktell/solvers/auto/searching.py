@@ -43,8 +43,8 @@ class Search:
         problem, ordinal = self.task.problem, self.task.tried + len(self.vacancies.pending) - len(self.task.pending)
         is_late = ordinal >= planned_budget(problem) / 2
         if problem.noise.kind != "none" and is_late and ordinal % 3 and not problem.constraints:
-            return Proposal(self._by_knowledge(self._by_improvement(effort=0)), "knowledge-gradient")
-        return Proposal(self._by_improvement(effort=15), "expected-improvement")
+            return Proposal(self._by_knowledge(self._by_improvement(effort=10)), "knowledge-gradient")
+        return Proposal(self._by_improvement(effort=30), "expected-improvement")
 
     def _expecting(self, noise: float) -> Process[Kernel]:
         pending = self.vacancies.pending[-MOST_PENDING_MODELLED:]
@@ -77,9 +77,9 @@ class Search:
             return log_improvement(process, points, incumbent, noise) + chances
 
         anywhere = self.space.snap(
-            self.space.scatter(self.generator.uniform(*self.box, (300, self.space.dimension)), self.generator)
+            self.space.scatter(self.generator.uniform(*self.box, (500, self.space.dimension)), self.generator)
         )
-        candidates = np.vstack([anywhere, self._near(self.leaders, 300, (0.003, 0.5))])
+        candidates = np.vstack([anywhere, self._near(self.leaders, 500, (0.003, 0.5))])
         return self._first_free(rank(score, candidates, self.space, starts=3, box=self.box, effort=effort))
 
     def _by_knowledge(self, improver: Array) -> Array:
@@ -89,7 +89,7 @@ class Search:
         def lowness(points: Array) -> Array:
             return -process.predict(points)[0] + self.failures.log_success(points)
 
-        centre = rank(lowness, self.leaders, self.space, starts=1, box=self.box, effort=8)[:1]
+        centre = rank(lowness, self.leaders, self.space, starts=1, box=self.box, effort=20)[:1]
         points = np.vstack([improver, centre, self._near(centre, 200, (0.005, 0.3))])
         worth = log_knowledge_gradient(process, points, noise) + self._log_welcome(points)
         return self._first_free(points[np.argsort(-worth, kind="stable")])

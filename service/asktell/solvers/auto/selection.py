@@ -16,10 +16,10 @@ from asktell.surrogates.objective import FORMS, Model, fit_model
 from asktell.surrogates.observations import Observations
 
 # Each is due once the results have grown by this share: the hundredth result changes a fit less than the tenth.
-REFIT_GROWTH = 0.04
-COMPARE_GROWTH = 0.12
-RESTART_GROWTH = 0.5
-WARM_EFFORT = 10
+REFIT_GROWTH = 0.02
+COMPARE_GROWTH = 0.08
+RESTART_GROWTH = 0.3
+WARM_EFFORT = 15
 
 
 class AutoState(StrictModel):
@@ -48,7 +48,7 @@ def update_feasibility(problem: Problem, history: History, state: AutoState) -> 
         if form in FORMS and len(logarithms) == problem.space.dimension + 3
     }
     feasibility = Feasibility(
-        problem, history, None if _has_grown(state, len(history), 2 * COMPARE_GROWTH) else earlier
+        problem, history, None if _has_grown(state, len(history), 3 * COMPARE_GROWTH) else earlier
     )
     forms, fits = (
         [each.form for each in feasibility.metrics],
