@@ -50,6 +50,16 @@ def test_a_hung_solver_is_killed_at_its_limit_and_delays_no_other():
     eventually(lambda: not process.is_alive())
 
 
+def test_every_solver_runs_in_a_real_servers_processes(tmp_path):
+    with server_process(cwd=tmp_path) as server, Api(server.url) as api:
+        for name in SOLVERS:
+            study = api.create(solver=name, budget=200)
+            for index in range(8):
+                trial = study.take()
+                study.tell(trial, value=(trial["parameters"]["x"] - 3) ** 2 + index / 100)
+            assert "fallback" not in {trial["origin"] for trial in study.trials()}, name
+
+
 def test_sigterm_lets_an_ask_finish_and_the_log_has_its_request_id(tmp_path):
     with (
         (tmp_path / "log").open("w") as log,

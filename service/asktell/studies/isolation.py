@@ -11,9 +11,11 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import suppress
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Any, Protocol, cast
 
+from asktell.solvers.registry import SOLVERS
 from asktell.solvers.runner import Answer, Call, run
 from asktell.surrogates.threads import one_blas_thread
 
@@ -57,6 +59,11 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
+def _with_state_model(call: Call, model: Any) -> Call:
+    """The step driver builds its state models at import. They cannot be pickled, so each process uses its own."""
+    return replace(call, solver=replace(call.solver, state=model))
+
+
 def _answer_calls(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
     if sys.platform != "win32":
@@ -64,7 +71,8 @@ def _answer_calls(pipe: Connection) -> None:
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     with one_blas_thread(), suppress(EOFError, OSError):
         while True:
-            pipe.send(run(pipe.recv()))
+            call = pipe.recv()
+            pipe.send(run(_with_state_model(call, SOLVERS[call.solver.name].state)))
 
 
 class InProcesses:
@@ -94,7 +102,7 @@ class InProcesses:
         process = answer = None
         try:
             process, pipe = self._take()
-            pipe.send(call)
+            pipe.send(_with_state_model(call, None))
             _await(pipe.poll, seconds, pulse)
             answer = pipe.recv()
         except (EOFError, OSError):
