@@ -94,8 +94,8 @@ def list_studies(url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
 def status(study: StudyName, url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
     """Show a study's definition, progress and warnings."""
     found = connect(url).study(study)
-    print_study(found.info(), as_json)
-    if not as_json:
+    print_study(info := found.info(), as_json)
+    if not as_json and info["status"] != "finished":
         say(found.stopping()["advice"])
 
 
