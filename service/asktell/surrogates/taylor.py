@@ -81,6 +81,12 @@ class Taylor:
         self.noise: Array = np.sqrt(noise)  # (n,) of each row
         self.fitted: Array = self.heights - (noise + self._variances[5] * rest) * self._weights
 
+    @property
+    def misfit(self) -> float:
+        """The typical error in predicting one of the lower heights from all others. Kinks cannot hide noise from it."""
+        errors = np.abs(self._weights) / np.maximum((self._whitening**2).sum(axis=0), 1e-300)
+        return float(1.48 * np.median(errors[self.heights <= np.median(self.heights)]))
+
     def _kernel(self, left: Array, right: Array) -> Array:
         return np.tensordot(self._variances[:5], _parts(left, right), 1)
 

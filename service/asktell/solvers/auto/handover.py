@@ -68,8 +68,9 @@ def choose_search(task: Task, state: AutoState, vacancies: Vacancies) -> tuple[S
         refiner, disagreement = _refiner(task, None, vacancies), DISAGREEMENT_TO_BEGIN
     if refiner:
         state = state.model_copy(update={"reviewed": len(history)})
-        noises = refiner.near.noise * refiner.near.unit, _scatter(model, refiner.near.centre) * rows.unit
-        if disagreement * min(noises) <= max(noises):
+        near = refiner.near
+        scatter = _scatter(model, near.centre) * rows.unit / near.unit
+        if disagreement * max(near.noise, near.model.misfit) <= scatter or disagreement * scatter <= near.noise:
             return refiner, state
     return search, state.model_copy(update={"region": None})
 
