@@ -149,7 +149,7 @@ def prediction_errors(function: Truth, seed: int, count: int = 150) -> tuple[flo
     bench.run(bench.noisy(lambda x, y: function(np.array([x, y])), 0.01), count, count)
     held_out, rows = bench.generator.random((500, 2)), condense(bench.history, bench.problem.noise)
     treed = Emulator(bench.problem, bench.history, bench.generator, most_rows=500).mean(held_out)
-    fits = (fit_model(rows, bench.problem.space, Form(shape, False, None)) for shape in ("gaussian", "matern-5/2"))
+    fits = (fit_model(rows, bench.problem.space, Form(shape, "plain")) for shape in ("gaussian", "matern-5/2"))
     single = max(fits, key=lambda model: model.evidence)
     truth = np.array([function(point) for point in held_out])
     errors = np.array([treed, single.warp.backward(single.process.mean(held_out))]) * rows.unit - truth

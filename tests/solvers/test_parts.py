@@ -14,11 +14,13 @@ from scipy.stats import norm, qmc
 from asktell.problem.parameters import FloatParameter, IntParameter
 from asktell.problem.space import Space
 from asktell.solvers.auto.acquisition import log_unit_improvement
-from asktell.surrogates.fitting import Training, _Posterior, fit
-from asktell.surrogates.objective import FORMS
+from asktell.surrogates.effects import EffectsPosterior
+from asktell.surrogates.fitting import Posterior, Training
+from asktell.surrogates.kernels import LEVEL_VARIANCE
 from asktell.surrogates.observations import condense
 from asktell.surrogates.process import Process
 from asktell.surrogates.warping import Warp
+from asktell.surrogates.well import Well, well_size
 from benchmarks.bench import Bench, box
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
@@ -63,18 +65,46 @@ def training():
     return Training(points, values, generator.random(15) / 100, generator.random(15), 0.02, squares=0.1, degrees=4)
 
 
-@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
-def test_the_analytic_gradient_is_the_gradient(form):
-    posterior = _Posterior(training(), CATEGORICAL, form.shape, form.quadratic)
+POSTERIORS = {
+    "plain": lambda: Posterior(training(), CATEGORICAL, "matern-3/2"),
+    "quadratic": lambda: Posterior(training(), CATEGORICAL, "gaussian", quadratic=True),
+    "well": lambda: Posterior(training(), CATEGORICAL, "matern-5/2", trend=Well.around(np.full(3, 0.4), ~CATEGORICAL)),
+    "effects": lambda: EffectsPosterior(training(), CATEGORICAL),
+}
+
+
+@pytest.mark.parametrize("name", POSTERIORS)
+def test_the_analytic_gradient_is_the_gradient(name):
+    posterior = POSTERIORS[name]()
     at = posterior.prior_mean + 0.3
     assert posterior(at)[1] == pytest.approx(approx_fprime(at, lambda x: posterior(x)[0], 1e-6), abs=2e-4)
 
 
-def test_leave_one_out_equals_really_leaving_one_out():
-    process = fit(training(), CATEGORICAL, "matern-5/2", quadratic=True).process
-    mean, sd = Process(process.kernel, process.points[1:], process.values[1:], process.noise[1:]).predict(
-        process.points[:1]
-    )
+def test_the_slopes_of_a_well_are_its_derivatives():
+    points, generator = training().points, np.random.default_rng(1)
+    deviations = generator.standard_normal(well_size(~CATEGORICAL))
+    numeric = approx_fprime(deviations, lambda at: Well(~CATEGORICAL, at).heights(points)[0], 1e-7)
+    assert Well(~CATEGORICAL, deviations).heights(points)[1] == pytest.approx(numeric, rel=1e-4, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", POSTERIORS)
+def test_a_process_has_the_covariance_that_was_fitted(name):
+    posterior, points = POSTERIORS[name](), training().points
+    process = posterior.maximize(effort=0).process
+    logarithms = np.exp(posterior.prior_mean)
+    fitted = posterior.covariance(logarithms[:-3], logarithms[-3], logarithms[-1])[0] + LEVEL_VARIANCE
+    assert process.kernel(points, points) == pytest.approx(fitted)
+    assert process.kernel.variance(points) == pytest.approx(fitted.diagonal())
+    jointly, (between, variances) = process.predict_jointly(points)[1], process.covariance(points[:4], points[4:])
+    assert between == pytest.approx(jointly[:4, 4:], abs=1e-9)
+    assert variances == pytest.approx(process.predict(points[4:])[1] ** 2)
+
+
+@pytest.mark.parametrize("name", POSTERIORS)
+def test_leave_one_out_equals_really_leaving_one_out(name):
+    process = POSTERIORS[name]().maximize().process
+    others = Process(process.kernel, process.points[1:], process.values[1:], process.noise[1:], process.trend)
+    mean, sd = others.predict(process.points[:1])
     residuals, spreads = process.leave_one_out()
     assert (residuals[0], spreads[0] ** 2) == pytest.approx(
         (process.values[0] - mean[0], sd[0] ** 2 + process.noise[0])

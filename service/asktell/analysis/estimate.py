@@ -5,17 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from asktell.analysis.frames import Frame, near_the_best
 from asktell.analysis.mixture import Mixture
+from asktell.analysis.roughness import roughness
 from asktell.problem.arrays import Array, Mask
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
+from asktell.surrogates.observations import MOST_ROWS, Observations, condense
 
-# A closer model takes over where it expects this many times less scatter: the wider one took fine shape for noise.
-SHARPER = 2.0
-# Below this share of the values' variance, rounding spoils the wider one, so the closer need not be sharper.
-FINEST_RESOLVED = 1e-7
-# It is tried on the results nearest the best, if they fill at most this share of the ranges.
-WIDEST_CLOSE_UP = 0.25
+# A closer model takes over where it predicts its results this much better, in the mean logarithm of the error.
+CLOSE_UP_LEAD = 0.1
+# A close-up is tried only where the results around the best crowd into this share of the ranges, in the mean.
+WIDEST_CLOSE_UP = 0.4
 
 
 @dataclass(frozen=True)
@@ -35,29 +36,23 @@ class Estimate:
 
     def __init__(self, problem: Problem, history: History) -> None:
         self.problem = problem
-        dimension = problem.space.dimension
-        self.whole = self.finest = Mixture(problem, history, np.zeros(dimension), np.ones(dimension))
-        for count in (12 * dimension + 12, 4 * dimension + 8):
-            # Under constraints, the lowest value is seldom where the answer lies.
-            if (
-                not problem.constraints
-                and history.inside.sum() > 1.2 * count
-                and (closer := self._close_up(history, count))
-            ):
-                self.finest = closer
+        space, rows = problem.space, condense(history, problem.noise, bounded=False)
+        self.whole = self.finest = Mixture(space, rows.bounded(), Frame.cube(space.dimension))
+        self._roughness = roughness(problem, rows) if problem.noise.kind == "deterministic" else 0.0
+        # Under constraints, the lowest value is seldom where the answer lies.
+        if problem.constraints or space.polytope or space.categorical.any():
+            return
+        inside = np.abs(rows.points - 0.5).max(axis=1) <= 0.5
+        for count in sorted({MOST_ROWS, 14 * space.dimension + 14, 5 * space.dimension + 8}, reverse=True):
+            if count <= min(MOST_ROWS, inside.sum() / 1.2):
+                self._look_closer(rows.rows(near_the_best(rows, inside, count)))
 
-    def _close_up(self, history: History, count: int) -> Mixture | None:
-        space, inside = self.problem.space, np.flatnonzero(history.inside)
-        best = history.points[inside[np.lexsort([*history.points[inside].T, history.values[inside]])[0]]]
-        distances = np.linalg.norm((history.points - best) * np.where(space.categorical, 1e9, 1.0), axis=1)
-        near = history.inside & (distances <= np.partition(distances[inside], count)[count])
-        low, high = history.points[near].min(axis=0), history.points[near].max(axis=0)
-        if not 0 < (width := (high - low).max()) <= WIDEST_CLOSE_UP:
-            return None
-        margin = 0.05 * np.maximum(high - low, 1e-3 * width) + 1e-15
-        closer = Mixture(self.problem, history.only(near), low - margin, high + margin)
-        sharper = 1 / SHARPER if self.finest.leader.next_noise < FINEST_RESOLVED else SHARPER
-        return closer if sharper * closer.blur(best[None]) < self.finest.blur(best[None]) else None
+    def _look_closer(self, rows: Observations) -> None:
+        frame = Frame.around(rows.points)
+        if np.exp(np.log(frame.sides).mean()) <= WIDEST_CLOSE_UP:
+            closer = Mixture(self.problem.space, rows, frame)
+            if closer.errors.lead_over(self.finest.errors) > CLOSE_UP_LEAD:
+                self.finest = closer
 
     @property
     def warnings(self) -> list[str]:
@@ -72,7 +67,7 @@ class Estimate:
         """Which points the finest model covers."""
         if self.finest is self.whole:
             return np.ones(len(points), dtype=bool)
-        return np.asarray(((points >= self.finest.low) & (points <= self.finest.high)).all(axis=1))
+        return self.finest.frame.holds(points)
 
     def _in_user_units(self, levels: Array) -> Array:
         return self.problem.sign * np.clip(levels, -sys.float_info.max, sys.float_info.max)
@@ -86,4 +81,7 @@ class Estimate:
         for mixture, rows in ((self.whole, ~close), (self.finest, close)):
             if rows.any():
                 levels[rows] = np.column_stack([mixture.values(points[rows]), *mixture.intervals(points[rows])])
+        if self._roughness:
+            with np.errstate(over="ignore", invalid="ignore"):
+                levels[:, 1:] = levels[:, :1] + [-1, 1] * np.hypot(levels[:, 1:] - levels[:, :1], 2 * self._roughness)
         return [Prediction(row[0], (min(row), max(row))) for row in self._in_user_units(levels).tolist()]

@@ -5,42 +5,51 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import softmax, stdtrit
 
+from asktell.analysis.frames import Frame
 from asktell.problem.arrays import Array
-from asktell.problem.history import History
-from asktell.problem.problem import Problem
+from asktell.problem.space import Space
+from asktell.surrogates.comparison import Errors
+from asktell.surrogates.forms import fit_forms
 from asktell.surrogates.kernels import Kernel
-from asktell.surrogates.objective import FORMS, Model, fit_model
-from asktell.surrogates.observations import condense
+from asktell.surrogates.objective import Model
+from asktell.surrogates.observations import Observations
 from asktell.surrogates.process import Process
 
+# Evidence is divided by this, since most of it comes from far from the optimum, and no form is quite true.
+TEMPERATURE = 3.0
 # Forms with less posterior weight than this are dropped.
 SMALLEST_WEIGHT = 0.02
 # A told or declared error fixes the noise about as well as this many repeats.
 DEGREES_OF_KNOWN_ERROR = 30
+# Fitted lengthscales follow the noise a little, and a search picks the point that this flatters most. So the variance
+# grows by this many times the hyperparameters for each result. It is calibrated on simulated searches.
+OVERFIT = 3.0
 NEIGHBOURS = 8
+# Equally likely values that stand for each distribution. The sixth is its 2.5% quantile.
+NODES = 220
 
 
 class Mixture:
-    """A model of the box from `low` to `high`. Values are those to minimize."""
+    """A model of the frame. It takes points of the unit cube, and its values are those to minimize."""
 
-    def __init__(self, problem: Problem, history: History, low: Array, high: Array) -> None:
-        self.low, self.high = low, high
-        self.observations = condense(replace(history, points=self.shares(history.points)), problem.noise)
-        models = [fit_model(self.observations, problem.space, form) for form in FORMS.values()]
-        weights = softmax([model.evidence for model in models])
+    def __init__(self, space: Space, rows: Observations, frame: Frame) -> None:
+        self.frame, self.observations = frame, rows
+        models = list(fit_forms(replace(rows, points=frame.shares(rows.points)), space).values())
+        weights = softmax([model.evidence / TEMPERATURE for model in models])
         kept = weights >= SMALLEST_WEIGHT
         self.models: list[Model] = [model for model, keep in zip(models, kept, strict=True) if keep]
         self.weights: Array = weights[kept] / weights[kept].sum()
         self.leader = self.models[int(np.argmax(self.weights))]
 
-    def shares(self, points: Array) -> Array:
-        return (points - self.low) / (self.high - self.low)
+    @property
+    def errors(self) -> Errors:
+        return Errors.of_model(self.leader, self.observations)
 
     def moments(self, points: Array) -> tuple[Array, Array]:
         """The mixture's mean (m,) and standard deviation (m,), on the leading model's warped scale."""
         means, sds = [], []
         for model in self.models:
-            mean, sd = model.process.predict(self.shares(points))
+            mean, sd = model.process.predict(self.frame.shares(points))
             if model is not self.leader:
                 levels = (
                     self.leader.warp.forward(model.warp.backward(each))[0] for each in (mean - sd, mean, mean + sd)
@@ -57,35 +66,32 @@ class Mixture:
             return self.leader.warp.backward(self.moments(points)[0]) * self.observations.unit
 
     def intervals(self, points: Array) -> tuple[Array, Array]:
-        """They span those of all plausible forms: evidence alone is too sure of the right one."""
-        rows, shares = self.observations, self.shares(points)
+        """The central 95% of the mixture of each form's Student distribution."""
+        rows, shares = self.observations, self.frame.shares(points)
         known = DEGREES_OF_KNOWN_ERROR * np.count_nonzero(rows.errors)
-        quantile = stdtrit(max(rows.degrees.sum() + known + len(rows) - 1, 1), 0.975)
-        ends = []
+        nodes = stdtrit(max(rows.degrees.sum() + known + len(rows) - 1, 1), (np.arange(NODES) + 0.5) / NODES)
+        dimension, results = len(self.frame.sides), rows.counts.sum()
+        nodes *= np.sqrt(1 + OVERFIT * min(dimension + 3, len(rows) - 1) / max(results, 4 * dimension))
+        levels = []
         with np.errstate(over="ignore"):
             for model in self.models:
                 mean, sd = model.process.predict(shares)
-                reach = quantile * np.sqrt(sd**2 + _squared_local_bias(model.process, shares))
-                ends += [model.warp.backward(mean - reach) * rows.unit, model.warp.backward(mean + reach) * rows.unit]
-        return np.min(ends, axis=0), np.max(ends, axis=0)
+                sd = np.sqrt(sd**2 + _squared_local_bias(model.process, shares))
+                levels.append(model.warp.backward(mean + nodes[:, None] * sd) * rows.unit)
+        weights = np.repeat(self.weights, NODES)
+        low, high = np.quantile(np.vstack(levels), [0.025, 0.975], axis=0, weights=weights, method="inverted_cdf")
+        return low, high
 
     def surprise(self, point: Array, value: float, stderr: float) -> float:
         """By how many standard deviations a measurement at this point (1, d) misses the form that it suits best."""
         distances = []
         with np.errstate(over="ignore", invalid="ignore"):
             for model in self.models:
-                mean, sd = model.process.predict(self.shares(point))
+                mean, sd = model.process.predict(self.frame.shares(point))
                 warped, slope = model.warp.forward(np.array([value]) / self.observations.unit)
                 spread = np.sqrt(sd**2 + model.next_noise + (stderr / self.observations.unit * slope) ** 2)
                 distances.append(np.nan_to_num(np.abs(warped - mean) / spread, nan=np.inf)[0])
         return float(min(distances))
-
-    def blur(self, point: Array) -> float:
-        """The scatter that it expects of a measurement at this point (1, d), in the values' units."""
-        mean, sd = self.leader.process.predict(self.shares(point))
-        with np.errstate(over="ignore", invalid="ignore"):
-            ends = self.leader.warp.backward(mean + np.array([-1, 1]) * np.sqrt(sd**2 + self.leader.next_noise))
-            return float((ends[1] - ends[0]) / 2 * self.observations.unit)
 
 
 def _squared_local_bias(process: Process[Kernel], points: Array) -> Array:

@@ -10,6 +10,7 @@ from asktell.analysis.estimate import Estimate, Prediction
 from asktell.problem.arrays import Array, same_points
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
+from asktell.problem.space import Space
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.feasibility import Feasibility
 from asktell.surrogates.search import rank, scatter_around
@@ -81,17 +82,21 @@ def recommend(estimate: Estimate, history: History) -> Recommendation:
     leaders = measured[np.argsort(-merit(measured), kind="stable")[: 2 * space.dimension + 2]]
     generator = np.random.default_rng(0)  # fixed, so that the same results always give the same answer
 
+    # The search runs in the model's own frame, where a close-up has no steps.
+    frame, seen = model.frame, space if model is estimate.whole else Space.continuous(space.dimension)
+    starts = frame.shares(leaders)
+
     def search(low: Array, high: Array) -> Array:
         width = (high - low).max() or 1.0
-        scattered = scatter_around(leaders[:3], 200, (0.003 * width, 0.3 * width), space, generator)
-        candidates = space.snap(np.clip(np.vstack([leaders, scattered]), low, high))
-        return rank(merit, candidates, space, starts=3, box=(low, high))
+        scattered = scatter_around(starts[:3], 200, (0.003 * width, 0.3 * width), seen, generator)
+        candidates = seen.snap(np.clip(np.vstack([starts, scattered]), low, high))
+        ranked = rank(
+            lambda shares: merit(np.clip(frame.points(shares), 0, 1)), candidates, seen, starts=3, box=(low, high)
+        )
+        return space.snap(frame.points(ranked))
 
     # Among the best points it may interpolate freely. Beyond them, a model can dip far where it knows nothing.
-    among, beyond = (
-        search(leaders.min(axis=0), leaders.max(axis=0)),
-        search(np.maximum(model.low, 0), np.minimum(model.high, 1)),
-    )
+    among, beyond = search(starts.min(axis=0), starts.max(axis=0)), search(0 * starts[0], 0 * starts[0] + 1)
     leader_sd = model.moments(leaders[:1])[1][0]
     guesses = np.vstack([among, beyond[model.moments(beyond)[1] <= MOST_DOUBT * math.hypot(leader_sd, scatter)]])
     guesses = guesses[(failures.log_success(guesses) > math.log(0.8)) & space.allows(guesses)]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from asktell.problem.axes import Axis, ChoiceAxis, NumberAxis
 from asktell.problem.constraints import LinearConstraint
 from asktell.problem.errors import InvalidInput, show, suggest
 from asktell.problem.fields import Setting, Settings
-from asktell.problem.parameters import AnyParameter, CategoricalParameter
+from asktell.problem.parameters import AnyParameter, CategoricalParameter, FloatParameter
 from asktell.problem.polytope import ROUNDING, Polytope
 
 # Told settings are often rounded, so they may miss a linear constraint by this share of the ranges.
@@ -34,6 +35,10 @@ class Space:
         self.start = np.array(
             [math.nan if axis.parameter.start is None else axis.encode(axis.parameter.start) for axis in axes]
         )
+
+    @classmethod
+    def continuous(cls, dimension: int) -> Self:
+        return cls([FloatParameter(name=f"x{index}", type="float", low=0, high=1) for index in range(dimension)])
 
     @property
     def size(self) -> int | None:

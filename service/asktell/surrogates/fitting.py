@@ -1,11 +1,12 @@
 """The most probable hyperparameters of a Gaussian process, by L-BFGS on analytic gradients."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array, Mask
@@ -17,7 +18,7 @@ from asktell.surrogates.kernels import (
     differing_choices,
     quadratic_covariance,
 )
-from asktell.surrogates.process import Process, cholesky
+from asktell.surrogates.process import Process, Trend, cholesky, no_trend
 
 # Priors are normal in the logarithm, as (mean, sd), for standardized values.
 LENGTHSCALE_PRIOR = (math.log(0.35), 1.0)  # the mean grows by ½ ln d
@@ -46,7 +47,7 @@ class Training:
 class Fit:
     process: Process[Kernel]
     noise: float  # σ²
-    hyperparameters: Array  # logarithms: d lengthscales, signal, σ², quadratic
+    hyperparameters: Array  # logarithms: d lengthscales, signal, σ², the quadratic or the interaction
     evidence: float  # log likelihood plus log prior, up to a constant shared by all shapes
 
 
@@ -60,83 +61,103 @@ def likelihood(covariance: Array, values: Array) -> tuple[float, Array]:
     return float(0.5 * values @ weights + np.log(factor.diagonal()).sum()), sensitivity
 
 
-class _Posterior:
+# From the likelihood's sensitivity, twice its gradient by the log lengthscales, the signal and the last hyperparameter.
+Gradient = Callable[[Array], tuple[Array, float, float]]
+
+
+class Posterior:
     """Minus the log posterior of the hyperparameters, with all that does not depend on them computed once."""
 
-    def __init__(self, training: Training, categorical: Mask, shape: Shape, quadratic: bool) -> None:
-        self.training, self.categorical, self.shape = training, categorical, shape
-        self.numbers = training.points[:, ~categorical] - training.points[:, ~categorical].mean(axis=0)
-        self.choices = differing_choices(training.points, training.points, categorical)
+    def __init__(
+        self,
+        training: Training,
+        categorical: Mask,
+        shape: Shape,
+        quadratic: bool = False,
+        *,
+        trend: Trend = no_trend,
+        signal_prior: tuple[float, float] = SIGNAL_PRIOR,
+    ) -> None:
+        self.training, self.categorical, self.shape, self.trend = training, categorical, shape, trend
         numbers = training.points[:, ~categorical]
-        self.trend = quadratic_covariance(numbers, numbers) if quadratic else None
+        self.numbers = numbers - numbers.mean(axis=0)
+        self.choices = differing_choices(training.points, training.points, categorical)
+        self.quadratic = quadratic_covariance(numbers, numbers) if quadratic else None
+        means, features = trend(training.points)
+        self.values, self.fixed = training.values - means, LEVEL_VARIANCE + features @ features.T
         dimension = len(categorical)
         lengthscales = np.where(
             categorical, math.log(CHOICE_LENGTHSCALE), LENGTHSCALE_PRIOR[0] + 0.5 * math.log(dimension)
         )
         noise = math.log(training.expected_noise)
-        self.prior_mean = np.array([*lengthscales, SIGNAL_PRIOR[0], noise, QUADRATIC_PRIOR[0]])
+        self.prior_mean = np.array([*lengthscales, signal_prior[0], noise, QUADRATIC_PRIOR[0]])
         self.prior_sd = np.array(
-            [*[LENGTHSCALE_PRIOR[1]] * dimension, SIGNAL_PRIOR[1], NOISE_PRIOR_SD, QUADRATIC_PRIOR[1]]
+            [*[LENGTHSCALE_PRIOR[1]] * dimension, signal_prior[1], NOISE_PRIOR_SD, QUADRATIC_PRIOR[1]]
         )
         self.bounds = np.array([*[(-6.0, 5.0)] * dimension, (-12.0, 9.0), (-25.0, 20.0), (-14.0, 9.0)])
 
     def noise(self, variance: float) -> Array:
         return self.training.known + self.training.shares * variance + SMALLEST_NOISE
 
-    def __call__(self, logarithms: Array) -> tuple[float, Array]:
-        training = self.training
-        lengthscales, (signal, variance, quadratic) = np.exp(logarithms[:-3]), np.exp(logarithms[-3:])
+    def kernel(self, lengthscales: Array, signal: float, last: float) -> Kernel:
+        return Kernel(self.shape, self.categorical, lengthscales, signal, 0.0 if self.quadratic is None else last)
+
+    def covariance(self, lengthscales: Array, signal: float, last: float) -> tuple[Array, Gradient]:
+        """Without the level, the trend and the noise."""
         scaled = self.numbers / lengthscales[~self.categorical]
         squared = cdist(scaled, scaled, "sqeuclidean")
         choice_weights = lengthscales[self.categorical] ** -2
         if len(choice_weights):
             squared += np.tensordot(choice_weights, self.choices, 1)
         correlations, slopes = correlation(self.shape, squared)
-        covariance = signal * correlations + LEVEL_VARIANCE
-        if self.trend is not None:
-            covariance += quadratic * self.trend
-        covariance.flat[:: len(covariance) + 1] += self.noise(variance)
 
-        loss, sensitivity = likelihood(covariance, training.values)
+        def gradient(sensitivity: Array) -> tuple[Array, float, float]:
+            by_distance = sensitivity * slopes
+            by_lengthscale = np.empty(len(lengthscales))
+            by_lengthscale[~self.categorical] = 2 * (
+                by_distance.sum(axis=1) @ scaled**2 - ((by_distance @ scaled) * scaled).sum(axis=0)
+            )
+            if len(choice_weights):
+                by_lengthscale[self.categorical] = choice_weights * np.tensordot(self.choices, by_distance, 2)
+            by_last = 0.0 if self.quadratic is None else last * float(np.vdot(sensitivity, self.quadratic))
+            return signal * by_lengthscale, signal * float(np.vdot(sensitivity, correlations)), by_last
+
+        covariance = signal * correlations
+        return covariance if self.quadratic is None else covariance + last * self.quadratic, gradient
+
+    def prior(self, logarithms: Array) -> tuple[float, Array]:
+        """Minus its logarithm, and the gradient of that."""
         deviations = (logarithms - self.prior_mean) / self.prior_sd
-        loss += 0.5 * (deviations @ deviations + training.squares / variance + training.degrees * logarithms[-2])
+        return float(0.5 * deviations @ deviations), deviations / self.prior_sd
 
-        by_distance = sensitivity * slopes
-        by_lengthscale = np.empty(len(lengthscales))
-        by_lengthscale[~self.categorical] = 2 * (
-            by_distance.sum(axis=1) @ scaled**2 - ((by_distance @ scaled) * scaled).sum(axis=0)
-        )
-        if len(choice_weights):
-            by_lengthscale[self.categorical] = choice_weights * np.tensordot(self.choices, by_distance, 2)
-        gradient = [
-            *signal * by_lengthscale,
-            signal * np.vdot(sensitivity, correlations),
-            variance * (sensitivity.diagonal() @ training.shares) - training.squares / variance + training.degrees,
-            0.0 if self.trend is None else quadratic * np.vdot(sensitivity, self.trend),
-        ]
-        return float(loss), 0.5 * np.array(gradient) + deviations / self.prior_sd
+    def __call__(self, logarithms: Array) -> tuple[float, Array]:
+        training, (signal, variance, last) = self.training, np.exp(logarithms[-3:]).tolist()
+        covariance, gradient = self.covariance(np.exp(logarithms[:-3]), signal, last)
+        covariance = covariance + self.fixed
+        covariance.flat[:: len(covariance) + 1] += self.noise(variance)
+        loss, sensitivity = likelihood(covariance, self.values)
+        loss += 0.5 * (training.squares / variance + training.degrees * logarithms[-2])
+        by_lengthscale, by_signal, by_last = gradient(sensitivity)
+        by_noise = variance * sensitivity.diagonal() @ training.shares - training.squares / variance + training.degrees
+        penalty, by_prior = self.prior(logarithms)
+        return loss + penalty, 0.5 * np.append(by_lengthscale, [by_signal, by_noise, by_last]) + by_prior
+
+    def maximize(self, start: Array | None = None, effort: int = FULL_EFFORT) -> Fit:
+        """From `start`, the hyperparameters of an earlier fit, or else from the prior.
+
+        `effort` is the most evaluations of the likelihood. With none, the start is kept and the evidence is unknown.
+        """
+        logarithms, evidence = np.clip(self.prior_mean if start is None else start, *self.bounds.T), math.nan
+        if effort:
+            options, bounds = {"maxfun": effort, "ftol": 1e-5, "gtol": 0.02}, Bounds(*self.bounds.T)
+            found = minimize(self, logarithms, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+            logarithms, evidence = found.x, -float(found.fun)
+        signal, variance, last = np.exp(logarithms[-3:]).tolist()
+        kernel = self.kernel(np.exp(logarithms[:-3]), signal, last)
+        process = Process(kernel, self.training.points, self.training.values, self.noise(variance), self.trend)
+        return Fit(process, variance, logarithms, evidence)
 
 
-def fit(
-    training: Training,
-    categorical: Mask,
-    shape: Shape,
-    *,
-    quadratic: bool = False,
-    start: Array | None = None,
-    effort: int = FULL_EFFORT,
-) -> Fit:
-    """Fit from `start`, the hyperparameters of an earlier fit, or else from the prior.
-
-    `effort` is the most evaluations of the likelihood. With none, the start is kept and the evidence is unknown.
-    """
-    posterior = _Posterior(training, categorical, shape, quadratic)
-    logarithms, evidence = np.clip(posterior.prior_mean if start is None else start, *posterior.bounds.T), math.nan
-    if effort:
-        options = {"maxfun": effort, "ftol": 1e-5, "gtol": 0.02}
-        found = minimize(posterior, logarithms, jac=True, method="L-BFGS-B", bounds=posterior.bounds, options=options)
-        logarithms, evidence = found.x, -float(found.fun)
-    signal, variance, trend = np.exp(logarithms[-3:]).tolist()
-    kernel = Kernel(shape, categorical, np.exp(logarithms[:-3]), signal, trend if quadratic else 0.0)
-    process = Process(kernel, training.points, training.values, posterior.noise(variance))
-    return Fit(process, variance, logarithms, evidence)
+def fit(training: Training, categorical: Mask, shape: Shape) -> Fit:
+    """A plain stationary process."""
+    return Posterior(training, categorical, shape).maximize()

@@ -31,6 +31,18 @@ def correlation(shape: Shape, squared: Array) -> tuple[Array, Array]:
     return first + (5 / 3) * squared * decay, (5 / 3) * first
 
 
+def _correlate(shape: Shape, squared: Array) -> Array:
+    """The correlation alone, in place of the squared distances: on large arrays, fresh memory costs more than sums."""
+    if shape == "gaussian":
+        return np.exp(np.multiply(squared, -0.5, out=squared), out=squared)
+    distance = np.sqrt(np.multiply(squared, 3 if shape == "matern-3/2" else 5, out=squared))
+    factor = np.multiply(squared, 0 if shape == "matern-3/2" else 1 / 3, out=squared)
+    factor += distance
+    factor += 1
+    factor *= np.exp(np.negative(distance, out=distance), out=distance)
+    return factor
+
+
 def differing_choices(left: Array, right: Array, categorical: Mask) -> Array:
     """(c, m, n): 1 where two points differ in a categorical parameter. All choices are equally far apart."""
     return np.asarray(left.T[categorical, :, None] != right.T[categorical, None, :], dtype=float)
@@ -68,11 +80,15 @@ class Kernel:
         return squared
 
     def __call__(self, left: Array, right: Array) -> Array:
-        covariance = self.signal * correlation(self.shape, self.squared_distances(left, right))[0] + LEVEL_VARIANCE
+        covariance = _correlate(self.shape, self.squared_distances(left, right))
+        covariance *= self.signal
+        covariance += LEVEL_VARIANCE
         if self.quadratic:
             covariance += self.quadratic * quadratic_covariance(left[:, ~self.categorical], right[:, ~self.categorical])
         return covariance
 
     def variance(self, points: Array) -> Array:
+        if not self.quadratic:
+            return np.full(len(points), self.signal + LEVEL_VARIANCE)
         squares = _centred(points[:, ~self.categorical])[1]
         return self.signal + LEVEL_VARIANCE + self.quadratic * ((1 + squares) ** 2 + SHARED_CURVATURE * squares**2)

@@ -1,21 +1,30 @@
 """Models of the objective: a warp of the values and a Gaussian process, in a few competing forms."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from asktell.problem.arrays import Array
+from asktell.problem.arrays import Array, Mask
 from asktell.problem.space import Space
-from asktell.surrogates.fitting import FULL_EFFORT, SMALLEST_NOISE, Training, fit
+from asktell.surrogates.effects import MOST_GAPS, EffectsPosterior
+from asktell.surrogates.fitting import FULL_EFFORT, SMALLEST_NOISE, Fit, Posterior, Training
 from asktell.surrogates.kernels import Kernel, Shape
 from asktell.surrogates.observations import Observations
 from asktell.surrogates.process import Process
+from asktell.surrogates.sparse import FEWEST_PARAMETERS, SparsePosterior
 from asktell.surrogates.warping import Warp
+from asktell.surrogates.well import fit_with_well, well_size
 
 # Prior medians of σ² for standardized values: as the noise, and as a mere nugget where every error is known.
 EXPECTED_NOISE = math.exp(-4)
 EXPECTED_NUGGET = math.exp(-10)
+# Wide, since a smooth process with a large variance is how a polynomial looks.
+SIGNAL_PRIOR = (0.0, 2.5)
+# Ripples have this share of the usual lengthscale. They look like noise until two results lie close together, so they
+# must gain this much log evidence.
+RIPPLE_LENGTH, RIPPLE_COST = 1 / 15, 3.0
 # An error beyond this many standard deviations of the values makes a result weightless anyway.
 LARGEST_ERROR = 1e6
 
@@ -23,17 +32,35 @@ LARGEST_ERROR = 1e6
 @dataclass(frozen=True)
 class Form:
     shape: Shape
-    quadratic: bool
-    warp_quantile: float | None
+    structure: Literal["plain", "quadratic", "rippled", "well", "effects", "sparse"]
+    warp_quantile: float | None = None
+
+    def size(self, space: Space) -> int:
+        """How many hyperparameters it has."""
+        return space.dimension + 3 + (well_size(~space.categorical) if self.structure == "well" else 0)
 
 
 FORMS = {
-    "usual": Form("matern-5/2", quadratic=False, warp_quantile=0.5),
-    "steep": Form("matern-5/2", quadratic=True, warp_quantile=0.2),
-    "smooth": Form("gaussian", quadratic=True, warp_quantile=0.5),
-    "bowl": Form("gaussian", quadratic=True, warp_quantile=None),
-    "kinked": Form("matern-3/2", quadratic=False, warp_quantile=None),
+    "usual": Form("matern-5/2", "plain", warp_quantile=0.5),
+    "smooth": Form("gaussian", "quadratic", warp_quantile=0.5),
+    "bowl": Form("gaussian", "quadratic"),
+    "kinked": Form("matern-3/2", "plain"),
+    "well": Form("matern-5/2", "well"),
+    "effects": Form("gaussian", "effects"),
+    "rippled": Form("matern-5/2", "rippled"),
+    "sparse": Form("gaussian", "sparse"),
+    "sparse and steep": Form("matern-5/2", "sparse", warp_quantile=0.5),
 }
+
+
+def suited_forms(space: Space, rows: int) -> dict[str, Form]:
+    unsuited = {
+        "well": space.categorical.all() or rows < 3,
+        "rippled": space.categorical.all() or rows < 3 or space.dimension >= FEWEST_PARAMETERS,
+        "sparse": space.dimension < FEWEST_PARAMETERS,
+        "effects": space.dimension == 1 or space.dimension * rows**2 > MOST_GAPS,
+    }
+    return {name: form for name, form in FORMS.items() if not unsuited.get(form.structure)}
 
 
 @dataclass(frozen=True)
@@ -43,6 +70,24 @@ class Model:
     next_noise: float  # the variance of one more measurement near the best values, warped
     hyperparameters: Array
     evidence: float  # comparable between forms on the same observations
+    slopes: Array  # (n,) of the warp, at each row
+
+
+def _fit(training: Training, categorical: Mask, form: Form, start: Array | None, effort: int) -> Fit:
+    if form.structure == "well":
+        return fit_with_well(training, categorical, form.shape, start, effort)
+    if form.structure == "effects":
+        return EffectsPosterior(training, categorical).maximize(start, effort)
+    if form.structure == "sparse":
+        return SparsePosterior(training, categorical, form.shape).maximize(start, effort)
+    if form.structure == "rippled":
+        posterior = Posterior(training, categorical, form.shape, quadratic=True)
+        posterior.prior_mean[:-3][~categorical] += math.log(RIPPLE_LENGTH)
+        posterior.prior_sd[:-3] = 0.5
+        found = posterior.maximize(start, effort)
+        return replace(found, evidence=found.evidence - RIPPLE_COST)
+    quadratic = form.structure == "quadratic"
+    return Posterior(training, categorical, form.shape, quadratic, signal_prior=SIGNAL_PRIOR).maximize(start, effort)
 
 
 def fit_model(
@@ -67,10 +112,12 @@ def fit_model(
         shares, expected = observations.shares, max(float(np.median(single[~unknown])), EXPECTED_NUGGET)
     squares, degrees = float(observations.degrees @ scatter**2), float(observations.degrees.sum())
     training = Training(observations.points, values, known, shares, expected, squares, degrees)
-    found = fit(training, space.categorical, form.shape, quadratic=form.quadratic, start=start, effort=effort)
+    found = _fit(training, space.categorical, form, start, effort)
 
     best_quarter = values <= np.quantile(values, 0.25)
     next_noise = np.median((single + (shares > 0) * found.noise)[best_quarter]) + SMALLEST_NOISE
     # Each form sees other values, so the warp's Jacobian brings their likelihoods to one scale.
     jacobian = (1 + observations.degrees) @ np.log(np.maximum(slopes, 1e-300))
-    return Model(found.process, warp, float(next_noise), found.hyperparameters, found.evidence + float(jacobian))
+    return Model(
+        found.process, warp, float(next_noise), found.hyperparameters, found.evidence + float(jacobian), slopes
+    )

@@ -44,6 +44,9 @@ class Observations:
         arrays = {name: array[chosen] for name, array in vars(self).items() if name != "unit"}
         return replace(self, **arrays)
 
+    def bounded(self) -> Self:
+        return self.rows(_most_informative(self)) if len(self) > MOST_ROWS else self
+
 
 def informative(points: Array) -> Mask:
     """Which points are near enough to the bounds for a model to speak of."""
@@ -92,11 +95,7 @@ def condense(history: History, noise: Noise, *, bounded: bool = True) -> Observa
         degrees=degrees,
         unit=unit,
     )
-    return (
-        observations.rows(_most_informative(observations))
-        if bounded and len(observations) > MOST_ROWS
-        else observations
-    )
+    return observations.bounded() if bounded else observations
 
 
 def _declared_sd(noise: Noise, values: Array, unit: float) -> Array:

@@ -1,6 +1,6 @@
 """A Gaussian process conditioned on data (Rasmussen and Williams 2006, chapter 2)."""
 
-from functools import cached_property
+from collections.abc import Callable
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -30,38 +30,59 @@ class Covariance(Protocol):
 
 
 Kernel = TypeVar("Kernel", bound=Covariance)
+# From points (m, d), a prior mean (m,) and features (m, k) whose coefficients are standard normal.
+Trend = Callable[[Array], tuple[Array, Array]]
+
+
+def no_trend(points: Array) -> tuple[Array, Array]:
+    return np.zeros(len(points)), np.empty((len(points), 0))
 
 
 class Process(Generic[Kernel]):
     """Predicts the noise-free function."""
 
-    def __init__(self, kernel: Kernel, points: Array, values: Array, noise: Array) -> None:
-        self.kernel, self.points, self.values, self.noise = kernel, points, values, noise
-        factor = cholesky(kernel(points, points) + np.diag(noise))
-        self._whitener = lapack.dtrtri(factor, lower=1)[0]  # (n, n)
-        self._whitened_values = self._whitener @ values
+    def __init__(self, kernel: Kernel, points: Array, values: Array, noise: Array, trend: Trend = no_trend) -> None:
+        self.kernel, self.points, self.values, self.noise, self.trend = kernel, points, values, noise, trend
+        means, self._features = trend(points)
+        factor = cholesky(kernel(points, points) + self._features @ self._features.T + np.diag(noise))
+        self.whitener = lapack.dtrtri(factor, lower=1)[0]  # (n, n)
+        self._weights = self.whitener.T @ (self.whitener @ (values - means))
 
-    def _whiten(self, points: Array) -> Array:
-        return np.asarray(self.kernel(points, self.points) @ self._whitener.T)  # (m, n)
-
-    @cached_property
-    def _weights(self) -> Array:
-        return self._whitener.T @ self._whitened_values
+    def _prior(self, points: Array) -> tuple[Array, Array, Array]:
+        """The trend's means (m,) and features (m, k), and the covariance (m, n) with the data."""
+        (means, features), cross = self.trend(points), self.kernel(points, self.points)
+        return means, features, cross + features @ self._features.T if features.size else cross
 
     def mean(self, points: Array) -> Array:
         """Cheaper than `predict`."""
-        return self.kernel(points, self.points) @ self._weights
+        means, _, cross = self._prior(points)
+        return means + cross @ self._weights
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Means (m,) and standard deviations (m,)."""
-        whitened = self._whiten(points)
+        means, features, cross = self._prior(points)
+        whitened = cross @ self.whitener.T
         variance = self.kernel.variance(points) - np.einsum("ij,ij->i", whitened, whitened)
-        return whitened @ self._whitened_values, np.sqrt(np.maximum(variance, SMALLEST_VARIANCE))
+        if features.size:
+            variance += np.einsum("ij,ij->i", features, features)
+        return means + cross @ self._weights, np.sqrt(np.maximum(variance, SMALLEST_VARIANCE))
 
     def predict_jointly(self, points: Array) -> tuple[Array, Array]:
         """Means (m,) and their covariance (m, m)."""
-        whitened = self._whiten(points)
-        return whitened @ self._whitened_values, self.kernel(points, points) - whitened @ whitened.T
+        means, features, cross = self._prior(points)
+        whitened = cross @ self.whitener.T
+        covariance = self.kernel(points, points) + features @ features.T - whitened @ whitened.T
+        return means + cross @ self._weights, covariance
+
+    def covariance(self, left: Array, right: Array) -> tuple[Array, Array]:
+        """Between (l, r) two sets of points, and the variance (r,) at the second."""
+        _, features, cross = self._prior(np.vstack([left, right]))
+        whitened, split = cross @ self.whitener.T, len(left)
+        between = (
+            self.kernel(left, right) + features[:split] @ features[split:].T - whitened[:split] @ whitened[split:].T
+        )
+        variance = self.kernel.variance(right) + ((features**2).sum(axis=1) - (whitened**2).sum(axis=1))[split:]
+        return between, np.maximum(variance, SMALLEST_VARIANCE)
 
     def expecting(self, points: Array, noise: float) -> Self:
         """As if these points had come back as predicted: the same mean, with less doubt (Ginsbourger et al. 2010)."""
@@ -72,9 +93,10 @@ class Process(Generic[Kernel]):
             np.vstack([self.points, points]),
             np.concatenate([self.values, self.predict(points)[0]]),
             np.concatenate([self.noise, np.full(len(points), noise)]),
+            self.trend,
         )
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each value's residual (n,) when predicted from the others, and that residual's standard deviation (n,)."""
-        precision = np.einsum("ij,ij->j", self._whitener, self._whitener)
+        precision = np.einsum("ij,ij->j", self.whitener, self.whitener)
         return self._weights / precision, 1 / np.sqrt(precision)

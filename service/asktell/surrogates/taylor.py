@@ -5,7 +5,7 @@ works from fewer points than a quadratic has coefficients. Offsets should have a
 """
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array
@@ -15,7 +15,9 @@ from asktell.surrogates.quadratic import Quadratic
 # The first guess at each part's variance: any Hessian, a round bowl, cubic terms, quartic terms, kinks,
 # what is left at far points, even noise, and noise in proportion to the value.
 FIRST_VARIANCES = (1.0, 1.0, 0.1, 0.01, 0.01, 1e-4, 1e-4, 1e-4)
-FIT_STEPS = 5
+FIT_STEPS = 4
+# Kinks can mimic noise, so they must explain this many degrees of freedom to stay in the model.
+KINK_COST = 2.0
 # Heights beyond this are compressed.
 STEEPEST = 30.0
 
@@ -29,24 +31,31 @@ def _parts(left: Array, right: Array) -> Array:
 
 
 def _inverse_root(covariance: Array) -> Array:
-    identity = np.eye(len(covariance))
-    try:
-        root = np.linalg.cholesky(covariance + 1e-13 * covariance.diagonal().mean() * identity)
-    except np.linalg.LinAlgError:
-        root = np.linalg.cholesky(covariance + (1e-8 * np.abs(covariance).sum() + 1e-200) * identity)
-    return np.asarray(linalg.lapack.dtrtri(root, lower=True)[0])
+    if not np.isfinite(covariance).all():
+        raise np.linalg.LinAlgError("the covariance is not finite")
+    for jitter in (1e-14 * covariance.trace() / len(covariance), 1e-8 * np.abs(covariance).sum() + 1e-200):
+        root, failure = lapack.dpotrf(covariance + jitter * np.eye(len(covariance)), lower=1)
+        if not failure:
+            return np.asarray(lapack.dtrtri(root, lower=1)[0])
+    raise np.linalg.LinAlgError("the covariance is not positive definite")
 
 
-def _fit_variances(parts: Array, known: Array, values: Array) -> tuple[Array, Array]:
-    """Each part's variance by restricted likelihood, with MacKay's (1992) update; and the covariance's inverse root."""
+def _fit_variances(parts: Array, scatters: Array, known: Array, contrasts: Array, values: Array) -> tuple[Array, ...]:
+    """Each part's variance by restricted likelihood, with MacKay's (1992) update; the covariance; and its whitening."""
     flat, variances = parts.reshape(len(parts), -1), np.array(FIRST_VARIANCES)
-    for _ in range(FIT_STEPS):
-        root = _inverse_root(known + (variances @ flat).reshape(known.shape))
-        precision = root.T @ root
-        weights = precision @ values
-        seen, expected = (np.maximum(flat @ each.ravel(), 1e-150) for each in (np.outer(weights, weights), precision))
-        variances = variances * np.clip(seen / expected, 0.03, 30.0)
-    return variances, _inverse_root(known + (variances @ flat).reshape(known.shape))
+    for step in range(FIT_STEPS + 1):
+        covariance = (variances[: len(parts)] @ flat).reshape(parts.shape[1:])
+        covariance.flat[:: len(known) + 1] += known + variances[len(parts) :] @ scatters
+        whitening = _inverse_root(contrasts.T @ covariance @ contrasts) @ contrasts.T
+        if step == FIT_STEPS:
+            break
+        precision = whitening.T @ whitening
+        weights = whitening.T @ (whitening @ values)
+        seen = np.append(parts @ weights @ weights, scatters @ weights**2)
+        expected = np.append(flat @ precision.ravel(), scatters @ precision.diagonal())
+        expected[4] += KINK_COST / variances[4]
+        variances = variances * np.clip(np.maximum(seen, 1e-150) / np.maximum(expected, 1e-150), 1 / 30, 30.0)
+    return variances, covariance, whitening
 
 
 class Taylor:
@@ -55,25 +64,25 @@ class Taylor:
     def __init__(self, offsets: Array, rows: Observations) -> None:
         self.offsets, self.lowest = offsets, float(rows.values.min())
         # Where most results lie far up a wall, the lowest quarter sets the scale.
-        quarter, half = np.quantile(rows.values - self.lowest, [0.25, 0.5])
+        quarter, half = np.sort(rows.values - self.lowest)[[len(rows) // 4, len(rows) // 2]]
         self.unit = float(min(10 * quarter, half) or half or np.ptp(rows.values) or 1.0)
         heights = np.minimum(rows.values - self.lowest, 1e100 * self.unit) / self.unit
         self.heights = np.minimum(heights, STEEPEST) + 0.1 * STEEPEST * np.log(np.maximum(heights / STEEPEST, 1.0))
 
         sizes = (self.heights + self.lowest / self.unit) ** 2
-        noises = np.array([rows.shares, rows.shares * sizes / (np.median(sizes) or 1.0)])
+        # Even exact results get a noise, which smooths over the kinks that would trap the search.
+        shares = np.where(rows.shares > 0, rows.shares, 1 / rows.counts)
+        noises = np.array([shares, shares * sizes / (np.median(sizes) or 1.0)])
         known = np.minimum(rows.errors / self.unit, 1e6) ** 2
         rest = (offsets**2).sum(axis=1) ** 5 + self.heights**4
-        parts = np.concatenate([_parts(offsets, offsets), [np.diag(each) for each in (rest, *noises)]])
 
         # The fit sees only what no plane explains.
         plane = np.column_stack([np.ones(len(offsets)), offsets])
         contrasts = np.linalg.qr(plane, mode="complete")[0][:, plane.shape[1] :]
-        self._variances, root = _fit_variances(
-            contrasts.T @ parts @ contrasts, (contrasts.T * known) @ contrasts, contrasts.T @ self.heights
+        self._variances, self._covariance, self._whitening = _fit_variances(
+            _parts(offsets, offsets), np.vstack([rest, noises]), known, contrasts, self.heights
         )
-        self._whitening, self._to_plane = root @ contrasts.T, np.linalg.pinv(plane)
-        self._covariance = np.tensordot(self._variances, parts, 1) + np.diag(known)
+        self._to_plane = np.linalg.pinv(plane)
         self._weights = self._whitening.T @ (self._whitening @ self.heights)
         self._plane = self._to_plane @ (self.heights - self._covariance @ self._weights)
 
@@ -82,13 +91,12 @@ class Taylor:
         self.fitted: Array = self.heights - (noise + self._variances[5] * rest) * self._weights
 
     @property
-    def misfit(self) -> float:
-        """The typical error in predicting one of the lower heights from all others. Kinks cannot hide noise from it."""
-        errors = np.abs(self._weights) / np.maximum((self._whitening**2).sum(axis=0), 1e-300)
-        return float(1.48 * np.median(errors[self.heights <= np.median(self.heights)]))
+    def residuals(self) -> Array:
+        """Of each height (n,), when predicted from all others."""
+        return np.asarray(self._weights / np.maximum((self._whitening**2).sum(axis=0), 1e-300))
 
     def _kernel(self, left: Array, right: Array) -> Array:
-        return np.tensordot(self._variances[:5], _parts(left, right), 1)
+        return (self._variances[:5] @ _parts(left, right).reshape(5, -1)).reshape(len(left), len(right))
 
     def mean(self, offsets: Array) -> Array:
         return np.asarray(

@@ -22,9 +22,8 @@ def log_unit_improvement(gain: Array) -> Array:
     return np.asarray(np.where(gain > -1, direct, tail))
 
 
-def log_improvement(process: Process[Kernel], points: Array, incumbent: float, noise: float) -> Array:
+def log_improvement(mean: Array, sd: Array, incumbent: float, noise: float) -> Array:
     """Expected improvement, discounted where a measurement would add little to what is known (Huang et al. 2006)."""
-    mean, sd = process.predict(points)
     total = np.sqrt(noise + sd**2)
     discount = sd**2 / (total * (total + math.sqrt(noise)))  # 1 − σ/total, without the cancellation
     return np.asarray(np.log(sd * discount) + log_unit_improvement((incumbent - mean) / sd))
@@ -36,3 +35,13 @@ def log_knowledge_gradient(process: Process[Kernel], points: Array, noise: float
     shifts = covariance / np.sqrt(np.maximum(covariance.diagonal(), SMALLEST_VARIANCE) + noise)[:, None]
     lowest = np.array([(mean + node * shifts).min(axis=1) for node in _NODES])  # (nodes, m)
     return np.asarray(np.log(np.maximum(mean.min() - _WEIGHTS @ lowest / _WEIGHTS.sum(), 1e-300)))
+
+
+def location_worth(cross: Array, step: float, curvatures: Array, variances: Array) -> Array:
+    """How far a measurement at each of m points should lower the true value at the model's minimum, by moving it.
+
+    It is the knowledge gradient's limit for small moves. `cross` (2k, m) has the points' covariance with those a step
+    up, and then a step down, each of the Hessian's k axes; `variances` (m,) are those of the measurements.
+    """
+    up, down = cross.reshape(2, len(curvatures), -1)
+    return np.asarray((((up - down) / (2 * step)) ** 2 / curvatures[:, None]).sum(axis=0) / (2 * variances))

@@ -5,11 +5,13 @@ from scipy.stats import qmc
 
 from asktell.problem.arrays import Array
 from asktell.problem.problem import Problem
+from asktell.solvers.auto.star import star
 
 # Half the width of the box around a user's start, as a share of each range.
 START_REACH = 0.1
 # Without a budget, plan as if for this many measurements per parameter.
 USUAL_MEASUREMENTS = 25
+MOST_REFINED = 30
 
 
 def planned_budget(problem: Problem) -> int:
@@ -30,12 +32,27 @@ def search_box(problem: Problem, centre: Array, results: int) -> tuple[Array, Ar
     return np.clip(centre - reaches, 0.0, 1.0), np.clip(centre + reaches, 0.0, 1.0)
 
 
+def can_refine(problem: Problem) -> bool:
+    """The local search moves freely, so it needs a space without steps, choices or constraints."""
+    space = problem.space
+    is_free = all(levels is None for levels in space.levels) and not space.polytope and not problem.constraints
+    return is_free and space.dimension <= MOST_REFINED
+
+
+def refines_a_start(problem: Problem) -> bool:
+    return can_refine(problem) and not np.isnan(problem.space.start).any()
+
+
 def initial_design(problem: Problem) -> Array:
-    """The start or the centre, then a Latin hypercube (McKay et al. 1979). The same in every call of a study."""
+    """The start or the centre, then a star or a Latin hypercube (McKay et al. 1979). The same in every call."""
     space = problem.space
     centre = np.nan_to_num(space.start, nan=0.5)
     low, high = search_box(problem, centre, 0)
     sample = qmc.LatinHypercube(space.dimension, rng=problem.seed).random(design_size(problem) - 1)
     points = np.vstack([centre, low + sample * (high - low)])
+    if refines_a_start(problem) and len(points) > 2 * space.dimension:
+        points[1 : 2 * space.dimension + 1] = star(centre, np.full(space.dimension, START_REACH)).reshape(
+            -1, len(centre)
+        )
     has_start = not np.isnan(space.start).all()
     return space.pull_in(points) if has_start else space.scatter(points, np.random.default_rng(problem.seed))

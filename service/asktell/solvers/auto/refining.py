@@ -1,13 +1,17 @@
 """The local search: steps to the model's minimum in a trust region, and points that teach the model most."""
 
+import sys
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array
+from asktell.problem.history import History
+from asktell.solvers.auto.acquisition import location_worth
 from asktell.solvers.auto.region import SMALLEST_RADIUS, Neighbourhood, Region, Step
 from asktell.solvers.interface import Proposal, Task
 from asktell.solvers.vacancies import Vacancies
-from asktell.surrogates.quadratic import minimize_in_ball
+from asktell.surrogates.quadratic import minimize_in_ball, term_count
 from asktell.surrogates.taylor import STEEPEST
 
 MOST_MISSES = 4
@@ -19,8 +23,19 @@ DROWNED = 0.4
 # Under noise, the region's rim should lie between these many times the noise above its centre.
 LOWEST_RIM, HIGHEST_RIM = 4.0, 200.0
 WIDEST_UNDER_NOISE = 0.3
+# It has stalled after this many drowned calls for each parameter: under stochastic noise, and under any other.
+PATIENCE, PATIENCE_WITHOUT_CHANCE = 2, 10
+# The share of drowned steps that go to the model's minimum all the same.
+CENTRE_SHARE = 0.15
+# A result at this height has hit a wall.
+WALL = 10.0
 # Differences under this share of the value are rounding.
 RESOLUTION = 1e-12
+
+
+def _latest_value(history: History) -> float:
+    """Infinite for a failure."""
+    return float(history.values[history.sequence == history.latest].min(initial=np.inf))
 
 
 class Refiner:
@@ -28,34 +43,42 @@ class Refiner:
 
     def __init__(self, task: Task, region: Region, vacancies: Vacancies) -> None:
         self._generator, self._vacancies, self._space = task.generator, vacancies, task.problem.space
+        self._patience = PATIENCE if task.problem.noise.repeats_inform else PATIENCE_WITHOUT_CHANCE
         self.near = near = Neighbourhood(task.problem, task.history, region)
-        self._region = region = region.judged(task.history, task.pending)
-        # Shrinking far below the spread of the results would leave the model blind.
-        self._radius = max(region.radius, 0.4 * near.scale * (region.misses > 0))
+        self._region = region.judged(task.history, task.pending)
+        if near.is_blind:  # then a step's success is luck
+            self._radius = min(1.1 * max(region.radius, near.scale), WIDEST_UNDER_NOISE)
+        else:
+            # Shrinking far below the spread of the results would leave the model blind, but a wall calls for it.
+            is_held = self._region.misses > 0 and _latest_value(task.history) < near.value(WALL)
+            self._radius = max(self._region.radius, 0.4 * near.scale * is_held)
         self._reach = self._radius / near.scale
-        self._steps, self._misses = list(region.steps), region.misses
+        self._steps, self._misses = list(self._region.steps), self._region.misses
         self._failed = self._moves(task.history.failed[-MOST_FAILURES_AVOIDED:])
 
         self._expansion = near.model.expansion(near.origin)
         self._curvatures, self._axes = np.linalg.eigh(self._expansion.hessian)
         self._step, self._height, self._decrease = self._descend()
-        self._is_drowned = self._decrease < DROWNED * near.noise
+        self._is_drowned = near.is_blind or self._decrease < DROWNED * near.noise
         self._is_still = self._decrease <= RESOLUTION * abs(near.model.lowest / near.model.unit) or bool(
             np.linalg.norm(self._step) < 1e-3 * self._reach
         )
-        if self._is_drowned:
+        if self._is_drowned and not near.is_blind:
             self._radius = min(self._radius * self._change_under_noise(), WIDEST_UNDER_NOISE)
-        elif self._is_still:
+        elif self._is_still and not near.is_blind:
             self._radius /= 2
 
     @property
     def has_stalled(self) -> bool:
-        return self._is_drowned and self._region.drowned >= len(self._step) / 2
+        return self._is_drowned and self._region.stalled >= self._patience * (len(self._step) + 1)
 
     @property
     def has_converged(self) -> bool:
         model = self.near.model
-        return self._radius < SMALLEST_RADIUS or model.unit < 10 * RESOLUTION * abs(model.lowest)
+        # What is left to gain, where there are enough results to judge that.
+        is_known = len(model.heights) > min(term_count(len(self._step)) + len(self._step) + 2, 100)
+        left = min(max(self._decrease, self.near.noise), 1.0) if is_known else 1.0
+        return self._radius < SMALLEST_RADIUS or left * model.unit < RESOLUTION * abs(model.lowest)
 
     @property
     def region(self) -> Region:
@@ -64,13 +87,20 @@ class Refiner:
         hidden = np.hypot(
             0.3 * np.linalg.norm(self._expansion.gradient) / self._reach, self.near.noise / self._reach**2
         )
+        noise, is_clear = (
+            min(self.near.noise * self.near.unit, sys.float_info.max),
+            self._decrease > 10 * self.near.noise,
+        )
+        is_afresh = is_clear or not self._region.stalled or noise < self._region.stalled_noise / 3
         return Region(
             centre=self.near.centre.tolist(),
             shape=self._region.reshaped(np.hypot(self._curvatures, hidden), self._axes),
             radius=max(self._radius, SMALLEST_RADIUS / 2),
             steps=self._steps[-MOST_STEPS_OUT:],
             misses=self._misses,
-            drowned=0 if self._decrease > 10 * self.near.noise else self._region.drowned + self._is_drowned,
+            drowned=0 if is_clear else self._region.drowned + self._is_drowned,
+            stalled=(0 if is_afresh else self._region.stalled) + self._is_drowned,
+            stalled_noise=noise if is_afresh else self._region.stalled_noise,
         )
 
     def _change_under_noise(self) -> float:
@@ -107,7 +137,7 @@ class Refiner:
         """The best move, the centre's height and the decrease. Expanding again at each move follows a bent valley."""
         model, origin = self.near.model, self.near.origin
         moves = [np.zeros(len(origin))]
-        for _ in range(4):
+        for _ in range(3):
             there = model.expansion(origin + moves[-1])
             moves.append(self._bounded_minimum(there.gradient - there.hessian @ moves[-1], there.hessian))
         heights = model.mean(origin + np.array(moves))
@@ -125,7 +155,7 @@ class Refiner:
             self._note(point, length * near.scale, good, very_good, is_descent=True)
             return Proposal(point, "trust-region")
         self._misses = 0
-        is_step = is_new and self._is_drowned and self._generator.random() < 1 / 3
+        is_step = is_new and self._is_drowned and self._generator.random() < CENTRE_SHARE
         point = point if is_step else self._most_instructive(out)
         wall = near.value(STEEPEST * max(self._reach**2, 1.0) + 10 * near.noise)
         self._note(point, self._radius, wall, wall, is_descent=False)
@@ -136,19 +166,26 @@ class Refiner:
         self._steps.append(Step(point=where, length=length, good=good, very_good=very_good, is_descent=is_descent))
 
     def _most_instructive(self, out: Array) -> Array:
-        """The point on the rim whose result would say most about the differences from the centre."""
+        """The point on the rim that would say most: of the minimum's place under noise, or else of the shape."""
         near, dimension = self.near, len(self._step)
         directions = self._generator.standard_normal((20 + 2 * dimension, dimension))
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         rim = self._reach * np.vstack([directions, self._axes.T, -self._axes.T]) + self._is_drowned * self._step / 2
         points = self._point(np.vstack([0 * self._step, self._step, rim]))
-        covariance = near.model.covariance(near.origin + np.vstack([self._moves(points), out]))
-        noise = near.noise**2 + 1e-12 * np.abs(covariance.diagonal()[: len(points)]).max() + 1e-300
-        for index in range(len(points), len(covariance)):  # pending points count as measured
+        step = 0.3 * self._reach
+        stencil = self._step + step * np.vstack([self._axes.T, -self._axes.T])[: 2 * dimension * self._is_drowned]
+        covariance = near.model.covariance(near.origin + np.vstack([self._moves(points), stencil, out]))
+        count, known = len(points), len(points) + len(stencil)
+        noise = near.noise**2 + 1e-12 * np.abs(covariance.diagonal()[:count]).max() + 1e-300
+        for index in range(known, len(covariance)):  # pending points count as measured
             column = covariance[:, index]
             covariance = covariance - np.outer(column, column / (abs(column[index]) + noise))
-        covariance = covariance[: len(points), : len(points)]
-        worth = ((covariance - covariance[0]) ** 2).sum(axis=0) / (np.maximum(covariance.diagonal(), 0) + noise)
+        variances = np.maximum(covariance.diagonal()[:count], 0) + noise
+        if self._is_drowned:
+            curvatures = np.abs(self._curvatures) + near.noise / self._reach**2
+            worth = location_worth(covariance[count:known, :count], step, curvatures, variances)
+        else:
+            worth = ((covariance[:count, :count] - covariance[0, :count]) ** 2).sum(axis=0) / variances
         to_failure, to_result = (
             cdist(self._moves(points), others).min(axis=1, initial=np.inf)
             for others in (self._failed, near.model.offsets - near.origin)

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from asktell.problem.arrays import Array
 from asktell.solvers.auto.acquisition import log_improvement, log_knowledge_gradient
 from asktell.solvers.auto.design import planned_budget, search_box
+from asktell.solvers.auto.locating import Locator, fine_columns
 from asktell.solvers.interface import Proposal, Task
 from asktell.solvers.vacancies import Vacancies
 from asktell.surrogates.failures import FailureModel
@@ -20,14 +21,25 @@ from asktell.surrogates.search import rank, scatter_around
 MOST_PENDING_MODELLED = 200
 # How far pending points keep others away, as a share of the ranges.
 PENDING_RADIUS = 0.02
+# Under noise, expected improvement has the first measurements: so many for each parameter, but between these shares of
+# the budget. After that it has one step in five.
+EXPLORING_PER_PARAMETER, EXPLORING_SHARES, EXPLORING_PERIOD = 8, (0.35, 0.7), 5
+# A model is too sure of places that it has not seen. Exploration widens its doubt there by this factor, and must then
+# promise this many times more than sharpening the answer.
+BOLDNESS, EXPLORATION_COST = 2.0, math.e
+# The lowest value is checked where it lies this many times the noise under the model, with no result this near.
+SUSPECT_LUCK, RECHECK_RADIUS = 1.5, 0.01
 
 
 class Search:
     """Chooses points one after another from one fitted model, each knowing of those before it."""
 
-    def __init__(self, task: Task, model: Model, feasibility: Feasibility, vacancies: Vacancies) -> None:
+    def __init__(
+        self, task: Task, model: Model, feasibility: Feasibility, vacancies: Vacancies, settled: Array
+    ) -> None:
+        """`settled` (s, d) has the minima that the local search is done with."""
         self.task, self.model, self.vacancies = task, model, vacancies
-        self.feasibility = feasibility
+        self.feasibility, self.settled = feasibility, settled
         self.space, self.generator = task.problem.space, task.generator
         self.failures = FailureModel(task.history, self.space)
         measured = self.space.snap(model.process.points)
@@ -41,30 +53,58 @@ class Search:
 
     def next_proposal(self) -> Proposal:
         problem, ordinal = self.task.problem, self.task.tried + len(self.vacancies.pending) - len(self.task.pending)
-        is_late = ordinal >= planned_budget(problem) / 2
-        if problem.noise.kind != "none" and is_late and ordinal % 3 and not problem.constraints:
-            return Proposal(self._by_knowledge(self._by_improvement(effort=10)), "knowledge-gradient")
-        return Proposal(self._by_improvement(effort=30), "expected-improvement")
+        if (suspect := self._suspect()) is not None:
+            return Proposal(suspect, "recheck")
+        if ordinal % 2 and (cdist(self.leaders[:1], self.settled) < PENDING_RADIUS).any():
+            return Proposal(self._farthest(), "exploration")
+        budget = planned_budget(problem)
+        is_late = ordinal / budget >= np.clip(
+            EXPLORING_PER_PARAMETER * self.space.dimension / budget, *EXPLORING_SHARES
+        )
+        if problem.noise.kind == "none" or problem.constraints or not (is_late and ordinal % EXPLORING_PERIOD):
+            return Proposal(self._by_improvement(), "expected-improvement")
+        if ordinal % 2 == 0 and len(fine_columns(self.space)):
+            return Proposal(self._by_location(), "knowledge-gradient")
+        return self._by_knowledge()
+
+    def _suspect(self) -> Array | None:
+        """Beside the lowest value, if the model takes that for luck and nothing says so: it may be a narrow dip."""
+        process, history = self.model.process, self.task.history
+        lowest = int(np.argmin(process.values))
+        luck = process.mean(process.points[[lowest]])[0] - process.values[lowest]
+        if luck < SUSPECT_LUCK * math.sqrt(self.model.next_noise) or not np.isnan(history.stderr).all():
+            return None
+        tried = np.vstack([history.points, history.failed, self.vacancies.pending])
+        if (cdist(process.points[[lowest]], tried) < RECHECK_RADIUS).sum() != 1:
+            return None
+        # Not the point itself, since the two results would be merged.
+        point = self.space.snap(process.points[[lowest]] + RECHECK_RADIUS / 10 / self.space.dimension)[0]
+        is_near = np.linalg.norm(point - process.points[lowest]) < RECHECK_RADIUS
+        return point if is_near and self.vacancies.is_free(point) else None
 
     def _expecting(self, noise: float) -> Process[Kernel]:
         pending = self.vacancies.pending[-MOST_PENDING_MODELLED:]
         return self.model.process.expecting(pending, noise)
 
     def _log_welcome(self, points: Array) -> Array:
-        """Low where trials fail, and beside a pending point: under noise, the model alone would pile workers up."""
-        if not len(self.vacancies.pending):
+        """Low where trials fail, and beside pending points and settled minima, where the model alone would pile up."""
+        if not len(avoided := np.vstack([self.vacancies.pending[-MOST_PENDING_MODELLED:], self.settled])):
             return self.failures.log_success(points)
-        gaps = cdist(points, self.vacancies.pending[-MOST_PENDING_MODELLED:]) / PENDING_RADIUS
+        gaps = cdist(points, avoided) / PENDING_RADIUS
         apart = 4 * np.log(1e-12 - np.expm1(-(gaps**2))).sum(axis=1)
         return np.asarray(self.failures.log_success(points) + apart)
 
     def _near(self, centres: Array, count: int, radii: tuple[float, float]) -> Array:
         return self.space.snap(np.clip(scatter_around(centres, count, radii, self.space, self.generator), *self.box))
 
+    def _candidates(self) -> Array:
+        anywhere = self.space.scatter(self.generator.uniform(*self.box, (500, self.space.dimension)), self.generator)
+        return np.vstack([self.space.snap(anywhere), self._near(self.leaders, 500, (0.003, 0.5))])
+
     def _first_free(self, ranked: Array) -> Array:
         return np.asarray(next((point for point in ranked[:200] if self.vacancies.is_free(point)), ranked[0]))
 
-    def _by_improvement(self, effort: int) -> Array:
+    def _by_improvement(self) -> Array:
         noise = self.model.next_noise
         process = self._expecting(noise)
         incumbent = self.incumbent
@@ -74,22 +114,56 @@ class Search:
 
         def score(points: Array) -> Array:
             chances = self.feasibility.log_probability(points) + self._log_welcome(points)
-            return log_improvement(process, points, incumbent, noise) + chances
+            return log_improvement(*process.predict(points), incumbent, noise) + chances
 
-        anywhere = self.space.snap(
-            self.space.scatter(self.generator.uniform(*self.box, (500, self.space.dimension)), self.generator)
-        )
-        candidates = np.vstack([anywhere, self._near(self.leaders, 500, (0.003, 0.5))])
-        return self._first_free(rank(score, candidates, self.space, starts=3, box=self.box, effort=effort))
+        return self._first_free(rank(score, self._candidates(), self.space, starts=3, box=self.box, effort=15))
 
-    def _by_knowledge(self, improver: Array) -> Array:
-        noise = self.model.next_noise
-        process = self._expecting(noise)
+    def _farthest(self) -> Array:
+        """With the best minimum settled, only a surprise can help, and a model cannot say where one lies."""
+        points = self._candidates()
+        tried = np.vstack([self.model.process.points, self.vacancies.pending[-MOST_PENDING_MODELLED:]])
+        distances = cdist(points, tried).min(axis=1) * np.exp(self.failures.log_success(points))
+        return self._first_free(points[np.argsort(-distances, kind="stable")])
 
+    def _minimum(self) -> Array:
         def lowness(points: Array) -> Array:
-            return -process.predict(points)[0] + self.failures.log_success(points)
+            return -self.model.process.mean(points) + self.failures.log_success(points)
 
-        centre = rank(lowness, self.leaders, self.space, starts=1, box=self.box, effort=20)[:1]
+        return rank(lowness, self.leaders, self.space, starts=1, box=self.box, effort=12)[:1]
+
+    def _by_knowledge(self) -> Proposal:
+        """Or, where little is left to learn near the minimum, a look at a place that the model may have misjudged."""
+        noise, centre = self.model.next_noise, self._minimum()
+        process, anywhere = self._expecting(noise), self._candidates()
+        mean, sd = process.predict(anywhere)
+        welcome = self._log_welcome(anywhere)
+        improver = anywhere[np.argmax(log_improvement(mean, sd, self.incumbent, noise) + welcome)]
         points = np.vstack([improver, centre, self._near(centre, 200, (0.005, 0.3))])
         worth = log_knowledge_gradient(process, points, noise) + self._log_welcome(points)
-        return self._first_free(points[np.argsort(-worth, kind="stable")])
+        hope = np.where(sd**2 > noise, log_improvement(mean, BOLDNESS * sd, self.incumbent, noise) + welcome, -np.inf)
+        if hope.max() > worth.max() + math.log(EXPLORATION_COST):
+            return Proposal(self._first_free(anywhere[np.argsort(-hope, kind="stable")]), "exploration")
+        return Proposal(self._first_free(points[np.argsort(-worth, kind="stable")]), "knowledge-gradient")
+
+    def _by_location(self) -> Array:
+        noise, centre = self.model.next_noise, self._minimum()
+        locator = Locator(self._expecting(noise), centre[0], fine_columns(self.space), noise)
+
+        # Higher up than most of the space, the function seldom keeps the shape that it has at the bottom.
+        mean = self.model.process.mean
+        typical = np.median(mean(self.space.snap(self.generator.random((100, self.space.dimension)))))
+        depth = max(float(typical - mean(centre)[0]), math.sqrt(noise))
+
+        def score(points: Array) -> Array:
+            excess = np.maximum(mean(points) - typical, 0.0) / depth
+            return locator.log_worth(points) + self._log_welcome(points) - 4 * excess
+
+        contours = self.space.snap(np.clip(locator.candidates(300, self.generator), *self.box))
+        points = np.vstack([contours, self._near(centre, 150, (0.01, 0.8))])
+        scores = score(points)
+        for share in (0.3, 0.15):
+            leaders = points[np.argsort(-scores, kind="stable")[:5]]
+            radius = share * float(np.linalg.norm(leaders - centre, axis=1).mean()) + 1e-9
+            more = self._near(leaders, 100, (radius, radius))
+            points, scores = np.vstack([points, more]), np.append(scores, score(more))
+        return self._first_free(points[np.argsort(-scores, kind="stable")])

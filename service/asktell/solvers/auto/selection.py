@@ -12,14 +12,18 @@ from asktell.problem.problem import Problem
 from asktell.problem.space import Space
 from asktell.solvers.auto.region import Region
 from asktell.surrogates.feasibility import Feasibility
-from asktell.surrogates.objective import FORMS, Model, fit_model
+from asktell.surrogates.forms import leading
+from asktell.surrogates.objective import FORMS, Model, fit_model, suited_forms
 from asktell.surrogates.observations import Observations
+from asktell.surrogates.scatter import EVEN, NoisePattern, weigh_by_noise
 
 # Each is due once the results have grown by this share: the hundredth result changes a fit less than the tenth.
-REFIT_GROWTH = 0.02
-COMPARE_GROWTH = 0.08
-RESTART_GROWTH = 0.3
+REFIT_GROWTH = 0.04
+COMPARE_GROWTH = 0.15
+RESTART_GROWTH = 0.7
 WARM_EFFORT = 15
+# A form this far behind in log evidence sits out the comparisons until the next restart.
+HOPELESS = 20.0
 
 
 class AutoState(StrictModel):
@@ -27,6 +31,8 @@ class AutoState(StrictModel):
     designed: Annotated[int, Field(ge=0)] = 0  # how much of the initial design has gone out
     form: str = ""
     hyperparameters: dict[str, list[float]] = {}  # noqa: RUF012  (pydantic copies defaults)
+    contenders: list[str] = Field(default_factory=list)  # the forms that are worth comparing
+    noise_pattern: NoisePattern = EVEN
     metric_forms: list[str] = Field(default_factory=list)  # for each constraint
     metric_hyperparameters: list[list[float]] = Field(default_factory=list)
     results: int = 0  # how many the last fit saw
@@ -48,7 +54,7 @@ def update_feasibility(problem: Problem, history: History, state: AutoState) -> 
         if form in FORMS and len(logarithms) == problem.space.dimension + 3
     }
     feasibility = Feasibility(
-        problem, history, None if _has_grown(state, len(history), 3 * COMPARE_GROWTH) else earlier
+        problem, history, None if _has_grown(state, len(history), 1.5 * COMPARE_GROWTH) else earlier
     )
     forms, fits = (
         [each.form for each in feasibility.metrics],
@@ -57,25 +63,36 @@ def update_feasibility(problem: Problem, history: History, state: AutoState) -> 
     return feasibility, state.model_copy(update={"metric_forms": forms, "metric_hyperparameters": fits})
 
 
-def update_model(observations: Observations, space: Space, results: int, state: AutoState) -> tuple[Model, AutoState]:
+def update_model(rows: Observations, space: Space, results: int, state: AutoState) -> tuple[Model, AutoState]:
+    forms = suited_forms(space, len(rows))
     saved = {
         name: np.array(logarithms)
         for name, logarithms in state.hyperparameters.items()
-        if name in FORMS and len(logarithms) == space.dimension + 3
+        if name in forms and len(logarithms) == forms[name].size(space)
     }
+    restart = state.form not in saved or _has_grown(state, results, RESTART_GROWTH)
+    compare = restart or _has_grown(state, results, COMPARE_GROWTH)
+    refit = compare or _has_grown(state, results, REFIT_GROWTH)
 
-    def due(growth: float) -> bool:
-        return state.form not in saved or _has_grown(state, results, growth)
-
-    compare = due(COMPARE_GROWTH) or due(RESTART_GROWTH)
-    effort = WARM_EFFORT if compare or due(REFIT_GROWTH) else 0
+    weighted, pattern = rows, state.noise_pattern
+    if state.form in saved and (refit or pattern != EVEN):
+        unweighted = fit_model(rows, space, forms[state.form], saved[state.form], effort=0)
+        weighted, pattern = weigh_by_noise(rows, unweighted, None if refit else pattern)
+    names = [name for name in forms if restart or name == state.form or (compare and name in state.contenders)]
     models = {}
-    for name in FORMS if compare else [state.form]:
-        fits = [fit_model(observations, space, FORMS[name], saved[name], effort)] if name in saved else []
-        if not fits or due(RESTART_GROWTH):  # a warm start can hold on to a poor local optimum
-            fits.append(fit_model(observations, space, FORMS[name]))
+    for name in names:
+        fits = [fit_model(weighted, space, forms[name], saved[name], WARM_EFFORT * refit)] if name in saved else []
+        if not fits or restart:  # a warm start can hold on to a poor local optimum
+            fits.append(fit_model(weighted, space, forms[name]))
         models[name] = max(fits, key=lambda model: model.evidence)
         saved[name] = models[name].hyperparameters
-    form = max(models, key=lambda name: models[name].evidence)
-    hyperparameters = {name: logarithms.tolist() for name, logarithms in saved.items()}
-    return models[form], state.model_copy(update={"form": form, "hyperparameters": hyperparameters, "results": results})
+    form = leading(models)
+    contenders = [name for name, model in models.items() if model.evidence > models[form].evidence - HOPELESS]
+    update = {
+        "form": form,
+        "hyperparameters": {name: logarithms.tolist() for name, logarithms in saved.items()},
+        "contenders": contenders if compare else state.contenders,
+        "noise_pattern": pattern,
+        "results": results,
+    }
+    return models[form], state.model_copy(update=update)

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from asktell.problem.arrays import Array
-from asktell.solvers.auto.design import design_size, initial_design, search_box
+from asktell.solvers.auto.design import START_REACH, design_size, initial_design, refines_a_start, search_box
 from asktell.solvers.auto.handover import choose_search
 from asktell.solvers.auto.refining import Refiner
 from asktell.solvers.auto.selection import AutoState
+from asktell.solvers.auto.star import drawn_in
 from asktell.solvers.interface import ALL_CONSTRAINTS, Outcome, Proposal, Report, Solver, Task, start_proposals
 from asktell.solvers.vacancies import Vacancies
 from asktell.surrogates.observations import farthest_points
@@ -35,6 +36,12 @@ def propose(task: Task) -> Outcome:
         designed += 1
         if vacancies.is_free(point):
             add(Proposal(point, "design"))
+
+    # Until the local search has been reviewed, and while the star is a good part of the results.
+    if refines_a_start(problem) and not task.state.reviewed and task.tried < 5 * design_size(problem):
+        for point in drawn_in(problem.space.start, START_REACH, task.history, vacancies.pending)[1]:
+            if len(proposals) < task.count and vacancies.is_free(point):
+                add(Proposal(point, "design"))
 
     state = task.state.model_copy(update={"designed": designed})
     if len(proposals) < task.count and task.history.inside.sum() >= min(FEWEST_RESULTS, design_size(problem)):

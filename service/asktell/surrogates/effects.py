@@ -1,0 +1,68 @@
+"""A process of main effects, with interactions that weaken with their order (Durrande et al. 2013).
+
+Where parameters act mostly on their own, each result then informs every setting that shares one of its coordinates.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from asktell.problem.arrays import Array, Mask
+from asktell.surrogates.fitting import LENGTHSCALE_PRIOR, Gradient, Posterior, Training
+from asktell.surrogates.kernels import LEVEL_VARIANCE, Kernel
+
+LOG_INTERACTION_PRIOR = (-1.5, 1.5)
+# A fit's cost grows with the parameters times the squared rows. This bounds that.
+MOST_GAPS = 400_000
+
+
+def _squared_gaps(left: Array, right: Array, is_choice: bool) -> Array:
+    gaps = left[:, None] - right
+    return (gaps != 0).astype(float) if is_choice else gaps * gaps
+
+
+def _whole(dimension: int, interaction: float) -> float:
+    """The variance of all effects together."""
+    return math.expm1(dimension * math.log1p(interaction))
+
+
+@dataclass(frozen=True)
+class EffectsKernel(Kernel):
+    interaction: float  # the variance of an effect over that of one with a parameter fewer
+
+    def __call__(self, left: Array, right: Array) -> Array:
+        product = np.ones((len(left), len(right)))
+        for mine, theirs, is_choice, lengthscale in zip(
+            left.T, right.T, self.categorical, self.lengthscales, strict=True
+        ):
+            product *= 1 + self.interaction * np.exp(_squared_gaps(mine, theirs, is_choice) * (-0.5 / lengthscale**2))
+        return self.signal / _whole(len(self.lengthscales), self.interaction) * (product - 1) + LEVEL_VARIANCE
+
+
+class EffectsPosterior(Posterior):
+    def __init__(self, training: Training, categorical: Mask) -> None:
+        super().__init__(training, categorical, "gaussian")
+        columns = zip(training.points.T, categorical, strict=True)
+        self.gaps = np.array([_squared_gaps(column, column, is_choice) for column, is_choice in columns])
+        self.prior_mean[:-3][~categorical] = LENGTHSCALE_PRIOR[0]
+        self.prior_mean[-1], self.prior_sd[-1] = LOG_INTERACTION_PRIOR
+        self.prior_mean[-1] -= math.log(max(len(categorical) / 8, 1))  # so that low orders lead in any dimension
+        self.bounds[-1] = (-8.0, min(5.0, 300 / len(categorical)))
+
+    def kernel(self, lengthscales: Array, signal: float, last: float) -> Kernel:
+        return EffectsKernel(self.shape, self.categorical, lengthscales, signal, 0.0, last)
+
+    def covariance(self, lengthscales: Array, signal: float, last: float) -> tuple[Array, Gradient]:
+        dimension, weights = len(lengthscales), lengthscales**-2
+        factors = 1 + last * np.exp(self.gaps * (-0.5 * weights)[:, None, None])
+        product, whole = factors.prod(axis=0), _whole(dimension, last)
+        covariance = signal / whole * (product - 1)
+
+        def gradient(sensitivity: Array) -> tuple[Array, float, float]:
+            by_factor = (1 - 1 / factors) * (sensitivity * product * (signal / whole))
+            by_signal = float(np.vdot(sensitivity, covariance))
+            by_last = float(by_factor.sum()) - by_signal * (1 + 1 / whole) * dimension * last / (1 + last)
+            return weights * np.einsum("ijk,ijk->i", by_factor, self.gaps), by_signal, by_last
+
+        return covariance, gradient

@@ -1,0 +1,142 @@
+"""A trend with one minimum and ellipsoidal contours, at any tilt: a bowl, a cone, or a dip in a plain.
+
+Its height is a·((1 + q)ᵖ − 1)/p, for the squared distance q from its centre in its own metric. Where that fits,
+results far up the sides tell where the bottom is, which a stationary process cannot learn from them.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Self
+
+import numpy as np
+from scipy.linalg import lapack
+
+from asktell.problem.arrays import Array, Indices, Mask
+from asktell.surrogates.fitting import Fit, Posterior, Training
+from asktell.surrogates.kernels import Shape
+
+# With more numeric parameters, there are too many tilts to learn, and the contours follow the axes.
+MOST_TILTED = 12
+# Priors, as (mean, sd), for standardized values on the unit cube.
+CENTRE_PRIOR = (0.5, 0.3)
+LOG_HEIGHT_PRIOR = (0.5, 1.5)
+POWER_PRIOR = (0.0, 1.0)
+LOG_SHARPNESS_PRIOR = (1.7, 1.2)  # of all axes together; the mean falls by ½ ln d
+LOG_STRETCH_SD = 0.7  # of each axis
+TILT_SD = 0.3
+LOG_REMAINDER_PRIOR = (-2.5, 2.0)  # the variance of the process around it
+
+
+@cache
+def _tilts(dimension: int) -> tuple[Indices, Indices]:
+    rows, columns = np.triu_indices(dimension if dimension <= MOST_TILTED else 0, 1)
+    return rows, columns
+
+
+@cache
+def _prior(dimension: int) -> tuple[Array, Array]:
+    sharpness = (LOG_SHARPNESS_PRIOR[0] - 0.5 * math.log(dimension), LOG_SHARPNESS_PRIOR[1])
+    rows = [LOG_HEIGHT_PRIOR, POWER_PRIOR, sharpness, *[CENTRE_PRIOR] * dimension, *[(0.0, LOG_STRETCH_SD)] * dimension]
+    means, sds = np.array(rows + [(0.0, TILT_SD)] * len(_tilts(dimension)[0])).T
+    return means, sds
+
+
+def well_size(numeric: Mask) -> int:
+    return len(_prior(int(numeric.sum()))[0]) if numeric.any() else 0
+
+
+@dataclass(frozen=True)
+class Well:
+    numeric: Mask  # (d,) the parameters that it spans
+    deviations: Array  # of its coefficients from their prior means, in prior standard deviations
+
+    @classmethod
+    def around(cls, centre: Array, numeric: Mask) -> Self:
+        deviations = np.zeros(well_size(numeric))
+        deviations[3 : 3 + numeric.sum()] = (centre[numeric] - CENTRE_PRIOR[0]) / CENTRE_PRIOR[1]
+        return cls(numeric, deviations)
+
+    def heights(self, points: Array) -> tuple[Array, Array]:
+        """The heights (m,), and their derivatives (m, k) by the deviations."""
+        points = points[:, self.numeric]
+        dimension = points.shape[1]
+        (means, sds), (rows, columns) = _prior(dimension), _tilts(dimension)
+        coefficients = means + sds * self.deviations
+        height, power = math.exp(coefficients[0]), float(coefficients[1]) or 1e-6
+        centre, stretches = coefficients[3 : 3 + 2 * dimension].reshape(2, -1)
+        sharpness, tilt = np.exp(coefficients[2] + stretches), np.eye(dimension)
+        tilt[rows, columns] = tilt[columns, rows] = coefficients[3 + 2 * dimension :]
+
+        scaled = (points - centre) * sharpness
+        tilted = scaled @ tilt
+        squares = np.einsum("ij,ij->i", tilted, tilted)
+        logarithms = np.log1p(squares)
+        rises = np.expm1(power * logarithms)
+        heights = height / power * rises
+        by_tilted = tilted * (2 * height * (1 + rises) / (1 + squares))[:, None]
+        by_scaled = by_tilted @ tilt
+        by_stretch = by_scaled * scaled
+        slopes = np.empty((len(points), len(sds)))
+        slopes[:, 0] = heights
+        slopes[:, 1] = (height * (1 + rises) * logarithms - heights) / power
+        slopes[:, 2] = by_stretch.sum(axis=1)
+        slopes[:, 3 : 3 + dimension] = -by_scaled * sharpness
+        slopes[:, 3 + dimension : 3 + 2 * dimension] = by_stretch
+        slopes[:, 3 + 2 * dimension :] = (
+            by_tilted[:, rows] * scaled[:, columns] + by_tilted[:, columns] * scaled[:, rows]
+        )
+        return heights, slopes * sds
+
+    def __call__(self, points: Array) -> tuple[Array, Array]:
+        """As a linear trend, which is true near these coefficients."""
+        heights, slopes = self.heights(points)
+        return heights - slopes @ self.deviations, slopes
+
+    def fitted(self, points: Array, values: Array, whitener: Array, steps: int) -> Self:
+        """The most probable well, by Levenberg–Marquardt steps. `whitener` decorrelates what it leaves over."""
+
+        def misfit(well: Well) -> tuple[float, Array, Array]:
+            heights, slopes = well.heights(points)
+            residuals = whitener @ (values - heights)
+            return float(residuals @ residuals + well.deviations @ well.deviations), residuals, slopes
+
+        well, damping = self, 0.3
+        loss, residuals, slopes = misfit(well)
+        for _ in range(steps):
+            whitened = whitener @ slopes
+            normal = whitened.T @ whitened
+            normal.flat[:: len(normal) + 1] += 1 + damping
+            _, step, failure = lapack.dposv(normal, whitened.T @ residuals - well.deviations)
+            if failure:
+                break
+            trial = type(self)(self.numeric, np.clip(well.deviations + step / max(np.abs(step).max(), 1), -5, 5))
+            outcome = misfit(trial)
+            if not outcome[0] < loss:
+                damping = 1 + 10 * damping
+                continue
+            well, gain, (loss, residuals, slopes), damping = trial, loss - outcome[0], outcome, damping / 4
+            if gain < 0.02:
+                break
+        return well
+
+
+def fit_with_well(training: Training, categorical: Mask, shape: Shape, start: Array | None, effort: int) -> Fit:
+    """The well and the process around it, in turn. The well's deviations follow the other hyperparameters.
+
+    The process takes the well as linear in its coefficients, so the evidence is Laplace's approximation.
+    """
+    points, count = training.points, len(categorical) + 3
+    if start is None:
+        leaders = points[np.argsort(training.values, kind="stable")[: 1 + len(points) // 10]]
+        well, logarithms, rounds = Well.around(np.median(leaders, axis=0), ~categorical), None, 2
+    else:
+        well, logarithms, rounds = Well(~categorical, start[count:]), start[:count], 1
+    for _ in range(rounds):
+        # Even between refits: unlike a process, a well does not move with a new result by itself.
+        remainder = Posterior(training, categorical, shape, signal_prior=LOG_REMAINDER_PRIOR).maximize(logarithms, 0)
+        well = well.fitted(points, training.values, remainder.process.whitener, 1 + effort // 3)
+        posterior = Posterior(training, categorical, shape, trend=well, signal_prior=LOG_REMAINDER_PRIOR)
+        found = posterior.maximize(logarithms, effort // rounds)
+        logarithms = found.hyperparameters
+    return replace(found, hyperparameters=np.concatenate([found.hyperparameters, well.deviations]))
