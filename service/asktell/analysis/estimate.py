@@ -15,6 +15,8 @@ from asktell.surrogates.observations import MOST_ROWS, Observations, condense
 
 # A closer model takes over where it predicts its results this much better, in the mean logarithm of the error.
 CLOSE_UP_LEAD = 0.1
+# Its results were picked partly for being low, which alone gives it about this lead, in sum.
+LUCKY_LEAD = 10.0
 # A close-up is tried only where the results around the best crowd into this share of the ranges, in the mean.
 WIDEST_CLOSE_UP = 0.4
 
@@ -51,7 +53,7 @@ class Estimate:
         frame = Frame.around(rows.points)
         if np.exp(np.log(frame.sides).mean()) <= WIDEST_CLOSE_UP:
             closer = Mixture(self.problem.space, rows, frame)
-            if closer.errors.lead_over(self.finest.errors) > CLOSE_UP_LEAD:
+            if closer.errors.lead_over(self.finest.errors) > CLOSE_UP_LEAD + LUCKY_LEAD / len(rows):
                 self.finest = closer
 
     @property

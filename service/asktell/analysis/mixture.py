@@ -9,7 +9,7 @@ from asktell.analysis.frames import Frame
 from asktell.problem.arrays import Array
 from asktell.problem.space import Space
 from asktell.surrogates.comparison import Errors
-from asktell.surrogates.forms import fit_forms
+from asktell.surrogates.forms import PLAINEST, fit_forms
 from asktell.surrogates.kernels import Kernel
 from asktell.surrogates.objective import Model
 from asktell.surrogates.observations import Observations
@@ -24,7 +24,11 @@ DEGREES_OF_KNOWN_ERROR = 30
 # Fitted lengthscales follow the noise a little, and a search picks the point that this flatters most. So the variance
 # grows by this many times the hyperparameters for each result. It is calibrated on simulated searches.
 OVERFIT = 3.0
+# The share of the interval that the plainest form has, whatever the evidence.
+DISTRUST = 0.2
 NEIGHBOURS = 8
+# How many variances of their mean the nearest result, and all those neighbours, may lie to one side by chance.
+ALLOWANCES = (3.5, 1.0)
 # Equally likely values that stand for each distribution. The sixth is its 2.5% quantile.
 NODES = 220
 
@@ -34,7 +38,8 @@ class Mixture:
 
     def __init__(self, space: Space, rows: Observations, frame: Frame) -> None:
         self.frame, self.observations = frame, rows
-        models = list(fit_forms(replace(rows, points=frame.shares(rows.points)), space).values())
+        fitted = fit_forms(replace(rows, points=frame.shares(rows.points)), space)
+        models, self._plainest = list(fitted.values()), fitted[PLAINEST]
         weights = softmax([model.evidence / TEMPERATURE for model in models])
         kept = weights >= SMALLEST_WEIGHT
         self.models: list[Model] = [model for model, keep in zip(models, kept, strict=True) if keep]
@@ -74,11 +79,11 @@ class Mixture:
         nodes *= np.sqrt(1 + OVERFIT * min(dimension + 3, len(rows) - 1) / max(results, 4 * dimension))
         levels = []
         with np.errstate(over="ignore"):
-            for model in self.models:
+            for model in [*self.models, self._plainest]:
                 mean, sd = model.process.predict(shares)
                 sd = np.sqrt(sd**2 + _squared_local_bias(model.process, shares))
                 levels.append(model.warp.backward(mean + nodes[:, None] * sd) * rows.unit)
-        weights = np.repeat(self.weights, NODES)
+        weights = np.repeat([*(1 - DISTRUST) * self.weights, DISTRUST], NODES)
         low, high = np.quantile(np.vstack(levels), [0.025, 0.975], axis=0, weights=weights, method="inverted_cdf")
         return low, high
 
@@ -102,5 +107,8 @@ def _squared_local_bias(process: Process[Kernel], points: Array) -> Array:
     residuals = process.values - process.predict(process.points)[0]
     nearest = np.argsort(process.kernel.squared_distances(points, process.points), axis=1)[:, :NEIGHBOURS]
     weights = 1 / process.noise[nearest]
-    bias = (weights * residuals[nearest]).sum(axis=1) / weights.sum(axis=1)
-    return np.asarray(np.maximum(bias**2 - 0.5 / weights.sum(axis=1), 0.0))
+    # For the nearest one, the nearest two, and so on.
+    totals = weights.cumsum(axis=1)
+    bias = (weights * residuals[nearest]).cumsum(axis=1) / totals
+    allowance = np.linspace(*ALLOWANCES, NEIGHBOURS)[: nearest.shape[1]]
+    return np.asarray((bias**2 - allowance / totals).max(axis=1, initial=0.0))

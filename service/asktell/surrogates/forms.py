@@ -5,6 +5,8 @@ from asktell.surrogates.objective import FORMS, Model, fit_model, suited_forms
 from asktell.surrogates.observations import Observations
 from asktell.surrogates.scatter import weigh_by_noise
 
+# The form that assumes least. It is never given up.
+PLAINEST = "kinked"
 FIRST_EFFORT, REFIT_EFFORT = 16, 30
 # After the first effort, a form that trails by this much log evidence, and this much for each row, is given up.
 HOPELESS, HOPELESS_PER_ROW = 20.0, 0.2
@@ -21,7 +23,7 @@ def contenders(models: dict[str, Model], rows: int) -> list[str]:
 
 def fit_forms(rows: Observations, space: Space) -> dict[str, Model]:
     def refit(models: dict[str, Model], rows: Observations) -> dict[str, Model]:
-        starts = {name: models[name].hyperparameters for name in contenders(models, len(rows))}
+        starts = {name: models[name].hyperparameters for name in sorted({PLAINEST, *contenders(models, len(rows))})}
         return {name: fit_model(rows, space, FORMS[name], start, REFIT_EFFORT) for name, start in starts.items()}
 
     first = {

@@ -58,7 +58,7 @@ class Search:
         if ordinal % 2 and (cdist(self.leaders[:1], self.settled) < PENDING_RADIUS).any():
             return Proposal(self._farthest(), "exploration")
         budget = planned_budget(problem)
-        is_late = ordinal / budget >= np.clip(
+        is_late = len(self.task.history) / budget >= np.clip(
             EXPLORING_PER_PARAMETER * self.space.dimension / budget, *EXPLORING_SHARES
         )
         if problem.noise.kind == "none" or problem.constraints or not (is_late and ordinal % EXPLORING_PERIOD):
