@@ -15,6 +15,8 @@ from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Any, Protocol, cast
 
+import numpy as np
+
 from asktell.solvers.registry import SOLVERS
 from asktell.solvers.runner import Answer, Call, run
 from asktell.surrogates.threads import one_blas_thread
@@ -68,6 +70,8 @@ def _answer_calls(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
     if sys.platform != "win32":
         os.nice(5)  # where cores are short, requests go first
+    # Once glibc has freed a block this large, it keeps the memory of smaller arrays, rather than faulting it in anew.
+    np.empty(2**21)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     with one_blas_thread(), suppress(EOFError, OSError):
         while True:

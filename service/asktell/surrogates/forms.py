@@ -8,7 +8,7 @@ from asktell.surrogates.scatter import weigh_by_noise
 # The form that assumes least. It is never given up.
 PLAINEST = "kinked"
 FIRST_EFFORT, REFIT_EFFORT = 16, 30
-# After the first effort, a form that trails by this much log evidence, and this much for each row, is given up.
+# A form that trails by this much log evidence is given up; after the first effort, by this much more for each row.
 HOPELESS, HOPELESS_PER_ROW = 20.0, 0.2
 
 
@@ -16,7 +16,8 @@ def leading(models: dict[str, Model]) -> str:
     return max(models, key=lambda name: models[name].evidence)
 
 
-def contenders(models: dict[str, Model], rows: int) -> list[str]:
+def contenders(models: dict[str, Model], rows: int = 0) -> list[str]:
+    """With `rows`, it allows for fits that have not converged."""
     lowest = models[leading(models)].evidence - HOPELESS - HOPELESS_PER_ROW * rows
     return [name for name, model in models.items() if not model.evidence < lowest]
 

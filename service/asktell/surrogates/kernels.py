@@ -1,6 +1,7 @@
 """Covariance functions on the unit cube, for any mix of numeric and categorical parameters."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -70,12 +71,15 @@ class Kernel:
     signal: float
     quadratic: float  # 0 for no trend
 
+    @cached_property
+    def _numeric_weights(self) -> Array:
+        return ~self.categorical / self.lengthscales
+
     def squared_distances(self, left: Array, right: Array) -> Array:
         """In lengthscales: (m, n)."""
-        numeric = ~self.categorical
-        scales = self.lengthscales[numeric]
-        squared: Array = cdist(left[:, numeric] / scales, right[:, numeric] / scales, "sqeuclidean")
-        for column in np.flatnonzero(self.categorical):
+        scales = self._numeric_weights
+        squared: Array = cdist(left * scales, right * scales, "sqeuclidean")
+        for column in self.categorical.nonzero()[0]:
             squared += (left[:, column, None] != right[:, column]) / self.lengthscales[column] ** 2
         return squared
 

@@ -47,6 +47,7 @@ class Process(Generic[Kernel]):
         factor = cholesky(kernel(points, points) + self._features @ self._features.T + np.diag(noise))
         self.whitener = lapack.dtrtri(factor, lower=1)[0]  # (n, n)
         self._weights = self.whitener.T @ (self.whitener @ (values - means))
+        self._coefficients = self._features.T @ self._weights
 
     def _prior(self, points: Array) -> tuple[Array, Array, Array]:
         """The trend's means (m,) and features (m, k), and the covariance (m, n) with the data."""
@@ -55,8 +56,8 @@ class Process(Generic[Kernel]):
 
     def mean(self, points: Array) -> Array:
         """Cheaper than `predict`."""
-        means, _, cross = self._prior(points)
-        return means + cross @ self._weights
+        means, features = self.trend(points)
+        return means + features @ self._coefficients + self.kernel(points, self.points) @ self._weights
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Means (m,) and standard deviations (m,)."""

@@ -6,7 +6,7 @@ results far up the sides tell where the bottom is, which a stationary process ca
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -57,36 +57,35 @@ class Well:
         deviations[3 : 3 + numeric.sum()] = (centre[numeric] - CENTRE_PRIOR[0]) / CENTRE_PRIOR[1]
         return cls(numeric, deviations)
 
+    @cached_property
+    def _parts(self) -> tuple[float, float, Array, Array, Array]:
+        """The height, the power, the centre (d, 1), each axis's sharpness (d, 1) and the tilt (d, d)."""
+        dimension = int(self.numeric.sum())
+        (means, sds), (rows, columns) = _prior(dimension), _tilts(dimension)
+        coefficients, tilt = means + sds * self.deviations, np.eye(dimension)
+        centre, stretches = coefficients[3 : 3 + 2 * dimension].reshape(2, -1, 1)
+        tilt[rows, columns] = tilt[columns, rows] = coefficients[3 + 2 * dimension :]
+        sharpness = np.exp(coefficients[2] + stretches)
+        return math.exp(coefficients[0]), float(coefficients[1]) or 1e-6, centre, sharpness, tilt
+
     def heights(self, points: Array) -> tuple[Array, Array]:
         """The heights (m,), and their derivatives (m, k) by the deviations."""
-        points = points[:, self.numeric]
-        dimension = points.shape[1]
-        (means, sds), (rows, columns) = _prior(dimension), _tilts(dimension)
-        coefficients = means + sds * self.deviations
-        height, power = math.exp(coefficients[0]), float(coefficients[1]) or 1e-6
-        centre, stretches = coefficients[3 : 3 + 2 * dimension].reshape(2, -1)
-        sharpness, tilt = np.exp(coefficients[2] + stretches), np.eye(dimension)
-        tilt[rows, columns] = tilt[columns, rows] = coefficients[3 + 2 * dimension :]
-
-        scaled = (points - centre) * sharpness
-        tilted = scaled @ tilt
-        squares = np.einsum("ij,ij->i", tilted, tilted)
-        logarithms = np.log1p(squares)
-        rises = np.expm1(power * logarithms)
-        heights = height / power * rises
-        by_tilted = tilted * (2 * height * (1 + rises) / (1 + squares))[:, None]
-        by_scaled = by_tilted @ tilt
+        height, power, centre, sharpness, tilt = self._parts
+        sds, (rows, columns) = _prior(len(tilt))[1], _tilts(len(tilt))
+        scaled = (points.T[self.numeric] - centre) * sharpness  # (d, m)
+        tilted = tilt @ scaled
+        bases = 1 + np.einsum("ij,ij->j", tilted, tilted)
+        logarithms = np.log(bases)
+        heights = height / power * np.expm1(power * logarithms)
+        powers = height + power * heights
+        by_tilted = tilted * (2 * powers / bases)
+        by_scaled = tilt @ by_tilted
         by_stretch = by_scaled * scaled
-        slopes = np.empty((len(points), len(sds)))
-        slopes[:, 0] = heights
-        slopes[:, 1] = (height * (1 + rises) * logarithms - heights) / power
-        slopes[:, 2] = by_stretch.sum(axis=1)
-        slopes[:, 3 : 3 + dimension] = -by_scaled * sharpness
-        slopes[:, 3 + dimension : 3 + 2 * dimension] = by_stretch
-        slopes[:, 3 + 2 * dimension :] = (
-            by_tilted[:, rows] * scaled[:, columns] + by_tilted[:, columns] * scaled[:, rows]
-        )
-        return heights, slopes * sds
+        by_tilt = by_tilted[rows] * scaled[columns] + by_tilted[columns] * scaled[rows]
+        overall = [heights, (powers * logarithms - heights) / power, by_stretch.sum(axis=0)]
+        slopes = np.concatenate([overall, -sharpness * by_scaled, by_stretch, by_tilt])
+        slopes *= sds[:, None]
+        return heights, slopes.T
 
     def __call__(self, points: Array) -> tuple[Array, Array]:
         """As a linear trend, which is true near these coefficients."""
@@ -133,9 +132,9 @@ def fit_with_well(training: Training, categorical: Mask, shape: Shape, start: Ar
     else:
         well, logarithms, rounds = Well(~categorical, start[count:]), start[:count], 1
     for _ in range(rounds):
-        # Even between refits: unlike a process, a well does not move with a new result by itself.
-        remainder = Posterior(training, categorical, shape, signal_prior=LOG_REMAINDER_PRIOR).maximize(logarithms, 0)
-        well = well.fitted(points, training.values, remainder.process.whitener, 1 + effort // 3)
+        if effort:
+            remainder = Posterior(training, categorical, shape, signal_prior=LOG_REMAINDER_PRIOR)
+            well = well.fitted(points, training.values, remainder.maximize(logarithms, 0).process.whitener, effort // 3)
         posterior = Posterior(training, categorical, shape, trend=well, signal_prior=LOG_REMAINDER_PRIOR)
         found = posterior.maximize(logarithms, effort // rounds)
         logarithms = found.hyperparameters

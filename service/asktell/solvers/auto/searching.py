@@ -41,6 +41,7 @@ class Search:
         self.task, self.model, self.vacancies = task, model, vacancies
         self.feasibility, self.settled = feasibility, settled
         self.space, self.generator = task.problem.space, task.generator
+        self._lowest: Array | None = None
         self.failures = FailureModel(task.history, self.space)
         measured = self.space.snap(model.process.points)
         means = model.process.predict(measured)[0]
@@ -50,10 +51,12 @@ class Search:
         # While nothing is feasible, any feasible point would be an improvement.
         self.incumbent = float(means[order[0]] if chances[order[0]] == math.log(0.5) else means.max())
         self.box = search_box(task.problem, self.leaders[0], len(task.history))
+        if len(settled):  # the start's own basin is done with
+            self.box = np.zeros(self.space.dimension), np.ones(self.space.dimension)
 
     def next_proposal(self) -> Proposal:
         problem, ordinal = self.task.problem, self.task.tried + len(self.vacancies.pending) - len(self.task.pending)
-        if (suspect := self._suspect()) is not None:
+        if problem.noise.kind != "none" and not problem.constraints and (suspect := self._suspect()) is not None:
             return Proposal(suspect, "recheck")
         if ordinal % 2 and (cdist(self.leaders[:1], self.settled) < PENDING_RADIUS).any():
             return Proposal(self._farthest(), "exploration")
@@ -97,9 +100,9 @@ class Search:
     def _near(self, centres: Array, count: int, radii: tuple[float, float]) -> Array:
         return self.space.snap(np.clip(scatter_around(centres, count, radii, self.space, self.generator), *self.box))
 
-    def _candidates(self) -> Array:
-        anywhere = self.space.scatter(self.generator.uniform(*self.box, (500, self.space.dimension)), self.generator)
-        return np.vstack([self.space.snap(anywhere), self._near(self.leaders, 500, (0.003, 0.5))])
+    def _candidates(self, count: int = 500) -> Array:
+        anywhere = self.space.scatter(self.generator.uniform(*self.box, (count, self.space.dimension)), self.generator)
+        return np.vstack([self.space.snap(anywhere), self._near(self.leaders, count, (0.003, 0.5))])
 
     def _first_free(self, ranked: Array) -> Array:
         return np.asarray(next((point for point in ranked[:200] if self.vacancies.is_free(point)), ranked[0]))
@@ -116,7 +119,7 @@ class Search:
             chances = self.feasibility.log_probability(points) + self._log_welcome(points)
             return log_improvement(*process.predict(points), incumbent, noise) + chances
 
-        return self._first_free(rank(score, self._candidates(), self.space, starts=3, box=self.box, effort=15))
+        return self._first_free(rank(score, self._candidates(), self.space, starts=3, box=self.box, effort=12))
 
     def _farthest(self) -> Array:
         """With the best minimum settled, only a surprise can help, and a model cannot say where one lies."""
@@ -129,16 +132,19 @@ class Search:
         def lowness(points: Array) -> Array:
             return -self.model.process.mean(points) + self.failures.log_success(points)
 
-        return rank(lowness, self.leaders, self.space, starts=1, box=self.box, effort=12)[:1]
+        if self._lowest is None:  # pending points leave the mean as it is
+            starts = np.vstack([self.leaders, self.leaders.mean(axis=0), self._near(self.leaders, 40, (0.01, 0.2))])
+            self._lowest = rank(lowness, self.space.snap(starts), self.space, starts=1, box=self.box, effort=6)[:1]
+        return self._lowest
 
     def _by_knowledge(self) -> Proposal:
         """Or, where little is left to learn near the minimum, a look at a place that the model may have misjudged."""
         noise, centre = self.model.next_noise, self._minimum()
-        process, anywhere = self._expecting(noise), self._candidates()
+        process, anywhere = self._expecting(noise), self._candidates(350)
         mean, sd = process.predict(anywhere)
         welcome = self._log_welcome(anywhere)
         improver = anywhere[np.argmax(log_improvement(mean, sd, self.incumbent, noise) + welcome)]
-        points = np.vstack([improver, centre, self._near(centre, 200, (0.005, 0.3))])
+        points = np.vstack([improver, centre, self._near(centre, 150, (0.005, 0.3))])
         worth = log_knowledge_gradient(process, points, noise) + self._log_welcome(points)
         hope = np.where(sd**2 > noise, log_improvement(mean, BOLDNESS * sd, self.incumbent, noise) + welcome, -np.inf)
         if hope.max() > worth.max() + math.log(EXPLORATION_COST):
@@ -158,12 +164,12 @@ class Search:
             excess = np.maximum(mean(points) - typical, 0.0) / depth
             return locator.log_worth(points) + self._log_welcome(points) - 4 * excess
 
-        contours = self.space.snap(np.clip(locator.candidates(300, self.generator), *self.box))
-        points = np.vstack([contours, self._near(centre, 150, (0.01, 0.8))])
+        contours = self.space.snap(np.clip(locator.candidates(200, self.generator), *self.box))
+        points = np.vstack([contours, self._near(centre, 100, (0.01, 0.8))])
         scores = score(points)
         for share in (0.3, 0.15):
             leaders = points[np.argsort(-scores, kind="stable")[:5]]
             radius = share * float(np.linalg.norm(leaders - centre, axis=1).mean()) + 1e-9
-            more = self._near(leaders, 100, (radius, radius))
+            more = self._near(leaders, 70, (radius, radius))
             points, scores = np.vstack([points, more]), np.append(scores, score(more))
         return self._first_free(points[np.argsort(-scores, kind="stable")])

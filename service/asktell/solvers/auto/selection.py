@@ -12,18 +12,16 @@ from asktell.problem.problem import Problem
 from asktell.problem.space import Space
 from asktell.solvers.auto.region import Region
 from asktell.surrogates.feasibility import Feasibility
-from asktell.surrogates.forms import leading
+from asktell.surrogates.forms import contenders, leading
 from asktell.surrogates.objective import FORMS, Model, fit_model, suited_forms
 from asktell.surrogates.observations import Observations
 from asktell.surrogates.scatter import EVEN, NoisePattern, weigh_by_noise
 
 # Each is due once the results have grown by this share: the hundredth result changes a fit less than the tenth.
-REFIT_GROWTH = 0.04
-COMPARE_GROWTH = 0.15
+REFIT_GROWTH = 0.05
+COMPARE_GROWTH = 0.2
 RESTART_GROWTH = 0.7
-WARM_EFFORT = 15
-# A form this far behind in log evidence sits out the comparisons until the next restart.
-HOPELESS = 20.0
+WARM_EFFORT = 12
 
 
 class AutoState(StrictModel):
@@ -53,9 +51,7 @@ def update_feasibility(problem: Problem, history: History, state: AutoState) -> 
         for index, (form, logarithms) in enumerate(zip(state.metric_forms, state.metric_hyperparameters, strict=False))
         if form in FORMS and len(logarithms) == problem.space.dimension + 3
     }
-    feasibility = Feasibility(
-        problem, history, None if _has_grown(state, len(history), 1.5 * COMPARE_GROWTH) else earlier
-    )
+    feasibility = Feasibility(problem, history, None if _has_grown(state, len(history), COMPARE_GROWTH) else earlier)
     forms, fits = (
         [each.form for each in feasibility.metrics],
         [each.model.hyperparameters.tolist() for each in feasibility.metrics],
@@ -87,11 +83,10 @@ def update_model(rows: Observations, space: Space, results: int, state: AutoStat
         models[name] = max(fits, key=lambda model: model.evidence)
         saved[name] = models[name].hyperparameters
     form = leading(models)
-    contenders = [name for name, model in models.items() if model.evidence > models[form].evidence - HOPELESS]
     update = {
         "form": form,
         "hyperparameters": {name: logarithms.tolist() for name, logarithms in saved.items()},
-        "contenders": contenders if compare else state.contenders,
+        "contenders": contenders(models) if compare else state.contenders,
         "noise_pattern": pattern,
         "results": results,
     }
