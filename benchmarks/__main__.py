@@ -4,7 +4,20 @@ import argparse
 import importlib
 import os
 
-NAMES = ("lab", "local", "refining", "noisy", "gridmom", "constrained", "optima", "imports", "load", "faults")
+NAMES = (
+    "lab",
+    "refining",
+    "unlike",
+    "speed",
+    "local",
+    "noisy",
+    "gridmom",
+    "constrained",
+    "optima",
+    "imports",
+    "load",
+    "faults",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)

@@ -33,6 +33,9 @@ class Case:
     corrupt: Corruption = lambda point, value, generator: value
     noise: str = "stochastic"
     start: Array | None = None
+    integers: tuple[int, ...] = ()  # columns
+    choices: tuple[int, ...] = ()  # columns whose whole numbers only name a choice
+    simulate: Callable[[Array, np.random.Generator], float] | None = None  # in place of the corrupted truth
 
     def regret(self, point: Array) -> float:
         with np.errstate(all="ignore"):
@@ -47,7 +50,8 @@ class Run:
     case: Case
     points: list[Array] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
-    regret: float = math.inf  # at the point that the solver recommends
+    answer: Array = field(default_factory=lambda: np.empty(0))  # the point that the solver recommends
+    regret: float = math.inf  # there
     covered: bool | None = None  # whether its interval holds the truth there
     seconds: float = 0.0
 
@@ -58,13 +62,17 @@ class Run:
 
     def measure(self, point: Array) -> float:
         with np.errstate(all="ignore"):
-            value = float(self.case.corrupt(point, float(self.case.truth(point)), self.generator))
+            if self.case.simulate:
+                value = self.case.simulate(point, self.generator)
+            else:
+                value = float(self.case.corrupt(point, float(self.case.truth(point)), self.generator))
         self.points.append(point)
         self.values.append(value if math.isfinite(value) else math.inf)
         return self.values[-1]
 
     def end(self, answer: Array) -> "Run":
-        self.seconds, self.regret = time.process_time() - self._began, self.case.regret(answer)
+        self.seconds, self.answer = time.process_time() - self._began, answer
+        self.regret = self.case.regret(answer)
         return self
 
 
@@ -72,12 +80,18 @@ def as_point(settings: Settings) -> Array:
     return np.array(list(settings.values()), dtype=float)
 
 
+def _parameter(case: Case, column: int) -> dict[str, Any]:
+    name, low, high = f"x{column}", float(case.low[column]), float(case.high[column])
+    if column in case.choices:
+        return {"name": name, "type": "categorical", "choices": [str(each) for each in range(int(low), int(high) + 1)]}
+    if column in case.integers:
+        return {"name": name, "type": "int", "low": int(low), "high": int(high)}
+    start = None if case.start is None else float(case.start[column])
+    return {"name": name, "type": "float", "low": low, "high": high, "start": start}
+
+
 def bench_for(case: Case, solver: str | dict[str, Any], **definition: Any) -> Bench:
-    starts = [None] * len(case.low) if case.start is None else case.start.tolist()
-    parameters = [
-        {"name": f"x{index}", "type": "float", "low": low, "high": high, "start": start}
-        for index, (low, high, start) in enumerate(zip(case.low.tolist(), case.high.tolist(), starts, strict=True))
-    ]
+    parameters = [_parameter(case, column) for column in range(len(case.low))]
     return Bench(solver, parameters, seed_of(case.name), noise={"kind": case.noise}, budget=case.budget, **definition)
 
 

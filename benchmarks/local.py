@@ -1,68 +1,19 @@
-"""Refining a start on the 53 problems of Moré and Wild (2009), and what the stopping rules would have saved."""
+"""`weighted-regression` on the problems of Moré and Wild (2009), and what the stopping rules would have saved."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import cache, partial
-from pathlib import Path
-from typing import Any
+from functools import partial
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from asktell.analysis.stopping import advise
-from asktell.problem.arrays import Array
-from benchmarks import peers
-from benchmarks.cases import Case, Corruption, Run, bench_for, milliseconds, solve
+from benchmarks import more_wild, peers
+from benchmarks.cases import Case, Run, bench_for, milliseconds, solve
+from benchmarks.plots import FOLDER
 from benchmarks.report import share, table
 
-TOLERANCE = 1e-5
-NOISE = 1e-3
-PLOT = Path(__file__).parents[1] / "docs" / "profiles.png"
-
-
-def _rough(point: Array, value: float, _: object) -> float:
-    """Their deterministic noise: a cubic Chebyshev polynomial of a fast oscillation."""
-    one, two, largest = (np.linalg.norm(point, order) for order in (1, 2, np.inf))
-    wave = 0.9 * np.sin(100 * one) * np.cos(100 * largest) + 0.1 * np.cos(two)
-    return float(value * (1 + NOISE * (4 * wave**3 - 3 * wave)))
-
-
-def _noisy(_: Array, value: float, generator: np.random.Generator) -> float:
-    return value * (1 + generator.uniform(-NOISE, NOISE))
-
-
-KINDS: dict[str, tuple[Corruption, str]] = {"rough": (_rough, "deterministic"), "noisy": (_noisy, "stochastic")}
-
-
-def _sum_of_squares(residuals: Callable[[Array], Array], point: Array) -> Any:
-    return (residuals(np.array(point)) ** 2).sum()
-
-
-@cache
-def problems() -> list[Case]:
-    """Without noise. The box reaches five times each start's size; the optimum in it is found from the residuals."""
-    import optimagic
-
-    found = []
-    for name, problem in optimagic.get_benchmark_problems("more_wild").items():
-        start, residuals = np.array(problem["inputs"]["params"], dtype=float), problem["noise_free_fun"]
-        if len(start) <= 12:
-            low, high = (start + side * 5 * np.maximum(np.abs(start), 1) for side in (-1, 1))
-            with np.errstate(all="ignore"):
-                optimum = (
-                    2 * least_squares(residuals, start, bounds=(low, high), ftol=1e-14, xtol=1e-14, gtol=1e-14).cost
-                )
-            truth = partial(_sum_of_squares, residuals)
-            found.append(
-                Case(name, truth, low, high, 50 * (len(start) + 1), optimum, truth(start) - optimum, start=start)
-            )
-    return found
-
-
-def cases() -> Iterator[Case]:
-    for kind, (corrupt, noise) in KINDS.items():
-        for case in problems():
-            yield replace(case, name=f"{case.name} {kind}", corrupt=corrupt, noise=noise)
+KINDS = ("rough", "noisy")
+TOLERANCE = more_wild.KINDS["noisy"].tolerance
+cases = partial(more_wild.cases, KINDS)
 
 
 def _measurements_to_solve(run: Run) -> float:
@@ -90,7 +41,7 @@ def _draw_profiles(results: dict[str, list[Run]]) -> None:
     performance.set(title="Performance profile", xlabel="measurements / fewest of any solver")
     performance.set_xscale("log", base=2)
     performance.legend(frameon=False)
-    figure.savefig(PLOT, dpi=90)
+    figure.savefig(FOLDER / "profiles.png", dpi=90)
 
 
 def _stops(run: Run) -> dict[str, int]:
@@ -112,7 +63,9 @@ def _stopping_rows(runs: list[Run]) -> Iterator[list[object]]:
         early = [(run, end) for run, end in ends if end < len(run.values)]
         saved = 1 - sum(end for _, end in ends) / sum(len(run.values) for run in runs)
         # The noise spans ±0.1% of the value.
-        within = [min(run.values[:end]) - min(run.values) <= 2 * NOISE * abs(min(run.values)) for run, end in ends]
+        within = [
+            min(run.values[:end]) - min(run.values) <= 2 * more_wild.NOISE * abs(min(run.values)) for run, end in ends
+        ]
         yield [f"`{rule}`", f"{len(early) / len(runs):.0%}", f"{saved:.0%}", share(within)]
 
 
@@ -132,7 +85,7 @@ def main() -> None:
             solved = [sum(run.regret <= TOLERANCE for run in runs if run.case.name.endswith(kind)) for kind in KINDS]
             yield [name, *solved, milliseconds(runs)]
 
-    table(f"Solved of {len(problems())}", ("solver", *KINDS, "ms a trial"), rows())
+    table("Solved of 53", ("solver", *KINDS, "ms a trial"), rows())
     _draw_profiles(results)
     runs = [*results["`weighted-regression`"], *results["Py-BOBYQA"]]
     table(

@@ -111,7 +111,7 @@ def test_a_long_history_is_modelled_by_a_bounded_part():
     measure = bench.noisy(bowl, 0.02)
     for x, y in bench.generator.random((5000, 2)).tolist():
         bench.tell({"x": x, "y": y}, measure(x=x, y=y))
-    assert bench.ask()[0].origin in ("expected-improvement", "knowledge-gradient")
+    assert bench.ask()[0].origin in ("expected-improvement", "knowledge-gradient", "exploration", "recheck")
     assert bowl(**bench.best()[0]) < 0.003
 
 
@@ -123,3 +123,52 @@ def test_the_interval_holds_the_truth_about_as_often_as_it_says():
         held.append(prediction.interval[0] <= math.sin(5 * settings["x"]) <= prediction.interval[1])
         assert prediction.interval[1] - prediction.interval[0] < 1
     assert sum(held) >= 26
+
+
+def test_a_lone_low_value_is_measured_again_and_believed_if_it_holds():
+    def dipped(x):
+        return (x - 0.3) ** 2 - (abs(x - 0.8) < 0.004)
+
+    bench = Bench("auto", box("x"))
+    for x in [*np.linspace(0.01, 0.99, 30).tolist(), 0.8]:
+        bench.tell({"x": x}, bench.noisy(dipped, 0.1)(x=x))
+    assert dipped(**bench.run(bench.noisy(dipped, 0.1), 12).best()[0]) < -0.5
+
+
+def test_with_nothing_left_to_sharpen_it_explores():
+    bench = Bench("auto", box("x", "y"), budget=40)
+    bench.run(bench.noisy(lambda x, y: math.sin(5 * x + 3) * x + 2 * y, 0.01), 40)
+    assert "exploration" in {each.origin for each in bench.asked}
+
+
+@pytest.mark.parametrize("start", [None, 0.5])
+def test_gross_errors_do_not_mislead_it(start):
+    def regret(seed):
+        bench = Bench("auto", box("x", "y", start=start), seed, budget=60)
+        bench.run(
+            lambda x, y: bowl(x, y) + bench.generator.normal(0, 1 if bench.generator.random() < 0.1 else 0.01), 60
+        )
+        return bowl(**bench.best()[0])
+
+    assert np.median([regret(seed) for seed in range(3)]) < 0.002
+
+
+def test_it_finds_the_few_parameters_that_matter():
+    bench = Bench("auto", box(*(f"p{index}" for index in range(24))), budget=50)
+    settings, _ = bench.run(bench.noisy(lambda p3, p17, **_: bowl(p3, p17), 0.005), 50).best()
+    assert bowl(settings["p3"], settings["p17"]) < 0.002
+
+
+def test_a_state_from_an_earlier_release_is_taken_up():
+    bench = Bench("auto", box("x", "y", start=0.5), noise={"kind": "none"}).run(bowl, 7)
+    region = {"centre": [0.4, 0.5], "shape": [[1, 0], [0, 1]], "radius": 0.003, "steps": [], "misses": 0, "drowned": 0}
+    bench.state = {
+        "version": 1,
+        "designed": 7,
+        "form": "steep",
+        "hyperparameters": {"steep": [0] * 5},
+        "region": region,
+    }
+    assert bench.ask()[0].origin == "trust-region" and bench.diagnostics["radius"] == 0.003
+    bench.state = {**bench.state, "region": None, "reviewed": 7}
+    assert bench.ask()[0].origin == "expected-improvement"

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
+from asktell.solvers.auto.star import star
 from asktell.surrogates.observations import condense
 from asktell.surrogates.taylor import Taylor
 from benchmarks.bench import Bench, box
@@ -97,3 +98,43 @@ def test_a_step_that_never_comes_back_does_not_hold_it_up():
     for _ in range(50):
         bench.finish(bench.ask()[0], tilted)
     assert lowest(bench) < 1e-10
+
+
+@pytest.mark.parametrize("workers", [1, 4])
+def test_the_first_points_draw_in_where_they_hit_a_wall(workers):
+    def walled(x, y):
+        return 0.01 + (1000 * (x - 0.5003)) ** 4 + (1000 * (x - 0.5003)) ** 2 + (y - 0.3) ** 2
+
+    bench = Bench("auto", box("x", "y", start=0.5), noise=EXACT).run(walled, 70, workers)
+    design = np.array([list(each.settings.values()) for each in bench.asked if each.origin == "design"])
+    assert [np.abs(column[column != 0]).min() < 0.002 for column in (design - 0.5).T] == [True, False]
+    assert lowest(bench) < 0.01 + 1e-5
+
+
+def test_a_start_in_a_corner_gets_distinct_points_inside():
+    points = star(np.array([0.0, 1.0]), np.full(2, 0.1)).reshape(-1, 2)
+    assert len(np.unique(points, axis=0)) == 4 and np.abs(points - 0.5).max() <= 0.5
+
+
+def test_it_descends_a_kinked_valley():
+    bench = Bench("auto", box("x", "y", "z", start=0.8), noise=EXACT)
+    bench.run(lambda x, y, z: 10 * abs(x - y) + 3 * abs(y + z - 0.7) + abs(x + y - z - 0.2), 150)
+    assert lowest(bench) < 1e-3
+
+
+def test_the_answer_keeps_the_accuracy_of_a_search_along_a_noisy_valley():
+    bench = Bench("auto", box("x", "y", low=-3, high=3, start=-1), budget=120)
+    bench.run(lambda x, y: (1e-3 + valley(x, y)) * bench.generator.normal(1, 1e-3), 120)
+    settings, prediction = bench.best()
+    low, high = prediction.interval
+    assert valley(**settings) < 1e-5 and low <= 1e-3 + valley(**settings) <= high < low + 1e-4
+
+
+@pytest.mark.parametrize("size", [{}, {"sd": 0.001}])
+def test_the_interval_allows_for_deterministic_noise_that_the_search_has_dug_into(size):
+    def rough(x, y):
+        return tilted(x, y) + 0.001 * np.sin(2000 * x) * np.cos(1700 * y)
+
+    bench = Bench("auto", box("x", "y", start=0.5), noise={"kind": "deterministic", **size}).run(rough, 90)
+    settings, prediction = bench.best()
+    assert prediction.interval[0] <= tilted(**settings) <= prediction.interval[1] < prediction.interval[0] + 0.02

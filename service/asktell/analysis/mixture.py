@@ -9,7 +9,7 @@ from asktell.analysis.frames import Frame
 from asktell.problem.arrays import Array
 from asktell.problem.space import Space
 from asktell.surrogates.comparison import Errors
-from asktell.surrogates.forms import PLAINEST, fit_forms
+from asktell.surrogates.competition import PLAINEST, fit_forms
 from asktell.surrogates.kernels import Kernel
 from asktell.surrogates.objective import Model
 from asktell.surrogates.observations import Observations
@@ -77,12 +77,12 @@ class Mixture:
         nodes = stdtrit(max(rows.degrees.sum() + known + len(rows) - 1, 1), (np.arange(NODES) + 0.5) / NODES)
         dimension, results = len(self.frame.sides), rows.counts.sum()
         nodes *= np.sqrt(1 + OVERFIT * min(dimension + 3, len(rows) - 1) / max(results, 4 * dimension))
-        levels = []
+        nodes, levels = nodes[:, None], []
         with np.errstate(over="ignore"):
             for model in [*self.models, self._plainest]:
                 mean, sd = model.process.predict(shares)
-                sd = np.sqrt(sd**2 + _squared_local_bias(model.process, shares))
-                levels.append(model.warp.backward(mean + nodes[:, None] * sd) * rows.unit)
+                below, above = np.sqrt(sd**2 + _squared_local_bias(model.process, shares))
+                levels.append(model.warp.backward(mean + nodes * np.where(nodes < 0, below, above)) * rows.unit)
         weights = np.repeat([*(1 - DISTRUST) * self.weights, DISTRUST], NODES)
         low, high = np.quantile(np.vstack(levels), [0.025, 0.975], axis=0, weights=weights, method="inverted_cdf")
         return low, high
@@ -100,7 +100,7 @@ class Mixture:
 
 
 def _squared_local_bias(process: Process[Kernel], points: Array) -> Array:
-    """How far the nearest results lie to one side of the model, beyond what noise would often explain: (m,).
+    """How far the nearest results lie below the model, and above it, beyond what noise would explain: (2, m).
 
     A smooth model rounds off a sharp optimum, and its own variance does not know that.
     """
@@ -111,4 +111,5 @@ def _squared_local_bias(process: Process[Kernel], points: Array) -> Array:
     totals = weights.cumsum(axis=1)
     bias = (weights * residuals[nearest]).cumsum(axis=1) / totals
     allowance = np.linspace(*ALLOWANCES, NEIGHBOURS)[: nearest.shape[1]]
-    return np.asarray((bias**2 - allowance / totals).max(axis=1, initial=0.0))
+    sides = np.maximum([-bias, bias], 0.0)
+    return np.asarray((sides**2 - allowance / totals).max(axis=-1, initial=0.0))

@@ -9,8 +9,9 @@ from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
+from scipy.spatial.distance import cdist
 
-from asktell.problem.arrays import Array
+from asktell.problem.arrays import Array, Mask
 from asktell.problem.fields import StrictModel
 from asktell.surrogates.kernels import Kernel
 from asktell.surrogates.objective import Model
@@ -34,6 +35,7 @@ TAIL_COST, SLOPE_COST = 4.0, 5.0
 MOST_FEATURES = 2
 # An outlier spoils its neighbours' residuals too, until it has lost its weight.
 ROUNDS = 3
+TWIN_RADIUS = 0.002
 
 
 class NoisePattern(StrictModel):
@@ -51,6 +53,7 @@ class _Residuals:
     def __init__(self, process: Process[Kernel], even: Array) -> None:
         self.even, (self.residuals, sds) = even, process.leave_one_out()
         self.doubts = np.maximum(sds**2 - process.noise, 1e-3 * even)
+        self.points, self.values = process.points, process.values
         self.ranks = (process.values - self.residuals).argsort().argsort()
         features = np.column_stack([self.ranks, process.points]).T
         features = features - features.mean(axis=1, keepdims=True)
@@ -86,12 +89,19 @@ class _Residuals:
             (NoisePattern(tails=tails), sloped, sloped.model_copy(update={"tails": "gaussian"})), key=self._score
         )
 
+    def _confirmed(self, usual: Array) -> Mask:
+        """Which results agree with one right beside them. However far off the model they are, that is no outlier."""
+        agree = (self.values[:, None] - self.values) ** 2 < 9 * (usual[:, None] + usual)
+        return np.asarray((agree & (cdist(self.points, self.points) < TWIN_RADIUS)).sum(axis=1) > 1)
+
     def relative_noise(self, pattern: NoisePattern) -> Array:
         """Each row's variance over its even one, which it keeps near the best values."""
         noises, densities, _ = self._densities(pattern)
         # The one variance under which a result moves the model as far as it does under the mixture.
         pulls = densities / (self.doubts + noises)
-        relative = (pulls * noises).sum(axis=0) / pulls.sum(axis=0) / self.even
+        calm = np.minimum(noises[0], np.median(noises[0]))
+        relative = np.where(self._confirmed(calm), calm, (pulls * noises).sum(axis=0) / pulls.sum(axis=0))
+        relative /= self.even
         return np.asarray(relative / np.median(relative[self.ranks <= len(relative) // 4]))
 
 

@@ -34,21 +34,11 @@ def choose_search(task: Task, state: AutoState, vacancies: Vacancies) -> tuple[S
     if not can_refine(problem) or (state.region and not state.region.fits(problem.space.dimension)):
         state = state.model_copy(update={"region": None})
     is_due = len(history) >= REVIEW_GROWTH * state.reviewed
-    region = state.region
-    if not region and refines_a_start(problem) and not state.reviewed:
-        reaches = drawn_in(problem.space.start, START_REACH, history, task.pending)[0]
-        region = Region.around(_best_point(history), reaches)
-
-    refiner = _refiner(task, region, vacancies) if region else None
-    if region and refiner and history.values[history.inside].min() < refiner.near.value(-5 * refiner.near.noise):
-        # The best result is not among those modelled. The shape still holds if a long step found it.
-        best = _best_point(history)
-        is_own = region.distances(best[None])[0] < 3 * region.radius
-        refiner = _refiner(task, region.model_copy(update={"centre": best.tolist()}) if is_own else None, vacancies)
+    refiner, has_jumped = _resume(task, state, vacancies)
     if refiner and refiner.has_converged:
         settled = [*state.settled[-19:], refiner.near.centre.tolist()]
         refiner, state = None, state.model_copy(update={"settled": settled, "reviewed": len(history)})
-    elif refiner and not (refiner.has_stalled and is_due):
+    elif refiner and not (is_due and (refiner.has_stalled or has_jumped)):
         return refiner, state
 
     settled = [each for each in state.settled if len(each) == problem.space.dimension]
@@ -66,13 +56,29 @@ def choose_search(task: Task, state: AutoState, vacancies: Vacancies) -> tuple[S
     return search, state.model_copy(update={"region": None})
 
 
+def _resume(task: Task, state: AutoState, vacancies: Vacancies) -> tuple[Refiner | None, bool]:
+    """The local search, if it has the turn; and whether it has jumped to a result that may be an outlier."""
+    problem, history, region = task.problem, task.history, state.region
+    if not region and refines_a_start(problem) and not state.reviewed:
+        reaches = drawn_in(problem.space.start, START_REACH, history, task.pending)[0]
+        region = Region.around(_best_point(history), reaches)
+    if not region or not (refiner := _refiner(task, region, vacancies)):
+        return None, False
+    if history.values[history.inside].min() >= refiner.near.value(-5 * refiner.near.noise):
+        return refiner, False
+    # The best result is not among those modelled. The shape still holds if a long step found it.
+    best = _best_point(history)
+    if region.distances(best[None])[0] < 3 * region.radius:
+        return _refiner(task, region.model_copy(update={"centre": best.tolist()}), vacancies), False
+    return _refiner(task, None, vacancies), problem.noise.repeats_inform
+
+
 def _is_ripe(task: Task) -> bool:
     problem = task.problem
     survey = min(planned_budget(problem) / 2, LONGEST_SURVEY * problem.space.dimension)
     # Even with a start, neither model can tell noise from shape on the design alone.
-    return can_refine(problem) and len(task.history) >= (
-        2 * design_size(problem) if refines_a_start(problem) else survey
-    )
+    needed = 2 * design_size(problem) if refines_a_start(problem) else survey
+    return can_refine(problem) and len(task.history) >= needed
 
 
 def _best_point(history: History) -> Array:

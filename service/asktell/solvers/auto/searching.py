@@ -9,6 +9,7 @@ from asktell.problem.arrays import Array
 from asktell.solvers.auto.acquisition import log_improvement, log_knowledge_gradient
 from asktell.solvers.auto.design import planned_budget, search_box
 from asktell.solvers.auto.locating import Locator, fine_columns
+from asktell.solvers.auto.recheck import point_to_recheck
 from asktell.solvers.interface import Proposal, Task
 from asktell.solvers.vacancies import Vacancies
 from asktell.surrogates.failures import FailureModel
@@ -27,8 +28,8 @@ EXPLORING_PER_PARAMETER, EXPLORING_SHARES, EXPLORING_PERIOD = 8, (0.35, 0.7), 5
 # A model is too sure of places that it has not seen. Exploration widens its doubt there by this factor, and must then
 # promise this many times more than sharpening the answer.
 BOLDNESS, EXPLORATION_COST = 2.0, math.e
-# The lowest value is checked where it lies this many times the noise under the model, with no result this near.
-SUSPECT_LUCK, RECHECK_RADIUS = 1.5, 0.01
+# What a point loses in log worth for lying above the typical value by as much as the minimum lies below it.
+HEIGHT_COST = 4.0
 
 
 class Search:
@@ -55,35 +56,22 @@ class Search:
             self.box = np.zeros(self.space.dimension), np.ones(self.space.dimension)
 
     def next_proposal(self) -> Proposal:
-        problem, ordinal = self.task.problem, self.task.tried + len(self.vacancies.pending) - len(self.task.pending)
-        if problem.noise.kind != "none" and not problem.constraints and (suspect := self._suspect()) is not None:
+        ordinal = self.task.tried + len(self.vacancies.pending) - len(self.task.pending)
+        if (suspect := point_to_recheck(self.task, self.model, self.vacancies)) is not None:
             return Proposal(suspect, "recheck")
         if ordinal % 2 and (cdist(self.leaders[:1], self.settled) < PENDING_RADIUS).any():
             return Proposal(self._farthest(), "exploration")
-        budget = planned_budget(problem)
-        is_late = len(self.task.history) / budget >= np.clip(
-            EXPLORING_PER_PARAMETER * self.space.dimension / budget, *EXPLORING_SHARES
-        )
-        if problem.noise.kind == "none" or problem.constraints or not (is_late and ordinal % EXPLORING_PERIOD):
+        if not (self._is_sharpening and ordinal % EXPLORING_PERIOD):
             return Proposal(self._by_improvement(), "expected-improvement")
         if ordinal % 2 == 0 and len(fine_columns(self.space)):
             return Proposal(self._by_location(), "knowledge-gradient")
         return self._by_knowledge()
 
-    def _suspect(self) -> Array | None:
-        """Beside the lowest value, if the model takes that for luck and nothing says so: it may be a narrow dip."""
-        process, history = self.model.process, self.task.history
-        lowest = int(np.argmin(process.values))
-        luck = process.mean(process.points[[lowest]])[0] - process.values[lowest]
-        if luck < SUSPECT_LUCK * math.sqrt(self.model.next_noise) or not np.isnan(history.stderr).all():
-            return None
-        tried = np.vstack([history.points, history.failed, self.vacancies.pending])
-        if (cdist(process.points[[lowest]], tried) < RECHECK_RADIUS).sum() != 1:
-            return None
-        # Not the point itself, since the two results would be merged.
-        point = self.space.snap(process.points[[lowest]] + RECHECK_RADIUS / 10 / self.space.dimension)[0]
-        is_near = np.linalg.norm(point - process.points[lowest]) < RECHECK_RADIUS
-        return point if is_near and self.vacancies.is_free(point) else None
+    @property
+    def _is_sharpening(self) -> bool:
+        problem, budget = self.task.problem, planned_budget(self.task.problem)
+        share = np.clip(EXPLORING_PER_PARAMETER * self.space.dimension / budget, *EXPLORING_SHARES)
+        return problem.noise.kind != "none" and not problem.constraints and len(self.task.history) / budget >= share
 
     def _expecting(self, noise: float) -> Process[Kernel]:
         pending = self.vacancies.pending[-MOST_PENDING_MODELLED:]
@@ -162,7 +150,7 @@ class Search:
 
         def score(points: Array) -> Array:
             excess = np.maximum(mean(points) - typical, 0.0) / depth
-            return locator.log_worth(points) + self._log_welcome(points) - 4 * excess
+            return locator.log_worth(points) + self._log_welcome(points) - HEIGHT_COST * excess
 
         contours = self.space.snap(np.clip(locator.candidates(200, self.generator), *self.box))
         points = np.vstack([contours, self._near(centre, 100, (0.01, 0.8))])

@@ -11,8 +11,8 @@ from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.problem.space import Space
 from asktell.solvers.auto.region import Region
+from asktell.surrogates.competition import contenders, leading
 from asktell.surrogates.feasibility import Feasibility
-from asktell.surrogates.forms import contenders, leading
 from asktell.surrogates.objective import FORMS, Model, fit_model, suited_forms
 from asktell.surrogates.observations import Observations
 from asktell.surrogates.scatter import EVEN, NoisePattern, weigh_by_noise

@@ -1,0 +1,29 @@
+"""A second look at the lowest value, where the model takes it for luck: it may be a narrow dip."""
+
+import math
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from asktell.problem.arrays import Array
+from asktell.solvers.interface import Task
+from asktell.solvers.vacancies import Vacancies
+from asktell.surrogates.objective import Model
+
+# It is checked where it lies this many times the noise under the model, and no other trial is this near.
+SUSPECT_LUCK, RADIUS = 1.5, 0.01
+
+
+def point_to_recheck(task: Task, model: Model, vacancies: Vacancies) -> Array | None:
+    problem, history, process = task.problem, task.history, model.process
+    # A told error says how much is luck. Under constraints, the lowest value is seldom the answer.
+    if problem.noise.kind == "none" or problem.constraints or not np.isnan(history.stderr).all():
+        return None
+    lowest = process.points[[np.argmin(process.values)]]
+    if process.mean(lowest)[0] - process.values.min() < SUSPECT_LUCK * math.sqrt(model.next_noise):
+        return None
+    if (cdist(lowest, np.vstack([history.points, history.failed, vacancies.pending])) < RADIUS).sum() != 1:
+        return None
+    # Beside it, since two results at one point are merged.
+    (point,) = problem.space.snap(lowest + RADIUS / 10 / problem.space.dimension)
+    return point if np.linalg.norm(point - lowest) < RADIUS and vacancies.is_free(point) else None

@@ -1,0 +1,66 @@
+"""Which form of the model wins, and what it makes of the noise."""
+
+import numpy as np
+import pytest
+
+from asktell.surrogates.competition import fit_forms, leading
+from asktell.surrogates.objective import FORMS, fit_model
+from asktell.surrogates.observations import condense
+from asktell.surrogates.scatter import EVEN, weigh_by_noise
+from asktell.surrogates.threads import one_blas_thread
+from benchmarks.bench import Bench, box
+
+
+@pytest.fixture(autouse=True)
+def _as_in_the_service():
+    with one_blas_thread():
+        yield
+
+
+def survey(function, dimension, count, seed=0):
+    bench = Bench("sobol", box(*"abcdefghijkl"[:dimension]), seed)
+    bench.run(lambda **settings: function(np.array(list(settings.values())), bench.generator), count, count)
+    return condense(bench.history, bench.problem.noise), bench.problem.space
+
+
+def dip(point):
+    offset = point - 0.45
+    return -1 / (1 + 60 * (offset[0] - offset[1]) ** 2 + 4 * offset @ offset)
+
+
+@pytest.mark.parametrize(
+    ("form", "dimension", "function"),
+    [
+        ("well", 3, dip),
+        ("effects", 4, lambda point: np.sin(9 * point + np.arange(4)).sum()),
+        ("sparse", 12, lambda point: np.sin(6 * point[2] * point[7]) + point[7]),
+        ("bowl", 4, lambda point: (point.cumsum() - 1) @ (point.cumsum() - 1)),
+    ],
+)
+def test_each_form_wins_where_it_is_true(form, dimension, function):
+    rows, space = survey(lambda point, generator: function(point) + generator.normal(0, 0.01), dimension, 70)
+    assert leading(fit_forms(rows, space)) == form
+
+
+def pattern_of(noise, seed=0):
+    rows, space = survey(lambda point, generator: point @ point + noise(point, generator), 3, 100, seed)
+    return rows, *weigh_by_noise(rows, fit_model(rows, space, FORMS["bowl"]))
+
+
+def test_even_noise_is_left_even():
+    patterns = [pattern_of(lambda _, generator: generator.normal(0, 0.1), seed)[2] for seed in range(8)]
+    assert patterns == [EVEN] * 8
+
+
+def test_gross_errors_lose_their_weight():
+    rows, weighted, pattern = pattern_of(lambda _, generator: generator.normal(2 * (generator.random() < 0.08), 0.02))
+    is_gross = rows.values * rows.unit - (rows.points**2).sum(axis=1) > 1
+    assert pattern.tails != "gaussian" and is_gross.any()
+    assert weighted.shares[is_gross].min() > 100 * np.median(weighted.shares)
+
+
+@pytest.mark.parametrize(("feature", "sd"), [(0, lambda at: 0.05 * (at @ at) ** 2), (2, lambda at: 0.01 * 30 ** at[1])])
+def test_noise_that_grows_with_the_value_or_along_a_parameter_is_found(feature, sd):
+    rows, weighted, pattern = pattern_of(lambda point, generator: generator.normal(0, sd(point)))
+    assert (pattern.feature, pattern.slope > 0) == (feature, True)
+    assert np.corrcoef(np.log(weighted.shares), np.log([sd(point) for point in rows.points]))[0, 1] > 0.7
