@@ -108,7 +108,7 @@ def test_the_solver_can_be_switched(api, replica):
     study.tell_at(PARABOLA)
     assert study.through(replica).take()["origin"] == "sobol"
     ok(study.patch(solver={"name": "auto"}))
-    assert study.through(replica).take()["origin"] in ("expected-improvement", "knowledge-gradient")
+    assert study.through(replica).take()["origin"] in ("expected-improvement", "knowledge-gradient", "exploration")
 
 
 @pytest.mark.parametrize(

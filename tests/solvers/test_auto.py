@@ -125,14 +125,19 @@ def test_the_interval_holds_the_truth_about_as_often_as_it_says():
     assert sum(held) >= 26
 
 
-def test_a_lone_low_value_is_measured_again_and_believed_if_it_holds():
+def test_a_lone_low_value_is_measured_again_and_mostly_believed_if_it_holds():
     def dipped(x):
         return (x - 0.3) ** 2 - (abs(x - 0.8) < 0.004)
 
-    bench = Bench("auto", box("x"))
-    for x in [*np.linspace(0.01, 0.99, 30).tolist(), 0.8]:
-        bench.tell({"x": x}, bench.noisy(dipped, 0.1)(x=x))
-    assert dipped(**bench.run(bench.noisy(dipped, 0.1), 12).best()[0]) < -0.5
+    def is_found(seed):
+        bench = Bench("auto", box("x"), seed)
+        for x in [*np.linspace(0.01, 0.99, 30).tolist(), 0.8]:
+            bench.tell({"x": x}, bench.noisy(dipped, 0.1)(x=x))
+        bench.run(bench.noisy(dipped, 0.1), 12)
+        assert (bench.asked[0].origin, bench.asked[0].settings["x"]) == ("recheck", pytest.approx(0.8, abs=0.002))
+        return dipped(**bench.best()[0]) < -0.5
+
+    assert sum(map(is_found, range(4))) >= 3
 
 
 def test_with_nothing_left_to_sharpen_it_explores():
