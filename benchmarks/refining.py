@@ -5,19 +5,20 @@ from benchmarks.cases import solve
 from benchmarks.more_wild import KINDS, cases
 from benchmarks.report import share, table
 
+MOST_PARAMETERS = 8
 PEERS = ("COBYQA", "Py-BOBYQA")
 
 
-def row(kind: str) -> list[object]:
-    chosen = list(cases([kind]))
+def _row(kind: str) -> list[object]:
+    chosen = [case for case in cases([kind]) if len(case.low) <= MOST_PARAMETERS]
     runs = [solve(case, "auto") for case in chosen]
     answers = [[run.answer for run in runs], *(stored.answers("refining", peer, chosen) for peer in PEERS)]
     solved = [
         sum(case.regret(point) <= KINDS[kind].tolerance for case, point in zip(chosen, points, strict=True))
         for points in answers
     ]
-    return [kind, *solved, "" if KINDS[kind].noise == "none" else share(run.covered for run in runs)]
+    return [kind, len(chosen), *solved, "" if KINDS[kind].noise == "none" else share(run.covered for run in runs)]
 
 
 def main() -> None:
-    table("Solved of 53", ("kind", "`auto`", *PEERS, "interval holds"), map(row, KINDS))
+    table("Solved", ("kind", "problems", "`auto`", *PEERS, "interval holds"), map(_row, KINDS))

@@ -52,5 +52,5 @@ def cases(problem: str) -> Iterator[Case]:
     sample = np.random.default_rng(0).uniform(low, high, (41, len(low))).tolist()
     median = float(np.median([mean(tuple(each), RUNS_FOR_SCALE, 0) for each in sample]))
     integers, budget = tuple(range(len(low))) if is_whole else (), min(25 * len(low), 120)
-    for repeat in range(3):
+    for repeat in range(6):
         yield Case(f"{problem} {repeat}", truth, low, high, budget, median, integers=integers, simulate=simulate)

@@ -42,6 +42,7 @@ class Form:
 
 FORMS = {
     "usual": Form("matern-5/2", "plain", warp_quantile=0.5),
+    "steep": Form("matern-5/2", "quadratic", warp_quantile=0.2),
     "smooth": Form("gaussian", "quadratic", warp_quantile=0.5),
     "bowl": Form("gaussian", "quadratic"),
     "kinked": Form("matern-3/2", "plain"),
