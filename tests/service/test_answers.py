@@ -110,3 +110,11 @@ def test_predictions_follow_the_function_and_widen_away_from_the_data(lite):
     near, far = study.predict({"x": 2.1}, {"x": 10})
     assert near["interval"][0] < math.sin(2.1) < near["interval"][1] and width(near) < 0.1 < width(far)
     assert "points[1]" in refused(study.post("/predict", {"points": [{"x": 1}, {"x": 1e9}]}))
+
+
+def test_many_predictions_at_once_are_those_made_one_by_one(lite):
+    study = lite.create()
+    study.tell_at([(x, math.sin(x)) for x in range(10)])
+    points = [{"x": index / 120} for index in range(1100)]
+    many = study.predict(*points)
+    assert len(many) == 1100 and many[1050]["interval"] == pytest.approx(study.predict(points[1050])[0]["interval"])

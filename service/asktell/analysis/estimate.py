@@ -19,6 +19,8 @@ CLOSE_UP_LEAD = 0.1
 LUCKY_LEAD = 10.0
 # A close-up is tried only where the results around the best crowd into this share of the ranges, in the mean.
 WIDEST_CLOSE_UP = 0.4
+# An interval takes thousands of numbers for each point, so this bounds the memory.
+MOST_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,8 @@ class Estimate:
         return self._in_user_units(self.whole.values(points))
 
     def predict(self, points: Array) -> list[Prediction]:
+        if len(points) > MOST_AT_ONCE:
+            return [*self.predict(points[:MOST_AT_ONCE]), *self.predict(points[MOST_AT_ONCE:])]
         levels, close = np.empty((len(points), 3)), self.is_close(points)
         for mixture, rows in ((self.whole, ~close), (self.finest, close)):
             if rows.any():

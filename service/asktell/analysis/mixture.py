@@ -1,4 +1,4 @@
-"""Every form of the model, fitted to the same results and weighted by its evidence."""
+"""The forms of the model, fitted to the same results and weighted by its evidence."""
 
 from dataclasses import replace
 

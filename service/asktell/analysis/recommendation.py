@@ -96,7 +96,8 @@ def recommend(estimate: Estimate, history: History) -> Recommendation:
         return space.snap(frame.points(ranked))
 
     # Among the best points it may interpolate freely. Beyond them, a model can dip far where it knows nothing.
-    among, beyond = search(starts.min(axis=0), starts.max(axis=0)), search(0 * starts[0], 0 * starts[0] + 1)
+    among = search(starts.min(axis=0), starts.max(axis=0))
+    beyond = search(np.zeros(space.dimension), np.ones(space.dimension))
     leader_sd = model.moments(leaders[:1])[1][0]
     guesses = np.vstack([among, beyond[model.moments(beyond)[1] <= MOST_DOUBT * math.hypot(leader_sd, scatter)]])
     guesses = guesses[(failures.log_success(guesses) > math.log(0.8)) & space.allows(guesses)]

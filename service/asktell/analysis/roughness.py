@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from asktell.analysis.frames import Frame
 from asktell.analysis.mixture import Mixture
 from asktell.problem.problem import Problem
-from asktell.surrogates.observations import Observations
+from asktell.surrogates.observations import MOST_ROWS, Observations
 
 # Detail finer than this share of the ranges counts as noise.
 GRAIN = 0.003
@@ -19,7 +19,7 @@ def roughness(problem: Problem, rows: Observations) -> float:
         return declared
     dimension, kept = problem.space.dimension, list[int]()
     is_left = np.ones(len(rows), dtype=bool)
-    while is_left.any() and len(kept) < 10 * dimension + 10:
+    while is_left.any() and len(kept) < min(10 * dimension + 10, MOST_ROWS):
         kept.append(int(np.argmin(np.where(is_left, rows.values, np.inf))))
         is_left &= cdist(rows.points, rows.points[kept[-1:]])[:, 0] >= GRAIN
     is_crowded = (cdist(rows.points, rows.points[kept[:1]]) < GRAIN).sum() > 1

@@ -51,8 +51,7 @@ def initial_design(problem: Problem) -> Array:
     sample = qmc.LatinHypercube(space.dimension, rng=problem.seed).random(design_size(problem) - 1)
     points = np.vstack([centre, low + sample * (high - low)])
     if refines_a_start(problem) and len(points) > 2 * space.dimension:
-        points[1 : 2 * space.dimension + 1] = star(centre, np.full(space.dimension, START_REACH)).reshape(
-            -1, len(centre)
-        )
+        arms = np.vstack(list(star(centre, np.full(space.dimension, START_REACH))))
+        points[1 : 1 + len(arms)] = arms
     has_start = not np.isnan(space.start).all()
     return space.pull_in(points) if has_start else space.scatter(points, np.random.default_rng(problem.seed))

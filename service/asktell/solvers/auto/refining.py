@@ -87,10 +87,8 @@ class Refiner:
         hidden = np.hypot(
             0.3 * np.linalg.norm(self._expansion.gradient) / self._reach, self.near.noise / self._reach**2
         )
-        noise, is_clear = (
-            min(self.near.noise * self.near.unit, sys.float_info.max),
-            self._decrease > 10 * self.near.noise,
-        )
+        noise = min(self.near.noise * self.near.unit, sys.float_info.max)
+        is_clear = self._decrease > 10 * self.near.noise
         is_afresh = is_clear or not self._region.stalled or noise < self._region.stalled_noise / 3
         return Region(
             centre=self.near.centre.tolist(),
