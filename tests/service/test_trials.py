@@ -103,7 +103,8 @@ def test_release_gives_the_point_and_its_budget_back(api):
 
 
 def test_expired_leases_say_nothing_of_their_region(api):
-    plain, troubled = api.create(solver="auto"), api.create(solver="auto")
+    # Early in a budget, the search goes to the minimum. Later it would measure the sides, with or without trouble.
+    plain, troubled = api.create(solver="auto", budget=100), api.create(solver="auto", budget=100)
     for study in (plain, troubled):
         study.tell_at([(x, (x - 4.5) ** 2 + 0.01 * (-1) ** x) for x in range(11)])
     ok(troubled.post("/trials", [{"parameters": {"x": x}} for x in (4.3, 4.4, 4.5, 4.6, 4.7)]), 201)
@@ -111,7 +112,7 @@ def test_expired_leases_say_nothing_of_their_region(api):
         troubled.ask(count=5, lease_seconds=0.01)
         time.sleep(0.03)
     following = troubled.take()
-    assert following["origin"] != "user" and abs(following["parameters"]["x"] - 4.5) < 0.5
+    assert following["origin"] == "expected-improvement" and abs(following["parameters"]["x"] - 4.5) < 0.5
     assert troubled.best() == plain.best()
 
 

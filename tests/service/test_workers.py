@@ -177,14 +177,18 @@ def test_a_damaged_solver_state_is_only_a_lost_cache(api):
 def test_the_queries_of_a_request_do_not_grow_with_the_study(api):
     def queries(size):
         study, seen = api.create(), []
-        study.tell_at([(index / size, index) for index in range(size)])
-        study.tell(study.take(), value=1)
+        study.tell_at([(10 * index / size, 10 * index / size) for index in range(size)])
+
+        def cycle():  # true to the other results, since a warning of a slip takes queries of its own
+            trial = study.take()
+            study.tell(trial, value=trial["parameters"]["x"])
 
         def count(_connection, _cursor, statement, *_):
             seen.append(statement)
 
+        cycle()
         sql.event.listen(api.service.database.engine, "before_cursor_execute", count)
-        study.tell(study.take(), value=1)
+        cycle()
         study.read()
         sql.event.remove(api.service.database.engine, "before_cursor_execute", count)
         return seen

@@ -30,6 +30,8 @@ EXPLORING_PER_PARAMETER, EXPLORING_SHARES, EXPLORING_PERIOD = 8, (0.35, 0.7), 5
 BOLDNESS, EXPLORATION_COST = 2.0, math.e
 # What a point loses in log worth for lying above the typical value by as much as the minimum lies below it.
 HEIGHT_COST = 4.0
+# A point's worth is multiplied by this power of its chance to succeed: it is most overrated where no trial has.
+FAILURE_AVERSION = 3.0
 
 
 class Search:
@@ -44,6 +46,8 @@ class Search:
         self.space, self.generator = task.problem.space, task.generator
         self._lowest: Array | None = None
         self.failures = FailureModel(task.history, self.space)
+        failed = self.space.snap(task.history.failed[-MOST_PENDING_MODELLED:])
+        self._doomed = failed[self.failures.log_success(failed) < math.log(0.5)]
         measured = self.space.snap(model.process.points)
         means = model.process.predict(measured)[0]
         chances = np.minimum(feasibility.log_probability(measured), math.log(0.5))
@@ -74,16 +78,18 @@ class Search:
         return problem.noise.kind != "none" and not problem.constraints and len(self.task.history) / budget >= share
 
     def _expecting(self, noise: float) -> Process[Kernel]:
-        pending = self.vacancies.pending[-MOST_PENDING_MODELLED:]
-        return self.model.process.expecting(pending, noise)
+        """Where trials fail, no result ever lowers the model's doubt, which would draw the search back for good."""
+        closed = np.vstack([self._doomed, self.vacancies.pending])[-MOST_PENDING_MODELLED:]
+        return self.model.process.expecting(closed, noise)
 
     def _log_welcome(self, points: Array) -> Array:
         """Low where trials fail, and beside pending points and settled minima, where the model alone would pile up."""
+        safety = FAILURE_AVERSION * self.failures.log_success(points)
         if not len(avoided := np.vstack([self.vacancies.pending[-MOST_PENDING_MODELLED:], self.settled])):
-            return self.failures.log_success(points)
+            return safety
         gaps = cdist(points, avoided) / PENDING_RADIUS
         apart = 4 * np.log(1e-12 - np.expm1(-(gaps**2))).sum(axis=1)
-        return np.asarray(self.failures.log_success(points) + apart)
+        return np.asarray(safety + apart)
 
     def _near(self, centres: Array, count: int, radii: tuple[float, float]) -> Array:
         return self.space.snap(np.clip(scatter_around(centres, count, radii, self.space, self.generator), *self.box))
