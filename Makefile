@@ -12,6 +12,8 @@ serve: $(VENV)/installed
 	$(BIN)/asktell serve
 
 test: $(VENV)/installed-test
+	@# The tests start many interpreters, which may not be allowed to keep their bytecode.
+	@$(BIN)/python -m compileall -q service client benchmarks migrations
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/installed-lint

@@ -15,7 +15,7 @@ from asktell import serving
 
 # Forked from a process that has the imports, so that a killed replica is back in a moment.
 _context = multiprocessing.get_context("forkserver")
-_context.set_forkserver_preload([__name__])
+_context.set_forkserver_preload([__name__, "asktell.api.app"])
 
 
 def start(target: Callable[..., object], *arguments: Any) -> Any:

@@ -1,5 +1,6 @@
 """Tests talk to real servers over HTTP, on SQLite and on a real PostgreSQL."""
 
+import gc
 import logging
 import tempfile
 import uuid
@@ -14,6 +15,10 @@ from tests.support import Api
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection searches every imported library
 
 
 @pytest.fixture(autouse=True)

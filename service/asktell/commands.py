@@ -27,12 +27,13 @@ def serve(
 ) -> None:
     """Run the service. With ASKTELL_TOKEN set, every request for data must carry that token."""
     from asktell import serving
+    from asktell.listening import CannotServe
     from asktell.storage.errors import UnusableDatabase
 
     os.environ["ASKTELL_LOG_LEVEL"] = log_level  # each of the server's processes reads it
     try:
         serving.serve(host, port, database, processes)
-    except (serving.CannotServe, UnusableDatabase) as error:
+    except (CannotServe, UnusableDatabase) as error:
         raise AsktellError(str(error)) from None
 
 

@@ -8,7 +8,8 @@ from typing import Self
 import uvicorn
 
 from asktell.api.app import create_app
-from asktell.serving import UVICORN_OPTIONS, CannotServe, address_of, listen
+from asktell.listening import CannotServe, address_of, listen
+from asktell.serving import UVICORN_OPTIONS
 
 __all__ = ["Server", "serve"]
 

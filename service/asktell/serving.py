@@ -1,18 +1,17 @@
 """Running the application under uvicorn."""
 
+import gc
 import logging
 import os
-import socket
 import tempfile
 from typing import Any
 
 import uvicorn
-from fastapi import FastAPI
+from starlette.types import ASGIApp
 from uvicorn.supervisors import Multiprocess
 
-from asktell.api.app import create_app
-from asktell.api.guard import is_loopback
 from asktell.api.observing import JsonLines
+from asktell.listening import address_of, listen
 from asktell.storage.database import Database
 from asktell.studies.metrics import SHARED_FOLDER
 
@@ -22,34 +21,6 @@ UVICORN_OPTIONS: dict[str, Any] = {"access_log": False, "timeout_keep_alive": 75
 DRAIN_SECONDS = 40
 
 
-class CannotServe(Exception):
-    """The message names the cause and the mend."""
-
-
-def listen(host: str, port: int, token: str | None) -> socket.socket:
-    if not token and not is_loopback(host):
-        raise CannotServe(
-            f"Listening on {host or 'every address'} would open the studies to the whole network. "
-            "Set ASKTELL_TOKEN to a secret first, or listen on 127.0.0.1."
-        )
-    listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, proto=socket.IPPROTO_TCP)
-    if os.name == "posix":
-        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-    # Accepted sockets inherit this. Without it, each answer can wait 40 ms for an acknowledgement.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    try:
-        listener.bind((host, port))
-    except OSError as error:
-        listener.close()
-        raise CannotServe(f"Cannot listen on {host} port {port}: {error.strerror}. Choose another.") from None
-    return listener
-
-
-def address_of(listener: socket.socket) -> str:
-    host, port = listener.getsockname()[:2]
-    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-
-
 def _configure_logging() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(JsonLines())
@@ -57,8 +28,14 @@ def _configure_logging() -> None:
     logging.getLogger("asktell").setLevel(os.environ.get("ASKTELL_LOG_LEVEL", "info").upper())
 
 
-def app_from_environment() -> FastAPI:
-    """Each of uvicorn's processes builds its own application."""
+def app_from_environment() -> ASGIApp:
+    """Each of uvicorn's processes builds its own application. The import waits, so a wrong flag is named at once."""
+    # What the imports make lives as long as the process: the collector need not search it, now or later.
+    gc.disable()
+    from asktell.api.app import create_app
+
+    gc.freeze()
+    gc.enable()
     _configure_logging()
     return create_app(
         os.environ["ASKTELL_DATABASE"], os.environ.get("ASKTELL_TOKEN", "").strip() or None, isolate_solvers=True

@@ -1,7 +1,6 @@
 """Who may talk to the server: holders of a token, or without one, this machine's own programs and pages."""
 
 import hmac
-import ipaddress
 from urllib.parse import urlsplit
 
 from starlette.concurrency import run_in_threadpool
@@ -10,6 +9,7 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from asktell.api.problems import problem, unavailable
+from asktell.listening import is_loopback
 from asktell.problem.errors import show
 from asktell.storage.database import Database
 from asktell.storage.errors import Unavailable, UnusableDatabase
@@ -17,13 +17,6 @@ from asktell.studies.access import ADMIN, Caller, identify
 
 # Everything else needs the token, so that a new route cannot be left open by oversight.
 OPEN_PATHS = frozenset({"/", "/health", "/solvers", "/docs", "/openapi.json"})
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower().rstrip(".") == "localhost"
 
 
 def _loopback_port(url: str) -> int | None:
