@@ -17,12 +17,16 @@ TUNING: dict[str, tuple[list[float], list[float]]] = {
     "SSCONT-1": ([0, 1], [2000, 2000]),
     "IRONORECONT-1": ([0, 0, 0], [200, 200, 200]),
     "SAN-1": ([0.1] * 13, [10] * 13),
+    "AMBULANCE-1": ([0] * 4, [20] * 4),
+    "DYNAMNEWS-1": ([0.01] * 10, [8] * 10),
 }
 HELD_OUT: dict[str, tuple[list[float], list[float]]] = {
-    "AMBULANCE-1": ([0] * 4, [20] * 4),
     "DUALSOURCING-1": ([0, 0], [150, 150]),
-    "DYNAMNEWS-1": ([0.01] * 10, [8] * 10),
     "PARAMESTI-1": ([0.1, 0.1], [10, 10]),
+    "CNTNEWS-1": ([0], [1]),
+    "MM1-1": ([1], [10]),
+    "IRONORE-1": ([0, 0, 0, 0], [200, 10_000, 200, 200]),
+    "FIXEDSAN-1": ([0.1] * 13, [10] * 13),
 }
 
 

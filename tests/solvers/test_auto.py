@@ -140,10 +140,11 @@ def test_a_lone_low_value_is_measured_again_and_mostly_believed_if_it_holds():
     assert sum(map(is_found, range(4))) >= 3
 
 
-def test_with_nothing_left_to_sharpen_it_explores():
+def test_with_nothing_left_to_sharpen_it_explores_until_the_budget_closes():
     bench = Bench("auto", box("x", "y"), budget=40)
     bench.run(bench.noisy(lambda x, y: math.sin(5 * x + 3) * x + 2 * y, 0.01), 40)
-    assert "exploration" in {each.origin for each in bench.asked}
+    origins = [each.origin for each in bench.asked]
+    assert "exploration" in origins[:34] and "exploration" not in origins[34:]
 
 
 @pytest.mark.parametrize("start", [None, 0.5])

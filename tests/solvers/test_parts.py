@@ -17,6 +17,7 @@ from asktell.solvers.auto.acquisition import log_unit_improvement
 from asktell.surrogates.effects import EffectsPosterior
 from asktell.surrogates.fitting import Posterior, Training
 from asktell.surrogates.kernels import LEVEL_VARIANCE
+from asktell.surrogates.oblique import ObliquePosterior
 from asktell.surrogates.observations import condense
 from asktell.surrogates.process import Process
 from asktell.surrogates.warping import Warp
@@ -69,6 +70,7 @@ POSTERIORS = {
     "plain": lambda: Posterior(training(), CATEGORICAL, "matern-3/2"),
     "quadratic": lambda: Posterior(training(), CATEGORICAL, "gaussian", quadratic=True),
     "well": lambda: Posterior(training(), CATEGORICAL, "matern-5/2", trend=Well.around(np.full(3, 0.4), ~CATEGORICAL)),
+    "oblique": lambda: ObliquePosterior(training(), CATEGORICAL, "matern-5/2", (0.0, 1.0)),
     "effects": lambda: EffectsPosterior(training(), CATEGORICAL),
 }
 
@@ -90,9 +92,9 @@ def test_the_slopes_of_a_well_are_its_derivatives():
 @pytest.mark.parametrize("name", POSTERIORS)
 def test_a_process_has_the_covariance_that_was_fitted(name):
     posterior, points = POSTERIORS[name](), training().points
-    process = posterior.maximize(effort=0).process
-    logarithms = np.exp(posterior.prior_mean)
-    fitted = posterior.covariance(logarithms[:-3], logarithms[-3], logarithms[-1])[0] + LEVEL_VARIANCE
+    at = posterior.prior_mean + 0.3
+    process = posterior.maximize(at, effort=0).process
+    fitted = posterior.covariance(at[:-3], np.exp(at[-3]), np.exp(at[-1]))[0] + LEVEL_VARIANCE
     assert process.kernel(points, points) == pytest.approx(fitted)
     assert process.kernel.variance(points) == pytest.approx(fitted.diagonal())
     jointly, (between, variances) = process.predict_jointly(points)[1], process.covariance(points[:4], points[4:])

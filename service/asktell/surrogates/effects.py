@@ -50,11 +50,11 @@ class EffectsPosterior(Posterior):
         self.prior_mean[-1] -= math.log(max(len(categorical) / 8, 1))  # so that low orders lead in any dimension
         self.bounds[-1] = (-8.0, min(5.0, 300 / len(categorical)))
 
-    def kernel(self, lengthscales: Array, signal: float, last: float) -> Kernel:
-        return EffectsKernel(self.shape, self.categorical, lengthscales, signal, 0.0, last)
+    def kernel(self, metric: Array, signal: float, last: float) -> Kernel:
+        return EffectsKernel(self.shape, self.categorical, np.exp(metric), signal, 0.0, last)
 
-    def covariance(self, lengthscales: Array, signal: float, last: float) -> tuple[Array, Gradient]:
-        dimension, weights = len(lengthscales), lengthscales**-2
+    def covariance(self, metric: Array, signal: float, last: float) -> tuple[Array, Gradient]:
+        dimension, weights = len(metric), np.exp(-2 * metric)
         factors = 1 + last * np.exp(self.gaps * (-0.5 * weights)[:, None, None])
         product, whole = factors.prod(axis=0), _whole(dimension, last)
         covariance = signal / whole * (product - 1)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -47,7 +48,7 @@ class Training:
 class Fit:
     process: Process[Kernel]
     noise: float  # σ²
-    hyperparameters: Array  # logarithms: d lengthscales, signal, σ², the quadratic or the interaction
+    hyperparameters: Array  # the metric, then the logarithms of the signal, σ², and the quadratic or the interaction
     evidence: float  # log likelihood plus log prior, up to a constant shared by all shapes
 
 
@@ -61,12 +62,16 @@ def likelihood(covariance: Array, values: Array) -> tuple[float, Array]:
     return float(0.5 * values @ weights + np.log(factor.diagonal()).sum()), sensitivity
 
 
-# From the likelihood's sensitivity, twice its gradient by the log lengthscales, the signal and the last hyperparameter.
+# From the likelihood's sensitivity, twice its gradient by the metric, the signal and the last hyperparameter.
 Gradient = Callable[[Array], tuple[Array, float, float]]
 
 
 class Posterior:
-    """Minus the log posterior of the hyperparameters, with all that does not depend on them computed once."""
+    """Minus the log posterior of the hyperparameters, with all that does not depend on them computed once.
+
+    The `metric` is those that set distances: the d log lengthscales, then a weight for each column of `weighted`,
+    whose sum is one more coordinate.
+    """
 
     def __init__(
         self,
@@ -81,10 +86,7 @@ class Posterior:
         self.training, self.categorical, self.shape, self.trend = training, categorical, shape, trend
         numbers = training.points[:, ~categorical]
         self.numbers = numbers - numbers.mean(axis=0)
-        self.choices = differing_choices(training.points, training.points, categorical)
-        self.quadratic = quadratic_covariance(numbers, numbers) if quadratic else None
-        means, features = trend(training.points)
-        self.values, self.fixed = training.values - means, LEVEL_VARIANCE + features @ features.T
+        self.weighted, self._is_quadratic = self.numbers[:, :0], quadratic
         dimension = len(categorical)
         lengthscales = np.where(
             categorical, math.log(CHOICE_LENGTHSCALE), LENGTHSCALE_PRIOR[0] + 0.5 * math.log(dimension)
@@ -99,31 +101,49 @@ class Posterior:
     def noise(self, variance: float) -> Array:
         return self.training.known + self.training.shares * variance + SMALLEST_NOISE
 
-    def kernel(self, lengthscales: Array, signal: float, last: float) -> Kernel:
-        return Kernel(self.shape, self.categorical, lengthscales, signal, 0.0 if self.quadratic is None else last)
+    # Most calls keep the hyperparameters that they have, and need none of these three.
+    @cached_property
+    def _choices(self) -> Array:
+        return differing_choices(self.training.points, self.training.points, self.categorical)
 
-    def covariance(self, lengthscales: Array, signal: float, last: float) -> tuple[Array, Gradient]:
+    @cached_property
+    def _quadratic(self) -> Array:
+        numbers = self.training.points[:, ~self.categorical]
+        return quadratic_covariance(numbers, numbers)
+
+    @cached_property
+    def _detrended(self) -> tuple[Array, Array]:
+        """The values less the trend's mean, and the covariance of the level and the trend."""
+        means, features = self.trend(self.training.points)
+        return self.training.values - means, LEVEL_VARIANCE + features @ features.T
+
+    def kernel(self, metric: Array, signal: float, last: float) -> Kernel:
+        return Kernel(self.shape, self.categorical, np.exp(metric), signal, last if self._is_quadratic else 0.0)
+
+    def covariance(self, metric: Array, signal: float, last: float) -> tuple[Array, Gradient]:
         """Without the level, the trend and the noise."""
-        scaled = self.numbers / lengthscales[~self.categorical]
+        dimension = len(self.categorical)
+        lengthscales = np.exp(metric[:dimension])
+        scaled = np.column_stack([self.numbers / lengthscales[~self.categorical], self.weighted @ metric[dimension:]])
         squared = cdist(scaled, scaled, "sqeuclidean")
         choice_weights = lengthscales[self.categorical] ** -2
         if len(choice_weights):
-            squared += np.tensordot(choice_weights, self.choices, 1)
+            squared += np.tensordot(choice_weights, self._choices, 1)
         correlations, slopes = correlation(self.shape, squared)
 
         def gradient(sensitivity: Array) -> tuple[Array, float, float]:
             by_distance = sensitivity * slopes
-            by_lengthscale = np.empty(len(lengthscales))
-            by_lengthscale[~self.categorical] = 2 * (
-                by_distance.sum(axis=1) @ scaled**2 - ((by_distance @ scaled) * scaled).sum(axis=0)
-            )
+            by_scaled = 2 * (by_distance @ scaled - by_distance.sum(axis=1)[:, None] * scaled)
+            by_lengthscale = np.empty(dimension)
+            by_lengthscale[~self.categorical] = -np.einsum("ij,ij->j", by_scaled, scaled)[:-1]
             if len(choice_weights):
-                by_lengthscale[self.categorical] = choice_weights * np.tensordot(self.choices, by_distance, 2)
-            by_last = 0.0 if self.quadratic is None else last * float(np.vdot(sensitivity, self.quadratic))
-            return signal * by_lengthscale, signal * float(np.vdot(sensitivity, correlations)), by_last
+                by_lengthscale[self.categorical] = choice_weights * np.tensordot(self._choices, by_distance, 2)
+            by_metric = np.append(by_lengthscale, by_scaled[:, -1] @ self.weighted)
+            by_last = last * float(np.vdot(sensitivity, self._quadratic)) if self._is_quadratic else 0.0
+            return signal * by_metric, signal * float(np.vdot(sensitivity, correlations)), by_last
 
         covariance = signal * correlations
-        return covariance if self.quadratic is None else covariance + last * self.quadratic, gradient
+        return covariance + last * self._quadratic if self._is_quadratic else covariance, gradient
 
     def prior(self, logarithms: Array) -> tuple[float, Array]:
         """Minus its logarithm, and the gradient of that."""
@@ -132,15 +152,15 @@ class Posterior:
 
     def __call__(self, logarithms: Array) -> tuple[float, Array]:
         training, (signal, variance, last) = self.training, np.exp(logarithms[-3:]).tolist()
-        covariance, gradient = self.covariance(np.exp(logarithms[:-3]), signal, last)
-        covariance = covariance + self.fixed
+        (values, fixed), (covariance, gradient) = self._detrended, self.covariance(logarithms[:-3], signal, last)
+        covariance = covariance + fixed
         covariance.flat[:: len(covariance) + 1] += self.noise(variance)
-        loss, sensitivity = likelihood(covariance, self.values)
+        loss, sensitivity = likelihood(covariance, values)
         loss += 0.5 * (training.squares / variance + training.degrees * logarithms[-2])
-        by_lengthscale, by_signal, by_last = gradient(sensitivity)
+        by_metric, by_signal, by_last = gradient(sensitivity)
         by_noise = variance * sensitivity.diagonal() @ training.shares - training.squares / variance + training.degrees
         penalty, by_prior = self.prior(logarithms)
-        return loss + penalty, 0.5 * np.append(by_lengthscale, [by_signal, by_noise, by_last]) + by_prior
+        return loss + penalty, 0.5 * np.append(by_metric, [by_signal, by_noise, by_last]) + by_prior
 
     def maximize(self, start: Array | None = None, effort: int = FULL_EFFORT) -> Fit:
         """From `start`, the hyperparameters of an earlier fit, or else from the prior.
@@ -153,7 +173,7 @@ class Posterior:
             found = minimize(self, logarithms, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
             logarithms, evidence = found.x, -float(found.fun)
         signal, variance, last = np.exp(logarithms[-3:]).tolist()
-        kernel = self.kernel(np.exp(logarithms[:-3]), signal, last)
+        kernel = self.kernel(logarithms[:-3], signal, last)
         process = Process(kernel, self.training.points, self.training.values, self.noise(variance), self.trend)
         return Fit(process, variance, logarithms, evidence)
 

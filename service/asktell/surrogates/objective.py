@@ -11,6 +11,7 @@ from asktell.problem.space import Space
 from asktell.surrogates.effects import MOST_GAPS, EffectsPosterior
 from asktell.surrogates.fitting import FULL_EFFORT, SMALLEST_NOISE, Fit, Posterior, Training
 from asktell.surrogates.kernels import Kernel, Shape
+from asktell.surrogates.oblique import MOST_OBLIQUE, ObliquePosterior
 from asktell.surrogates.observations import Observations
 from asktell.surrogates.process import Process
 from asktell.surrogates.sparse import FEWEST_PARAMETERS, SparsePosterior
@@ -21,7 +22,7 @@ from asktell.surrogates.well import fit_with_well, well_size
 EXPECTED_NOISE = math.exp(-4)
 EXPECTED_NUGGET = math.exp(-10)
 # Wide, since a smooth process with a large variance is how a polynomial looks.
-SIGNAL_PRIOR = (0.0, 2.5)
+WIDE_SIGNAL = (0.0, 2.5)
 # Ripples have this share of the usual lengthscale. They look like noise until two results lie close together, so they
 # must gain this much log evidence.
 RIPPLE_LENGTH, RIPPLE_COST = 1 / 15, 3.0
@@ -32,12 +33,14 @@ LARGEST_ERROR = 1e6
 @dataclass(frozen=True)
 class Form:
     shape: Shape
-    structure: Literal["plain", "quadratic", "rippled", "well", "effects", "sparse"]
+    structure: Literal["plain", "quadratic", "rippled", "well", "oblique", "effects", "sparse"]
     warp_quantile: float | None = None
 
     def size(self, space: Space) -> int:
         """How many hyperparameters it has."""
-        return space.dimension + 3 + (well_size(~space.categorical) if self.structure == "well" else 0)
+        numeric = ~space.categorical
+        own = {"well": well_size(numeric), "oblique": int(numeric.sum())}
+        return space.dimension + 3 + own.get(self.structure, 0)
 
 
 FORMS = {
@@ -47,6 +50,7 @@ FORMS = {
     "bowl": Form("gaussian", "quadratic"),
     "kinked": Form("matern-3/2", "plain"),
     "well": Form("matern-5/2", "well"),
+    "oblique": Form("matern-5/2", "oblique", warp_quantile=0.5),
     "effects": Form("gaussian", "effects"),
     "rippled": Form("matern-5/2", "rippled"),
     "sparse": Form("gaussian", "sparse"),
@@ -58,6 +62,7 @@ def suited_forms(space: Space, rows: int) -> dict[str, Form]:
     unsuited = {
         "well": space.categorical.all() or rows < 3,
         "rippled": space.categorical.all() or rows < 3 or space.dimension >= FEWEST_PARAMETERS,
+        "oblique": not 2 <= (~space.categorical).sum() <= MOST_OBLIQUE or rows < 3,
         "sparse": space.dimension < FEWEST_PARAMETERS,
         "effects": space.dimension == 1 or space.dimension * rows**2 > MOST_GAPS,
     }
@@ -77,6 +82,8 @@ class Model:
 def _fit(training: Training, categorical: Mask, form: Form, start: Array | None, effort: int) -> Fit:
     if form.structure == "well":
         return fit_with_well(training, categorical, form.shape, start, effort)
+    if form.structure == "oblique":
+        return ObliquePosterior(training, categorical, form.shape, WIDE_SIGNAL).maximize(start, effort)
     if form.structure == "effects":
         return EffectsPosterior(training, categorical).maximize(start, effort)
     if form.structure == "sparse":
@@ -88,7 +95,7 @@ def _fit(training: Training, categorical: Mask, form: Form, start: Array | None,
         found = posterior.maximize(start, effort)
         return replace(found, evidence=found.evidence - RIPPLE_COST)
     quadratic = form.structure == "quadratic"
-    return Posterior(training, categorical, form.shape, quadratic, signal_prior=SIGNAL_PRIOR).maximize(start, effort)
+    return Posterior(training, categorical, form.shape, quadratic, signal_prior=WIDE_SIGNAL).maximize(start, effort)
 
 
 def fit_model(

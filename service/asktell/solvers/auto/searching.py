@@ -28,6 +28,8 @@ EXPLORING_PER_PARAMETER, EXPLORING_SHARES, EXPLORING_PERIOD = 8, (0.35, 0.7), 5
 # A model is too sure of places that it has not seen. Exploration widens its doubt there by this factor, and must then
 # promise this many times more than sharpening the answer.
 BOLDNESS, EXPLORATION_COST = 2.0, math.e
+# In this last share of a budget, a find could no longer be followed up.
+CLOSING_SHARE = 0.15
 # What a point loses in log worth for lying above the typical value by as much as the minimum lies below it.
 HEIGHT_COST = 4.0
 # A point's worth is multiplied by this power of its chance to succeed: it is most overrated where no trial has.
@@ -141,7 +143,8 @@ class Search:
         points = np.vstack([improver, centre, self._near(centre, 150, (0.005, 0.3))])
         worth = log_knowledge_gradient(process, points, noise) + self._log_welcome(points)
         hope = np.where(sd**2 > noise, log_improvement(mean, BOLDNESS * sd, self.incumbent, noise) + welcome, -np.inf)
-        if hope.max() > worth.max() + math.log(EXPLORATION_COST):
+        is_closing = self.task.tried >= (1 - CLOSING_SHARE) * (self.task.problem.budget or math.inf)
+        if not is_closing and hope.max() > worth.max() + math.log(EXPLORATION_COST):
             return Proposal(self._first_free(anywhere[np.argsort(-hope, kind="stable")]), "exploration")
         return Proposal(self._first_free(points[np.argsort(-worth, kind="stable")]), "knowledge-gradient")
 
