@@ -18,7 +18,7 @@ STEEPNESS = 3.0
 # The axes are left to explain less, so the logarithm of their lengthscales is expected to be this much larger.
 LENGTHENING = 1.0
 # The log evidence that each weight of the direction must gain, since it is fitted rather than averaged over.
-WEIGHT_COST = 0.3
+WEIGHT_COST = 0.8
 # The first direction is read from the slopes at this many of the lowest results.
 SLOPES_READ = 60
 
