@@ -13,7 +13,7 @@ from asktell.problem.history import History, Measurement
 from asktell.solvers.registry import SOLVERS
 from asktell.solvers.runner import Call, Suggestion, run
 from asktell.studies.definition import Definition
-from asktell.surrogates.threads import one_blas_thread
+from asktell.surrogates.blas_threads import one_blas_thread
 
 # Takes the settings by name. Returns a value, None for a failure, or the fields of a `Measurement`.
 Function = Callable[..., Any]

@@ -13,9 +13,9 @@ from scipy.stats import qmc
 
 from asktell.analysis.optima import Landscape, Preferences, Weights
 from asktell.problem.arrays import Array
-from asktell.surrogates.emulator import Emulator
-from asktell.surrogates.objective import Form, fit_model
-from asktell.surrogates.observations import condense
+from asktell.surrogates.outcome.model import Form, fit_model
+from asktell.surrogates.outcome.observations import condense
+from asktell.surrogates.treed.emulator import Emulator
 from benchmarks import functions
 from benchmarks.bench import Bench, box
 from benchmarks.cases import Truth, as_point

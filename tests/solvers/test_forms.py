@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from asktell.surrogates.competition import fit_forms, leading
-from asktell.surrogates.objective import FORMS, fit_model
-from asktell.surrogates.observations import condense
-from asktell.surrogates.scatter import EVEN, weigh_by_noise
-from asktell.surrogates.threads import one_blas_thread
+from asktell.surrogates.blas_threads import one_blas_thread
+from asktell.surrogates.outcome.model import FORMS, fit_model
+from asktell.surrogates.outcome.model_selection import fit_forms, leading
+from asktell.surrogates.outcome.noise_pattern import EVEN, weigh_by_noise
+from asktell.surrogates.outcome.observations import condense
 from benchmarks.bench import Bench, box
 
 

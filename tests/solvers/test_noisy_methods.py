@@ -8,9 +8,9 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import pdist
 
 from asktell.solvers.larson.poisedness import find_set, improve
+from asktell.solvers.mimun.wiener import wiener_posterior
 from asktell.solvers.random_simplex import regular_simplex, replicates_needed, search_size
-from asktell.surrogates.quadratic import Quadratic, basis
-from asktell.surrogates.wiener import wiener_posterior
+from asktell.surrogates.local.quadratic import Quadratic, basis
 from benchmarks import functions
 from benchmarks.bench import Bench, box
 from benchmarks.noisy import reaches_basin, run_mimun

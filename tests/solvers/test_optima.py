@@ -7,8 +7,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from asktell.solvers.multi_optima.starts import choose_start
-from asktell.surrogates import trees
-from asktell.surrogates.emulator import Emulator
+from asktell.surrogates.treed import trees
+from asktell.surrogates.treed.emulator import Emulator
 from benchmarks.bench import Bench, box
 from benchmarks.optima import half_rough, prediction_errors, ripple, run_shubert
 from tests.support import X, ok, refused

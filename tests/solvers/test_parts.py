@@ -14,14 +14,14 @@ from scipy.stats import norm, qmc
 from asktell.problem.parameters import FloatParameter, IntParameter
 from asktell.problem.space import Space
 from asktell.solvers.auto.acquisition import log_unit_improvement
-from asktell.surrogates.effects import EffectsPosterior
-from asktell.surrogates.fitting import Posterior, Training
-from asktell.surrogates.kernels import LEVEL_VARIANCE
-from asktell.surrogates.oblique import ObliquePosterior
-from asktell.surrogates.observations import condense
-from asktell.surrogates.process import Process
-from asktell.surrogates.warping import Warp
-from asktell.surrogates.well import Well, well_size
+from asktell.surrogates.gaussian_process.additive import EffectsPosterior
+from asktell.surrogates.gaussian_process.hyperparameters import Posterior, Training
+from asktell.surrogates.gaussian_process.kernels import LEVEL_VARIANCE
+from asktell.surrogates.gaussian_process.oblique import ObliquePosterior
+from asktell.surrogates.gaussian_process.process import Process
+from asktell.surrogates.gaussian_process.unimodal import Well, well_size
+from asktell.surrogates.outcome.observations import condense
+from asktell.surrogates.outcome.warping import Warp
 from benchmarks.bench import Bench, box
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from asktell.solvers.auto.star import star
-from asktell.surrogates.observations import condense
-from asktell.surrogates.taylor import Taylor
+from asktell.solvers.auto.axial_design import star
+from asktell.surrogates.local.taylor import Taylor
+from asktell.surrogates.outcome.observations import condense
 from benchmarks.bench import Bench, box
 
 EXACT = {"kind": "none"}

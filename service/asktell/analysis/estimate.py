@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from asktell.analysis.frames import Frame, near_the_best
-from asktell.analysis.mixture import Mixture
+from asktell.analysis.model_average import Mixture
 from asktell.analysis.roughness import roughness
 from asktell.problem.arrays import Array, Mask
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
-from asktell.surrogates.observations import MOST_ROWS, Observations, condense
+from asktell.surrogates.outcome.observations import MOST_ROWS, Observations, condense
 
 # A closer model takes over where it predicts its results this much better, in the mean logarithm of the error.
 CLOSE_UP_LEAD = 0.1

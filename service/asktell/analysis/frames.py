@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from asktell.problem.arrays import Array, Indices, Mask
-from asktell.surrogates.observations import Observations
+from asktell.surrogates.outcome.observations import Observations
 
 # The longest side over the shortest, at most.
 FLATTEST = 1e6

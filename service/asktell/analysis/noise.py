@@ -6,8 +6,8 @@ import numpy as np
 
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
-from asktell.surrogates.observations import condense
-from asktell.surrogates.quadratic import basis
+from asktell.surrogates.local.quadratic import basis
+from asktell.surrogates.outcome.observations import condense
 
 NoiseSource = Literal["declared", "told", "estimated", "none", "unknown"]
 

@@ -16,11 +16,11 @@ from asktell.problem.errors import InvalidInput, show, suggest
 from asktell.problem.fields import Settings, StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
-from asktell.surrogates.basins import descend, find_minima
-from asktell.surrogates.emulator import Emulator
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.feasibility import Feasibility
-from asktell.surrogates.observations import farthest_points
+from asktell.surrogates.outcome.observations import farthest_points
+from asktell.surrogates.treed.basins import descend, find_minima
+from asktell.surrogates.treed.emulator import Emulator
 
 MOST_ROWS = 500
 MOST_OPTIMA = 20

@@ -13,7 +13,7 @@ from asktell.problem.problem import Problem
 from asktell.problem.space import Space
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.feasibility import Feasibility
-from asktell.surrogates.search import rank, scatter_around
+from asktell.surrogates.maximization import rank, scatter_around
 
 # Standard deviations added to the mean, so that a well-known point beats a slightly better guess.
 CAUTION = 0.3

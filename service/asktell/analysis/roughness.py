@@ -4,9 +4,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from asktell.analysis.frames import Frame
-from asktell.analysis.mixture import Mixture
+from asktell.analysis.model_average import Mixture
 from asktell.problem.problem import Problem
-from asktell.surrogates.observations import MOST_ROWS, Observations
+from asktell.surrogates.outcome.observations import MOST_ROWS, Observations
 
 # Detail finer than this share of the ranges counts as noise.
 GRAIN = 0.003

@@ -6,8 +6,8 @@ from scipy.spatial.distance import cdist
 from asktell.analysis.estimate import Estimate
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
-from asktell.surrogates.observations import informative
-from asktell.surrogates.threads import one_blas_thread
+from asktell.surrogates.blas_threads import one_blas_thread
+from asktell.surrogates.outcome.observations import informative
 
 FEWEST_OTHERS = 6
 # Results behind the model that judges a suspect, and suspects judged at a time. These bound the cost.

@@ -11,10 +11,10 @@ from scipy.stats import qmc
 
 from asktell.problem.arrays import Array, same_points
 from asktell.problem.fields import WHOLE, StrictModel
+from asktell.solvers.free_points import Vacancies
 from asktell.solvers.interface import Outcome, Proposal, Report, Solver, Task, start_proposals
-from asktell.solvers.vacancies import Vacancies
-from asktell.surrogates.kriging import Kriging, Trend, fit_kriging
-from asktell.surrogates.observations import condense
+from asktell.surrogates.gaussian_process.kriging import Kriging, Trend, fit_kriging
+from asktell.surrogates.outcome.observations import condense
 
 DIRECT_EVALUATIONS_PER_PARAMETER = 120
 MOST_AT_ONCE = 16

@@ -6,7 +6,7 @@ from asktell.solvers.gridmom.solver import GRIDMOM
 from asktell.solvers.interface import Solver
 from asktell.solvers.larson.stochastic import STOCHASTIC_TRUST_REGION
 from asktell.solvers.larson.weighted import WEIGHTED_REGRESSION
-from asktell.solvers.mimun import MIMUN
+from asktell.solvers.mimun.solver import MIMUN
 from asktell.solvers.multi_optima.solver import MULTI_OPTIMA
 from asktell.solvers.random_simplex import RANDOM_SIMPLEX
 from asktell.solvers.sampling import RANDOM, SOBOL

@@ -13,9 +13,9 @@ from asktell.problem.arrays import Array
 from asktell.problem.fields import Settings, StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
+from asktell.solvers.free_points import Vacancies
 from asktell.solvers.interface import Proposal, Report, Solver, State, Task
-from asktell.solvers.vacancies import Vacancies
-from asktell.surrogates.threads import one_blas_thread
+from asktell.surrogates.blas_threads import one_blas_thread
 
 logger = logging.getLogger(__name__)
 

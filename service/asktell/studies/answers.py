@@ -20,8 +20,8 @@ from asktell.studies import trials
 from asktell.studies.cache import RecentlyUsed
 from asktell.studies.histories import Histories
 from asktell.studies.study import Study, read_study
-from asktell.surrogates.observations import informative
-from asktell.surrogates.threads import one_blas_thread
+from asktell.surrogates.blas_threads import one_blas_thread
+from asktell.surrogates.outcome.observations import informative
 
 Computed = TypeVar("Computed")
 

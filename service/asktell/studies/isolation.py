@@ -19,7 +19,7 @@ import numpy as np
 
 from asktell.solvers.registry import SOLVERS
 from asktell.solvers.runner import Answer, Call, run
-from asktell.surrogates.threads import one_blas_thread
+from asktell.surrogates.blas_threads import one_blas_thread
 
 MOST_PROCESSES = max(os.cpu_count() or 1, 8)
 MOST_IDLE_PROCESSES = 4

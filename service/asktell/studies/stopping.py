@@ -7,7 +7,7 @@ from asktell.storage.database import Database
 from asktell.studies.editing import editing
 from asktell.studies.histories import Histories
 from asktell.studies.study import Study, read_study
-from asktell.surrogates.threads import one_blas_thread
+from asktell.surrogates.blas_threads import one_blas_thread
 
 logger = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from scipy.special import log_ndtr
 from asktell.problem.arrays import Array
 from asktell.problem.history import History
 from asktell.problem.space import Space
-from asktell.surrogates.fitting import Training, fit
-from asktell.surrogates.observations import FARTHEST_INFORMATIVE, MOST_ROWS, farthest_points
+from asktell.surrogates.gaussian_process.hyperparameters import Training, fit
+from asktell.surrogates.outcome.observations import FARTHEST_INFORMATIVE, MOST_ROWS, farthest_points
 
 
 class FailureModel:

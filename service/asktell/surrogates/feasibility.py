@@ -9,9 +9,9 @@ from scipy.special import log_ndtr
 from asktell.problem.arrays import Array
 from asktell.problem.history import History
 from asktell.problem.problem import Noise, Problem
-from asktell.surrogates.fitting import FULL_EFFORT
-from asktell.surrogates.objective import FORMS, Model, fit_model
-from asktell.surrogates.observations import condense
+from asktell.surrogates.gaussian_process.hyperparameters import FULL_EFFORT
+from asktell.surrogates.outcome.model import FORMS, Model, fit_model
+from asktell.surrogates.outcome.observations import condense
 
 METRIC_FORMS = ("bowl", "smooth", "kinked")
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import erfcx, ndtr
 
 from asktell.problem.arrays import Array
-from asktell.surrogates.kernels import Kernel
-from asktell.surrogates.process import SMALLEST_VARIANCE, Process
+from asktell.surrogates.gaussian_process.kernels import Kernel
+from asktell.surrogates.gaussian_process.process import SMALLEST_VARIANCE, Process
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)

@@ -5,7 +5,7 @@ from scipy.stats import qmc
 
 from asktell.problem.arrays import Array
 from asktell.problem.problem import Problem
-from asktell.solvers.auto.star import star
+from asktell.solvers.auto.axial_design import star
 
 # Half the width of the box around a user's start, as a share of each range.
 START_REACH = 0.1

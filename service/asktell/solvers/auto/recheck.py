@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array
+from asktell.solvers.free_points import Vacancies
 from asktell.solvers.interface import Task
-from asktell.solvers.vacancies import Vacancies
-from asktell.surrogates.objective import Model
+from asktell.surrogates.outcome.model import Model
 
 # It is checked where it lies this many times the noise under the model, and no other trial is this near.
 SUSPECT_LUCK, RADIUS = 1.5, 0.01

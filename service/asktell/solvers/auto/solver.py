@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from asktell.problem.arrays import Array
+from asktell.solvers.auto.axial_design import drawn_in
 from asktell.solvers.auto.design import START_REACH, design_size, initial_design, refines_a_start, search_box
-from asktell.solvers.auto.handover import choose_search
-from asktell.solvers.auto.refining import Refiner
-from asktell.solvers.auto.selection import AutoState
-from asktell.solvers.auto.star import drawn_in
+from asktell.solvers.auto.local_search import Refiner
+from asktell.solvers.auto.model_update import AutoState
+from asktell.solvers.auto.switching import choose_search
+from asktell.solvers.free_points import Vacancies
 from asktell.solvers.interface import ALL_CONSTRAINTS, Outcome, Proposal, Report, Solver, Task, start_proposals
-from asktell.solvers.vacancies import Vacancies
-from asktell.surrogates.observations import farthest_points
+from asktell.surrogates.outcome.observations import farthest_points
 
 FEWEST_RESULTS = 3
 # This bounds the time of one call. Further points fill the space instead.

@@ -9,8 +9,8 @@ from asktell.solvers.gridmom.models import Models, kink_by_axes, kink_by_planes
 from asktell.solvers.gridmom.settings import GridmomState
 from asktell.solvers.gridmom.starting import MOST_KRIGED, uniform_design
 from asktell.solvers.stepping import Lab
-from asktell.surrogates.kriging import Kriging, fit_kriging
-from asktell.surrogates.quadratic import term_count
+from asktell.surrogates.gaussian_process.kriging import Kriging, fit_kriging
+from asktell.surrogates.local.quadratic import term_count
 
 POOR_RATIO, GOOD_RATIO = 0.25, 0.75  # ρ₁ and ρ₂
 MOST_MISSES = 3  # c_max

@@ -7,7 +7,7 @@ from scipy.optimize import linprog, minimize
 
 from asktell.problem.arrays import Array
 from asktell.solvers.gridmom.lagrangian import Lagrangian
-from asktell.surrogates.quadratic import Quadratic, basis, term_count
+from asktell.surrogates.local.quadratic import Quadratic, basis, term_count
 
 # ε_T: points that are only this much further than the last one needed are used too.
 TIE = 0.05

@@ -12,7 +12,7 @@ from asktell.solvers.gridmom.grid import Survey, is_new, measure_new, on_grid
 from asktell.solvers.gridmom.lagrangian import raw_functions, sides_of
 from asktell.solvers.gridmom.settings import GridmomState
 from asktell.solvers.stepping import Lab, first_point
-from asktell.surrogates.kriging import fit_kriging
+from asktell.surrogates.gaussian_process.kriging import fit_kriging
 
 FIRST_PENALTY = 10.0
 FIRST_RADIUS = 0.2

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asktell.problem.arrays import Array, Indices
-from asktell.surrogates.quadratic import Quadratic, basis, term_count
+from asktell.surrogates.local.quadratic import Quadratic, basis, term_count
 
 
 def find_set(

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from asktell.problem.arrays import Array
 from asktell.problem.fields import StrictModel
 from asktell.problem.space import Space
-from asktell.surrogates.quadratic import Quadratic
+from asktell.surrogates.local.quadratic import Quadratic
 
 Share = Annotated[float, Field(gt=0, lt=1)]
 Radius = Annotated[float, Field(ge=1e-14, le=100)]

@@ -12,7 +12,7 @@ from asktell.problem.arrays import Array
 from asktell.solvers.interface import Solver
 from asktell.solvers.larson.region import Region, RegionOptions, Share, smallest_radius, value_unit
 from asktell.solvers.stepping import Lab, MethodState, drive, first_point, saved_state
-from asktell.surrogates.quadratic import Regression, basis, term_count
+from asktell.surrogates.local.quadratic import Regression, basis, term_count
 
 LARGEST_ALPHA = 0.05
 MOST_POINTS_AT_ONCE = 200

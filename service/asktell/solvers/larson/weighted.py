@@ -11,7 +11,7 @@ from asktell.solvers.interface import Solver
 from asktell.solvers.larson.poisedness import Improvement, improve
 from asktell.solvers.larson.region import Region, RegionOptions, smallest_radius, value_unit
 from asktell.solvers.stepping import Lab, MethodState, drive, first_point, saved_state
-from asktell.surrogates.quadratic import Quadratic, fit_quadratic, term_count
+from asktell.surrogates.local.quadratic import Quadratic, fit_quadratic, term_count
 
 # Poised sets that a sample set may hold. It bounds the cost of a fit.
 MOST_SETS = 3

@@ -18,8 +18,8 @@ from asktell.solvers.interface import Solver
 from asktell.solvers.multi_optima.pattern import SIGNIFICANCE, Search, poll
 from asktell.solvers.multi_optima.starts import Start, choose_start, loneliest
 from asktell.solvers.stepping import Lab, MethodState, drive, first_point, saved_state
-from asktell.surrogates.basins import find_minima, has_ridge
-from asktell.surrogates.emulator import Emulator
+from asktell.surrogates.treed.basins import find_minima, has_ridge
+from asktell.surrogates.treed.emulator import Emulator
 
 PREDICTED_POINTS = 2000
 MOST_ROWS = 250

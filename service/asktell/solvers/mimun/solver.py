@@ -11,8 +11,8 @@ from scipy.special import log_ndtr
 from asktell.problem.arrays import Array
 from asktell.problem.fields import WHOLE, StrictModel
 from asktell.solvers.interface import Solver
+from asktell.solvers.mimun.wiener import wiener_posterior
 from asktell.solvers.stepping import Lab, MethodState, drive, saved_state
-from asktell.surrogates.wiener import wiener_posterior
 
 SMALLEST_VARIANCE_RATIO = 2.5  # about the 5% point of F for the recommended pilot
 EXPLORATION = 7.0  # multiplies the standard deviation in the expected improvement

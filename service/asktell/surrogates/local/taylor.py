@@ -9,8 +9,8 @@ from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array
-from asktell.surrogates.observations import Observations
-from asktell.surrogates.quadratic import Quadratic
+from asktell.surrogates.local.quadratic import Quadratic
+from asktell.surrogates.outcome.observations import Observations
 
 # The first guess at each part's variance: any Hessian, a round bowl, cubic terms, quartic terms, kinks,
 # what is left at far points, even noise, and noise in proportion to the value.

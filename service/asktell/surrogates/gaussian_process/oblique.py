@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asktell.problem.arrays import Array, Mask
-from asktell.surrogates.fitting import FULL_EFFORT, Fit, Posterior, Training
-from asktell.surrogates.kernels import Kernel, Shape
+from asktell.surrogates.gaussian_process.hyperparameters import FULL_EFFORT, Fit, Posterior, Training
+from asktell.surrogates.gaussian_process.kernels import Kernel, Shape
 
 MOST_OBLIQUE = 16
 # The prior length of the direction, which is the inverse of the lengthscale along it.

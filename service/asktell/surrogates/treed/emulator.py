@@ -11,11 +11,11 @@ from scipy.spatial import cKDTree
 from asktell.problem.arrays import Array, Indices
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
-from asktell.surrogates import trees
-from asktell.surrogates.fitting import Training, fit
-from asktell.surrogates.kernels import Kernel, Shape
-from asktell.surrogates.observations import Observations, condense, farthest_points
-from asktell.surrogates.process import Process
+from asktell.surrogates.gaussian_process.hyperparameters import Training, fit
+from asktell.surrogates.gaussian_process.kernels import Kernel, Shape
+from asktell.surrogates.gaussian_process.process import Process
+from asktell.surrogates.outcome.observations import Observations, condense, farthest_points
+from asktell.surrogates.treed import trees
 
 KEPT_TREES = 4
 FIRST_FIT_ROWS = 150

@@ -8,16 +8,16 @@ from scipy.spatial.distance import cdist
 from asktell.problem.arrays import Array
 from asktell.solvers.auto.acquisition import log_improvement, log_knowledge_gradient
 from asktell.solvers.auto.design import planned_budget, search_box
-from asktell.solvers.auto.locating import Locator, fine_columns
+from asktell.solvers.auto.minimum_location import Locator, fine_columns
 from asktell.solvers.auto.recheck import point_to_recheck
+from asktell.solvers.free_points import Vacancies
 from asktell.solvers.interface import Proposal, Task
-from asktell.solvers.vacancies import Vacancies
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.feasibility import Feasibility
-from asktell.surrogates.kernels import Kernel
-from asktell.surrogates.objective import Model
-from asktell.surrogates.process import Process
-from asktell.surrogates.search import rank, scatter_around
+from asktell.surrogates.gaussian_process.kernels import Kernel
+from asktell.surrogates.gaussian_process.process import Process
+from asktell.surrogates.maximization import rank, scatter_around
+from asktell.surrogates.outcome.model import Model
 
 MOST_PENDING_MODELLED = 200
 # How far pending points keep others away, as a share of the ranges.

@@ -1,9 +1,9 @@
 """Every suited form fitted afresh, under the noise pattern that the best of them shows."""
 
 from asktell.problem.space import Space
-from asktell.surrogates.objective import FORMS, Model, fit_model, suited_forms
-from asktell.surrogates.observations import Observations
-from asktell.surrogates.scatter import weigh_by_noise
+from asktell.surrogates.outcome.model import FORMS, Model, fit_model, suited_forms
+from asktell.surrogates.outcome.noise_pattern import weigh_by_noise
+from asktell.surrogates.outcome.observations import Observations
 
 # The form that assumes least. It is never given up.
 PLAINEST = "kinked"

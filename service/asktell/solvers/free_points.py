@@ -4,7 +4,7 @@ import numpy as np
 
 from asktell.problem.arrays import Array, same_points
 from asktell.solvers.interface import Task
-from asktell.surrogates.observations import farthest_points
+from asktell.surrogates.outcome.observations import farthest_points
 
 LARGEST_LISTED_GRID = 200_000
 

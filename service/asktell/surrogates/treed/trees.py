@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from asktell.problem.arrays import Array, Indices, Mask
-from asktell.surrogates.kernels import Kernel, Shape, correlation
-from asktell.surrogates.process import cholesky
+from asktell.surrogates.gaussian_process.kernels import Kernel, Shape, correlation
+from asktell.surrogates.gaussian_process.process import cholesky
 
 # Priors. A node splits with probability 0.5 (1 + depth)⁻². The signal variance is inverse-gamma, and vague.
 SPLIT_PROBABILITY, SPLIT_DECAY = 0.5, 2.0

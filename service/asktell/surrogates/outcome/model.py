@@ -8,15 +8,15 @@ import numpy as np
 
 from asktell.problem.arrays import Array, Mask
 from asktell.problem.space import Space
-from asktell.surrogates.effects import MOST_GAPS, EffectsPosterior
-from asktell.surrogates.fitting import FULL_EFFORT, SMALLEST_NOISE, Fit, Posterior, Training
-from asktell.surrogates.kernels import Kernel, Shape
-from asktell.surrogates.oblique import MOST_OBLIQUE, ObliquePosterior
-from asktell.surrogates.observations import Observations
-from asktell.surrogates.process import Process
-from asktell.surrogates.sparse import FEWEST_PARAMETERS, SparsePosterior
-from asktell.surrogates.warping import Warp
-from asktell.surrogates.well import fit_with_well, well_size
+from asktell.surrogates.gaussian_process.additive import MOST_GAPS, EffectsPosterior
+from asktell.surrogates.gaussian_process.hyperparameters import FULL_EFFORT, SMALLEST_NOISE, Fit, Posterior, Training
+from asktell.surrogates.gaussian_process.kernels import Kernel, Shape
+from asktell.surrogates.gaussian_process.oblique import MOST_OBLIQUE, ObliquePosterior
+from asktell.surrogates.gaussian_process.process import Process
+from asktell.surrogates.gaussian_process.sparse import FEWEST_PARAMETERS, SparsePosterior
+from asktell.surrogates.gaussian_process.unimodal import fit_with_well, well_size
+from asktell.surrogates.outcome.observations import Observations
+from asktell.surrogates.outcome.warping import Warp
 
 # Prior medians of σ² for standardized values: as the noise, and as a mere nugget where every error is known.
 EXPECTED_NOISE = math.exp(-4)

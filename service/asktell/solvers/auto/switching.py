@@ -6,16 +6,16 @@ import numpy as np
 
 from asktell.problem.arrays import Array, Mask
 from asktell.problem.history import History
+from asktell.solvers.auto.axial_design import drawn_in
 from asktell.solvers.auto.design import START_REACH, can_refine, design_size, planned_budget, refines_a_start
-from asktell.solvers.auto.refining import Refiner
-from asktell.solvers.auto.region import Region
-from asktell.solvers.auto.searching import Search
-from asktell.solvers.auto.selection import AutoState, update_feasibility, update_model
-from asktell.solvers.auto.star import drawn_in
+from asktell.solvers.auto.global_search import Search
+from asktell.solvers.auto.local_search import Refiner
+from asktell.solvers.auto.model_update import AutoState, update_feasibility, update_model
+from asktell.solvers.auto.trust_region import Region
+from asktell.solvers.free_points import Vacancies
 from asktell.solvers.interface import Task
-from asktell.solvers.vacancies import Vacancies
-from asktell.surrogates.comparison import Errors
-from asktell.surrogates.observations import condense
+from asktell.surrogates.outcome.cross_validation import Errors
+from asktell.surrogates.outcome.observations import condense
 
 FIRST_RADIUS = 0.05
 # The two models are compared whenever the results have grown by this factor.

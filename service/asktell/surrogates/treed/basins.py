@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array, Mask
 from asktell.problem.space import Space
-from asktell.surrogates.emulator import Emulator
+from asktell.surrogates.treed.emulator import Emulator
 
 Allowed = Callable[[Array], Mask]
 

@@ -8,11 +8,11 @@ from scipy.spatial.distance import cdist
 from asktell.problem.arrays import Array
 from asktell.problem.history import History
 from asktell.solvers.auto.acquisition import location_worth
-from asktell.solvers.auto.region import SMALLEST_RADIUS, Neighbourhood, Region, Step
+from asktell.solvers.auto.trust_region import SMALLEST_RADIUS, Neighbourhood, Region, Step
+from asktell.solvers.free_points import Vacancies
 from asktell.solvers.interface import Proposal, Task
-from asktell.solvers.vacancies import Vacancies
-from asktell.surrogates.quadratic import minimize_in_ball, term_count
-from asktell.surrogates.taylor import STEEPEST
+from asktell.surrogates.local.quadratic import minimize_in_ball, term_count
+from asktell.surrogates.local.taylor import STEEPEST
 
 MOST_MISSES = 4
 MOST_STEPS_OUT = 64

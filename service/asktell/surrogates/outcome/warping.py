@@ -3,7 +3,7 @@
 import numpy as np
 
 from asktell.problem.arrays import Array
-from asktell.surrogates.observations import Observations
+from asktell.surrogates.outcome.observations import Observations
 
 # A second logarithm starts here, for penalties such as 1e99.
 SECOND_KNEE = 6.0

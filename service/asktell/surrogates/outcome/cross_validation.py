@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from asktell.problem.arrays import Array
-from asktell.surrogates.objective import Model
-from asktell.surrogates.observations import Observations
+from asktell.surrogates.outcome.model import Model
+from asktell.surrogates.outcome.observations import Observations
 
 
 @dataclass(frozen=True)

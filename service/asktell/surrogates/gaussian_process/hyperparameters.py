@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, minimize
 from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array, Mask
-from asktell.surrogates.kernels import (
+from asktell.surrogates.gaussian_process.kernels import (
     LEVEL_VARIANCE,
     Kernel,
     Shape,
@@ -19,7 +19,7 @@ from asktell.surrogates.kernels import (
     differing_choices,
     quadratic_covariance,
 )
-from asktell.surrogates.process import Process, Trend, cholesky, no_trend
+from asktell.surrogates.gaussian_process.process import Process, Trend, cholesky, no_trend
 
 # Priors are normal in the logarithm, as (mean, sd), for standardized values.
 LENGTHSCALE_PRIOR = (math.log(0.35), 1.0)  # the mean grows by ½ ln d

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from asktell.problem.arrays import Array, Indices, Mask
-from asktell.surrogates.fitting import Fit, Posterior, Training
-from asktell.surrogates.kernels import Shape
+from asktell.surrogates.gaussian_process.hyperparameters import Fit, Posterior, Training
+from asktell.surrogates.gaussian_process.kernels import Shape
 
 # With more numeric parameters, there are too many tilts to learn, and the contours follow the axes.
 MOST_TILTED = 12

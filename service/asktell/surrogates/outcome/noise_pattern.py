@@ -13,10 +13,10 @@ from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array, Mask
 from asktell.problem.fields import StrictModel
-from asktell.surrogates.kernels import Kernel
-from asktell.surrogates.objective import Model
-from asktell.surrogates.observations import Observations
-from asktell.surrogates.process import Process
+from asktell.surrogates.gaussian_process.kernels import Kernel
+from asktell.surrogates.gaussian_process.process import Process
+from asktell.surrogates.outcome.model import Model
+from asktell.surrogates.outcome.observations import Observations
 
 FEWEST_ROWS = 12
 # Each result's variance is one of these multiples of the usual, with these probabilities.

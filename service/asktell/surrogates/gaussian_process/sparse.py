@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from asktell.problem.arrays import Array
-from asktell.surrogates.fitting import FULL_EFFORT, LENGTHSCALE_PRIOR, Fit, Posterior
+from asktell.surrogates.gaussian_process.hyperparameters import FULL_EFFORT, LENGTHSCALE_PRIOR, Fit, Posterior
 
 FEWEST_PARAMETERS = 8
 # A parameter with a longer lengthscale is idle. Each factor of e below that costs one unit of log evidence.

@@ -11,10 +11,10 @@ from asktell.problem.arrays import Array, same_points
 from asktell.problem.fields import StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
-from asktell.surrogates.comparison import Errors
-from asktell.surrogates.observations import Observations, condense
-from asktell.surrogates.quadratic import term_count
-from asktell.surrogates.taylor import STEEPEST, Taylor
+from asktell.surrogates.local.quadratic import term_count
+from asktell.surrogates.local.taylor import STEEPEST, Taylor
+from asktell.surrogates.outcome.cross_validation import Errors
+from asktell.surrogates.outcome.observations import Observations, condense
 
 LARGEST_RADIUS, SMALLEST_RADIUS = 0.5, 1e-11
 # The longest axis over the shortest, at most.

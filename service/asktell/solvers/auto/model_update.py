@@ -10,12 +10,12 @@ from asktell.problem.fields import StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.problem.space import Space
-from asktell.solvers.auto.region import Region
-from asktell.surrogates.competition import contenders, leading
+from asktell.solvers.auto.trust_region import Region
 from asktell.surrogates.feasibility import Feasibility
-from asktell.surrogates.objective import FORMS, Model, fit_model, suited_forms
-from asktell.surrogates.observations import Observations
-from asktell.surrogates.scatter import EVEN, NoisePattern, weigh_by_noise
+from asktell.surrogates.outcome.model import FORMS, Model, fit_model, suited_forms
+from asktell.surrogates.outcome.model_selection import contenders, leading
+from asktell.surrogates.outcome.noise_pattern import EVEN, NoisePattern, weigh_by_noise
+from asktell.surrogates.outcome.observations import Observations
 
 # Each is due once the results have grown by this share: the hundredth result changes a fit less than the tenth.
 REFIT_GROWTH = 0.05

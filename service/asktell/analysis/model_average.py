@@ -8,12 +8,12 @@ from scipy.special import softmax, stdtrit
 from asktell.analysis.frames import Frame
 from asktell.problem.arrays import Array
 from asktell.problem.space import Space
-from asktell.surrogates.comparison import Errors
-from asktell.surrogates.competition import PLAINEST, fit_forms
-from asktell.surrogates.kernels import Kernel
-from asktell.surrogates.objective import Model
-from asktell.surrogates.observations import Observations
-from asktell.surrogates.process import Process
+from asktell.surrogates.gaussian_process.kernels import Kernel
+from asktell.surrogates.gaussian_process.process import Process
+from asktell.surrogates.outcome.cross_validation import Errors
+from asktell.surrogates.outcome.model import Model
+from asktell.surrogates.outcome.model_selection import PLAINEST, fit_forms
+from asktell.surrogates.outcome.observations import Observations
 
 # Evidence is divided by this, since most of it comes from far from the optimum, and no form is quite true.
 TEMPERATURE = 3.0

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from asktell.problem.arrays import Array, Mask
-from asktell.surrogates.fitting import LENGTHSCALE_PRIOR, Gradient, Posterior, Training
-from asktell.surrogates.kernels import LEVEL_VARIANCE, Kernel
+from asktell.surrogates.gaussian_process.hyperparameters import LENGTHSCALE_PRIOR, Gradient, Posterior, Training
+from asktell.surrogates.gaussian_process.kernels import LEVEL_VARIANCE, Kernel
 
 LOG_INTERACTION_PRIOR = (-1.5, 1.5)
 # A fit's cost grows with the parameters times the squared rows. This bounds that.

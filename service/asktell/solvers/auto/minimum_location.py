@@ -5,8 +5,8 @@ import numpy as np
 from asktell.problem.arrays import Array, Indices
 from asktell.problem.space import Space
 from asktell.solvers.auto.acquisition import location_worth
-from asktell.surrogates.kernels import Kernel
-from asktell.surrogates.process import Process
+from asktell.surrogates.gaussian_process.kernels import Kernel
+from asktell.surrogates.gaussian_process.process import Process
 
 STEP = 0.02
 # A parameter with fewer steps than this has no slope to speak of.

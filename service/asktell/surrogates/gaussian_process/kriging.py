@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from asktell.problem.arrays import Array
-from asktell.surrogates.fitting import SMALLEST_NOISE, likelihood
-from asktell.surrogates.kernels import LEVEL_VARIANCE
-from asktell.surrogates.process import Process
+from asktell.surrogates.gaussian_process.hyperparameters import SMALLEST_NOISE, likelihood
+from asktell.surrogates.gaussian_process.kernels import LEVEL_VARIANCE
+from asktell.surrogates.gaussian_process.process import Process
 
 Trend = Literal["constant", "linear"]
 Transform = Literal["none", "log", "inverse"]

@@ -1,0 +1,1 @@
+"""MIMUN (Žilinskas 1980) and its Wiener model."""

@@ -1,0 +1,1 @@
+"""Gaussian processes: kernels, the posterior, and fitting hyperparameters (lengthscales, signal and nugget)."""

@@ -1,0 +1,1 @@
+"""Local models for trust regions: quadratic regression, and a Taylor series with learned weights."""
