@@ -12,7 +12,7 @@ from asktell.problem.fields import Settings
 from asktell.problem.history import History, Measurement
 from asktell.solvers.registry import SOLVERS
 from asktell.solvers.runner import Call, Suggestion, run
-from asktell.studies.definition import Definition
+from asktell.studies.setup.definition import Definition
 from asktell.surrogates.blas_threads import one_blas_thread
 
 # Takes the settings by name. Returns a value, None for a failure, or the fields of a `Measurement`.

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from asktell.embedded import serve
-from asktell.studies.definition import Definition
+from asktell.studies.setup.definition import Definition
 from asktell_client import Client
 from tests.support import ROOT, asktell
 

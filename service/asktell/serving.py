@@ -13,7 +13,7 @@ from uvicorn.supervisors import Multiprocess
 from asktell.api.observing import JsonLines
 from asktell.listening import address_of, listen
 from asktell.storage.database import Database
-from asktell.studies.metrics import SHARED_FOLDER
+from asktell.studies.runtime.prometheus import SHARED_FOLDER
 
 # Idle connections outlive the client's own 5 s, so that the two never close one at the same moment.
 UVICORN_OPTIONS: dict[str, Any] = {"access_log": False, "timeout_keep_alive": 75, "ws": "none"}

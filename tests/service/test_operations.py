@@ -16,8 +16,8 @@ import pytest
 from asktell.embedded import serve
 from asktell.solvers.registry import SOLVERS
 from asktell.solvers.runner import Call
-from asktell.studies import desk
-from asktell.studies.isolation import InProcesses, SolverStopped
+from asktell.studies.runtime.solver_pool import InProcesses, SolverStopped
+from asktell.studies.trials import ask_queue
 from benchmarks.bench import Bench, box
 from tests.support import ROOT, Api, Study, asktell, eventually, ok, refused, server_process
 
@@ -131,7 +131,7 @@ def test_metrics_count_requests_solver_calls_fallbacks_and_expired_leases(lite, 
 
 
 def test_too_much_queued_solver_work_is_a_429(lite, monkeypatch):
-    monkeypatch.setattr(desk, "MOST_BUSY_STUDIES", 0)
+    monkeypatch.setattr(ask_queue, "MOST_BUSY_STUDIES", 0)
     reply = lite.create().post("/ask")
     assert "Try again" in refused(reply, 429) and reply.headers["retry-after"]
 

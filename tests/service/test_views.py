@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from asktell.analysis.estimate import Estimate
-from asktell.studies import answers
+from asktell.studies.answers import snapshots
 from tests.support import X, at_once, ok, refused
 
 
@@ -45,7 +45,7 @@ def test_a_model_is_fitted_once_for_all_viewers_and_blocks_no_tell(api, monkeypa
         assert told.wait(60)
         return Estimate(*arguments)
 
-    monkeypatch.setattr(answers, "Estimate", slow_estimate)
+    monkeypatch.setattr(snapshots, "Estimate", slow_estimate)
     study, other = api.create(), api.create()
     study.tell_at([(x, x * x) for x in range(5)])
     with ThreadPoolExecutor(60) as pool:

@@ -9,7 +9,7 @@ import sqlalchemy as sql
 
 from asktell.embedded import serve
 from asktell.solvers.registry import SOLVERS
-from asktell.studies import desk
+from asktell.studies.trials import ask_queue
 from tests.support import Api, Study, X, at_once, eventually, ok, server_process
 
 N = {"name": "n", "type": "int", "low": 1, "high": 4}
@@ -148,7 +148,7 @@ def test_the_turn_of_a_dead_replica_runs_out(api):
 
 
 def test_a_solver_that_overruns_is_replaced_by_the_fallback(api, held, monkeypatch, fallbacks):
-    monkeypatch.setattr(desk, "SOLVER_SECONDS", 0.1)
+    monkeypatch.setattr(ask_queue, "SOLVER_SECONDS", 0.1)
     study = api.create(solver="sobol")
     assert study.take()["origin"] == "fallback"
     assert "took more than" in study.read()["warnings"][0]

@@ -13,7 +13,7 @@ from asktell.listening import is_loopback
 from asktell.problem.errors import show
 from asktell.storage.database import Database
 from asktell.storage.errors import Unavailable, UnusableDatabase
-from asktell.studies.access import ADMIN, Caller, identify
+from asktell.studies.setup.tokens import ADMIN, Caller, identify
 
 # Everything else needs the token, so that a new route cannot be left open by oversight.
 OPEN_PATHS = frozenset({"/", "/health", "/solvers", "/docs", "/openapi.json"})

@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from asktell.studies import metrics
+from asktell.studies.runtime import prometheus
 
 logger = logging.getLogger("asktell.requests")
 _request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
@@ -52,8 +52,8 @@ class Observer:
             return await self._app(scope, receive, send_with_id)
         finally:
             seconds, route = time.perf_counter() - began, getattr(scope.get("route"), "name", None) or "other"
-            metrics.REQUESTS.labels(route, status).inc()
-            metrics.REQUEST_SECONDS.labels(route).observe(seconds)
+            prometheus.REQUESTS.labels(route, status).inc()
+            prometheus.REQUEST_SECONDS.labels(route).observe(seconds)
             if status != 304 and (route, status) != ("health", 200):  # idle polls would drown the rest
                 # The path of a token's route could hold a token that was pasted by mistake.
                 path = "/tokens" if scope["path"].startswith("/tokens") else scope["path"][:200]

@@ -2,7 +2,7 @@
 
 from fastapi import HTTPException
 
-from asktell.studies.access import Caller
+from asktell.studies.setup.tokens import Caller
 
 _READING = {
     *("list_studies", "read_study", "list_trials", "read_trial", "export"),

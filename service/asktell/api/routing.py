@@ -19,8 +19,8 @@ from asktell.api.roles import authorize
 from asktell.api.schemas import Problem
 from asktell.problem.errors import InvalidInput, TooLarge, show, suggest
 from asktell.problem.fields import LARGEST_INTEGER, storable
-from asktell.studies.access import Caller
 from asktell.studies.service import Service
+from asktell.studies.setup.tokens import Caller
 
 LARGEST_BODY = 4 * 2**20  # parsed JSON can take thirty times its size
 

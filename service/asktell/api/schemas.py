@@ -14,7 +14,7 @@ from asktell.problem.problem import Direction, Noise
 from asktell.solvers.interface import Report
 from asktell.storage.records import Role, Status, TrialRecord, TrialState
 from asktell.studies import study
-from asktell.studies.definition import SolverChoice
+from asktell.studies.setup.definition import SolverChoice
 
 
 def moment(seconds: float | None) -> datetime | None:

@@ -2,14 +2,14 @@
 
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
-from asktell.studies.answers import Answers
-from asktell.studies.desk import Desk
-from asktell.studies.histories import Histories
-from asktell.studies.isolation import InProcesses, InThread
-from asktell.studies.reviewing import Reviewer
-from asktell.studies.sharing import SharedEdits
-from asktell.studies.stopping import Stopper
+from asktell.studies.answers.snapshots import Answers
+from asktell.studies.answers.stopping import Stopper
+from asktell.studies.runtime.group_commit import SharedEdits
+from asktell.studies.runtime.histories import Histories
+from asktell.studies.runtime.solver_pool import InProcesses, InThread
 from asktell.studies.study import Study
+from asktell.studies.trials.ask_queue import Desk
+from asktell.studies.trials.slip_check import Reviewer
 
 
 class Service:

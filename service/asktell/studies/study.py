@@ -8,7 +8,7 @@ from asktell.problem.errors import NotFound, show
 from asktell.problem.problem import Problem
 from asktell.storage.records import Status, StudyRecord
 from asktell.storage.transaction import Transaction
-from asktell.studies.definition import Definition
+from asktell.studies.setup.definition import Definition
 
 
 @lru_cache(maxsize=256)

@@ -23,8 +23,8 @@ from asktell.api.schemas import (
     Validation,
 )
 from asktell.problem.fields import SettingField, StrictModel
-from asktell.studies import trials
-from asktell.studies.editing import Retry
+from asktell.studies.edit import Retry
+from asktell.studies.trials import leases
 
 router = make_router("answers")
 
@@ -126,5 +126,5 @@ def settle_optima(
     """Queue measurements in the tolerance box of each optimum whose data is too thin to judge."""
     preferences = preferences or Preferences()
     points = [each for optimum in service.answers.snapshot(study_id).optima(preferences) for each in optimum.to_measure]
-    queued = trials.enqueue(service.database, study_id, points, Retry.of("settle", key, preferences.model_dump()))
+    queued = leases.enqueue(service.database, study_id, points, Retry.of("settle", key, preferences.model_dump()))
     return Trials(trials=[Trial.of(trial) for trial in queued])

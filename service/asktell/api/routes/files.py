@@ -18,7 +18,7 @@ from asktell.sheets.columns import RECORD_FIELDS
 from asktell.sheets.numbers import Decimal
 from asktell.sheets.reading import Hints, Sheet
 from asktell.storage.records import TrialState
-from asktell.studies import archive, exporting, importing
+from asktell.studies.files import archive, exporting, importing
 
 router = make_router("files")
 

@@ -5,7 +5,7 @@ from fastapi import Response
 from asktell.api.routing import CurrentService, example, make_router
 from asktell.api.schemas import Health, Solver, Solvers
 from asktell.solvers.registry import SOLVERS
-from asktell.studies import metrics
+from asktell.studies.runtime import prometheus
 from asktell_client.version import __version__
 
 router = make_router("server")
@@ -47,4 +47,4 @@ def health(service: CurrentService) -> Health:
 )
 def read_metrics() -> Response:
     """Requests, solver time, fallbacks and expired leases, for Prometheus."""
-    return Response(metrics.exposition(), media_type="text/plain; version=0.0.4")
+    return Response(prometheus.exposition(), media_type="text/plain; version=0.0.4")

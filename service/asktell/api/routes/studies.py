@@ -19,8 +19,8 @@ from asktell.api.routing import (
 )
 from asktell.api.schemas import Study, StudyPage
 from asktell.problem.fields import Name
-from asktell.studies import changing, lifecycle
-from asktell.studies.definition import Definition
+from asktell.studies.setup import lifecycle, redefinition
+from asktell.studies.setup.definition import Definition
 
 router = make_router("studies")
 
@@ -88,14 +88,14 @@ def read_study(
 @router.patch("/studies/{study_id}", responses=example(examples.STUDY))
 def change_study(
     study_id: StudyId,
-    change: Annotated[changing.Change, Body(examples=[{"budget": 100}, {"status": "paused"}])],
+    change: Annotated[redefinition.Change, Body(examples=[{"budget": 100}, {"status": "paused"}])],
     service: CurrentService,
 ) -> Study:
     """Pause, resume or finish a study, or change its budget, solver, stopping rules or parameters.
 
     A larger budget reopens a study that had spent it. Trials that are out stay valid.
     """
-    study = changing.change(service.database, study_id, change)
+    study = redefinition.change(service.database, study_id, change)
     return Study.of(service.stopper.enforce(study) if change.stopping else study)
 
 

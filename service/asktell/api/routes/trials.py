@@ -21,11 +21,11 @@ from asktell.api.routing import (
 from asktell.api.schemas import Asked, Told, Trial, TrialPage, Trials
 from asktell.problem.fields import LARGEST_INTEGER, StrictModel
 from asktell.storage.records import TrialState
-from asktell.studies import correcting, telling, trials
-from asktell.studies.asking import Ask
-from asktell.studies.definition import LeaseSeconds
-from asktell.studies.editing import Retry
-from asktell.studies.results import Result
+from asktell.studies.edit import Retry
+from asktell.studies.setup.definition import LeaseSeconds
+from asktell.studies.trials import corrections, leases, telling
+from asktell.studies.trials.asking import Ask
+from asktell.studies.trials.results import Result
 
 router = make_router("trials")
 
@@ -93,7 +93,7 @@ def list_trials(
     cursor: Cursor = None,
 ) -> TrialPage:
     """List a study's trials in the order of their ids."""
-    page = trials.page(service.database, study_id, cursor or 0, limit, state, since)
+    page = leases.page(service.database, study_id, cursor or 0, limit, state, since)
     following = str(page.next) if page.next else None
     return TrialPage(trials=[Trial.of(trial) for trial in page.trials], next=following, revision=page.revision)
 
@@ -102,7 +102,7 @@ def list_trials(
 def queue_trials(
     study_id: StudyId,
     points: Annotated[
-        list[trials.QueuedPoint],
+        list[leases.QueuedPoint],
         Body(min_length=1, max_length=MOST_IN_A_LIST, examples=[[{"parameters": examples.SETTINGS}]]),
     ],
     service: CurrentService,
@@ -110,14 +110,14 @@ def queue_trials(
 ) -> Trials:
     """Queue settings of your own. Asks hand them out before the solver's, each once."""
     settings = [point.parameters for point in points]
-    queued = trials.enqueue(service.database, study_id, settings, Retry.of("queue", key, settings))
+    queued = leases.enqueue(service.database, study_id, settings, Retry.of("queue", key, settings))
     return Trials(trials=[Trial.of(trial) for trial in queued])
 
 
 @router.get("/studies/{study_id}/trials/{trial_id}", responses=example(examples.COMPLETED))
 def read_trial(study_id: StudyId, trial_id: TrialId, service: CurrentService) -> Trial:
     """Read one trial."""
-    return Trial.of(trials.get(service.database, study_id, trial_id))
+    return Trial.of(leases.get(service.database, study_id, trial_id))
 
 
 @router.patch("/studies/{study_id}/trials/{trial_id}", responses=example(examples.CORRECTED))
@@ -125,12 +125,12 @@ def correct_trial(
     study_id: StudyId,
     trial_id: TrialId,
     correction: Annotated[
-        correcting.Correction, Body(examples=[{"value": 0.83, "reason": "typo"}, {"excluded": True}])
+        corrections.Correction, Body(examples=[{"value": 0.83, "reason": "typo"}, {"excluded": True}])
     ],
     service: CurrentService,
 ) -> Trial:
     """Correct a told result, or exclude it from the models. What it said before stays in `corrections`."""
-    corrected = correcting.correct(service.database, study_id, trial_id, correction)
+    corrected = corrections.correct(service.database, study_id, trial_id, correction)
     service.reviewer.forget(study_id)
     return Trial.of(corrected)
 
@@ -143,7 +143,7 @@ def heartbeat(
     renewal: Annotated[Renewal | None, Body(examples=[{"lease_seconds": 600}])] = None,
 ) -> Trial:
     """Renew a pending trial's lease. A 409 says that it is no longer pending; a late result is still accepted."""
-    return Trial.of(trials.heartbeat(service.database, study_id, trial_id, renewal.lease_seconds if renewal else None))
+    return Trial.of(leases.heartbeat(service.database, study_id, trial_id, renewal.lease_seconds if renewal else None))
 
 
 @router.post(
@@ -151,4 +151,4 @@ def heartbeat(
 )
 def release(study_id: StudyId, trial_id: TrialId, service: CurrentService) -> Trial:
     """Give a point back unmeasured. The trial expires, its budget returns, and the next ask reissues the point."""
-    return Trial.of(trials.release(service.database, study_id, trial_id))
+    return Trial.of(leases.release(service.database, study_id, trial_id))

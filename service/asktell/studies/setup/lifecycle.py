@@ -5,7 +5,7 @@ import secrets
 
 from asktell.problem.errors import Conflict, show
 from asktell.storage.database import Database
-from asktell.studies.definition import Definition, differences
+from asktell.studies.setup.definition import Definition, differences
 from asktell.studies.study import Study, no_such_study, read_study
 
 # Random ids, so that a result kept for one database can never land in a study of another.

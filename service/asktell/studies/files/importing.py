@@ -18,10 +18,11 @@ from asktell.sheets.reading import Complaints, Hints, Row, Sheet, read
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
 from asktell.storage.transaction import Transaction
-from asktell.studies import lifecycle, telling
-from asktell.studies.editing import Retry, editing
-from asktell.studies.results import Result
+from asktell.studies.edit import Retry, editing
+from asktell.studies.setup import lifecycle
 from asktell.studies.study import Study, read_study
+from asktell.studies.trials import telling
+from asktell.studies.trials.results import Result
 
 Action = Literal["add", "complete", "unchanged", "blank"]
 Duplicates = Literal["skip", "keep"]

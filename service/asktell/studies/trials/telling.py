@@ -8,10 +8,10 @@ from asktell.problem.fields import Settings
 from asktell.problem.problem import Problem
 from asktell.problem.space import Space
 from asktell.storage.records import TrialRecord
-from asktell.studies.editing import Edit, Retry, digest
-from asktell.studies.results import Result
-from asktell.studies.sharing import SharedEdits
+from asktell.studies.edit import Edit, Retry, digest
+from asktell.studies.runtime.group_commit import SharedEdits
 from asktell.studies.study import Study, no_such_trial
+from asktell.studies.trials.results import Result
 
 # Settings further than this share of a range from those asked look like a typing mistake.
 LARGEST_UNREMARKED_MOVE = 0.25

@@ -8,9 +8,9 @@ from asktell.problem.errors import Conflict, InvalidInput, show
 from asktell.problem.fields import Text
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
-from asktell.studies.editing import editing
-from asktell.studies.results import ResultFields, summarize
-from asktell.studies.telling import feasibility, remarks
+from asktell.studies.edit import editing
+from asktell.studies.trials.results import ResultFields, summarize
+from asktell.studies.trials.telling import feasibility, remarks
 
 # What a correction can change, and so what it records.
 CORRECTABLE = ("parameters", "value", "stderr", "count", "replicate_values", "metrics", "failed", "note", "excluded")

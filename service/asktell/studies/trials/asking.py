@@ -12,9 +12,9 @@ from asktell.problem.errors import UserError
 from asktell.problem.fields import WHOLE, Name, StrictModel
 from asktell.solvers.runner import Answer, Suggestion
 from asktell.storage.records import TrialRecord
-from asktell.studies.definition import LeaseSeconds
-from asktell.studies.editing import Edit, Retry
-from asktell.studies.trials import expire_overdue
+from asktell.studies.edit import Edit, Retry
+from asktell.studies.setup.definition import LeaseSeconds
+from asktell.studies.trials.leases import expire_overdue
 
 PAUSED_RETRY_SECONDS = 5.0
 BUSY_RETRY_SECONDS = 1.0

@@ -10,10 +10,10 @@ from asktell.problem.parameters import AnyParameter, CategoricalParameter, choic
 from asktell.problem.validation import explain
 from asktell.storage.database import Database
 from asktell.storage.records import Status
-from asktell.studies.definition import Budget, Definition, Parameters, SolverChoice, StoppingRules
-from asktell.studies.editing import Edit, editing
+from asktell.studies.edit import Edit, editing
+from asktell.studies.setup.definition import Budget, Definition, Parameters, SolverChoice, StoppingRules
 from asktell.studies.study import Study
-from asktell.studies.trials import may_go_out
+from asktell.studies.trials.leases import may_go_out
 
 _REASONS: dict[Status, str | None] = {
     "running": None,

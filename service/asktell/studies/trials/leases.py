@@ -7,8 +7,8 @@ from asktell.problem.fields import SettingField, Settings, StrictModel
 from asktell.problem.space import Space
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord, TrialState
-from asktell.studies import metrics
-from asktell.studies.editing import Edit, Retry, editing
+from asktell.studies.edit import Edit, Retry, editing
+from asktell.studies.runtime import prometheus
 from asktell.studies.study import no_such_trial, read_study
 
 # A point that kills its worker must not go round for ever.
@@ -81,7 +81,7 @@ def expire_overdue(edit: Edit) -> None:
     if edit.study.record.pending:
         for trial in edit.transaction.trials.overdue(edit.key, edit.now):
             _expire(edit, trial)
-            metrics.EXPIRED_LEASES.inc()
+            prometheus.EXPIRED_LEASES.inc()
         edit.flush()
 
 

@@ -13,7 +13,7 @@ from asktell.problem.errors import NotFound, show
 from asktell.problem.fields import Name, StrictModel
 from asktell.storage.database import Database
 from asktell.storage.records import Role, TokenRecord
-from asktell.studies.lifecycle import new_id
+from asktell.studies.setup.lifecycle import new_id
 from asktell.studies.study import read_study
 
 _TOKEN = re.compile(r"([a-z]{12})\.[\w-]{43}", re.ASCII)

@@ -15,12 +15,12 @@ from asktell.problem.fields import WHOLE, Name, SettingField, StrictModel, Text
 from asktell.solvers.interface import Report
 from asktell.storage.database import Database
 from asktell.storage.records import Receipt, Status, TrialRecord, TrialState
-from asktell.studies import lifecycle
-from asktell.studies.definition import Definition, LeaseSeconds
-from asktell.studies.editing import Edit
-from asktell.studies.results import Count, Metrics, StandardError
+from asktell.studies.edit import Edit
+from asktell.studies.setup import lifecycle
+from asktell.studies.setup.definition import Definition, LeaseSeconds
 from asktell.studies.study import Study, read_study
-from asktell.studies.telling import feasibility
+from asktell.studies.trials.results import Count, Metrics, StandardError
+from asktell.studies.trials.telling import feasibility
 
 VERSION = 1
 

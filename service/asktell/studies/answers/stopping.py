@@ -4,8 +4,8 @@ import logging
 
 from asktell.analysis.stopping import Advice, advise
 from asktell.storage.database import Database
-from asktell.studies.editing import editing
-from asktell.studies.histories import Histories
+from asktell.studies.edit import editing
+from asktell.studies.runtime.histories import Histories
 from asktell.studies.study import Study, read_study
 from asktell.surrogates.blas_threads import one_blas_thread
 

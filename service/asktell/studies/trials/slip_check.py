@@ -6,9 +6,9 @@ from asktell.analysis.slips import find_slips
 from asktell.problem.history import History
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
-from asktell.studies.cache import RecentlyUsed
-from asktell.studies.editing import editing
-from asktell.studies.histories import history_of
+from asktell.studies.edit import editing
+from asktell.studies.runtime.cache import RecentlyUsed
+from asktell.studies.runtime.histories import history_of
 from asktell.studies.study import Study
 
 logger = logging.getLogger(__name__)

@@ -15,12 +15,12 @@ from asktell.solvers.registry import SOLVERS
 from asktell.storage.database import Database
 from asktell.storage.transaction import Transaction
 from asktell.storage.turns import Turn
-from asktell.studies import metrics
-from asktell.studies.asking import Ask, Reply, Request, Round
-from asktell.studies.editing import Retry, editing
-from asktell.studies.histories import Histories
-from asktell.studies.isolation import Place, SolverStopped
+from asktell.studies.edit import Retry, editing
+from asktell.studies.runtime import prometheus
+from asktell.studies.runtime.histories import Histories
+from asktell.studies.runtime.solver_pool import Place, SolverStopped
 from asktell.studies.study import Study, read_study
+from asktell.studies.trials.asking import Ask, Reply, Request, Round
 
 SOLVER_SECONDS = 30.0
 # Renewed while the solver runs, so a replica that dies in mid-solve holds up its study only this long.
@@ -113,13 +113,13 @@ class Desk:
 
 
 def _observed(solve: Callable[[runner.Call], runner.Answer], call: runner.Call) -> runner.Answer:
-    with metrics.SOLVER_SECONDS.labels(call.solver.name).time():
+    with prometheus.SOLVER_SECONDS.labels(call.solver.name).time():
         try:
             answer = solve(call)
         except SolverStopped as stop:
             answer = runner.fall_back(call, str(stop))
     if answer.warning:
-        metrics.FALLBACKS.labels(call.solver.name).inc()
+        prometheus.FALLBACKS.labels(call.solver.name).inc()
     return answer
 
 

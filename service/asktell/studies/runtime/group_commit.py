@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from asktell.storage.database import Database
-from asktell.studies.editing import Edit, editing
+from asktell.studies.edit import Edit, editing
 from asktell.studies.study import Study
 
 Outcome = TypeVar("Outcome")

@@ -7,7 +7,7 @@ from asktell.problem.history import History, Measurement
 from asktell.problem.problem import Problem
 from asktell.storage.records import StudyRecord, TrialRecord
 from asktell.storage.transaction import Transaction
-from asktell.studies.cache import RecentlyUsed
+from asktell.studies.runtime.cache import RecentlyUsed
 from asktell.studies.study import Study
 
 

@@ -1,0 +1,1 @@
+"""What a study's results say: the recommendation, predictions, and advice on stopping."""

@@ -1,0 +1,1 @@
+"""Setting a study up: its definition, creating and redefining it, and who may use it."""

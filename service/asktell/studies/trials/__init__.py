@@ -1,0 +1,1 @@
+"""A trial's life: queued, asked, leased, told and corrected."""
