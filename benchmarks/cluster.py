@@ -11,7 +11,7 @@ from typing import Any
 
 import httpx
 
-from asktell import serving
+from asktell.server import serving
 
 # Forked from a process that has the imports, so that a killed replica is back in a moment.
 _context = multiprocessing.get_context("forkserver")

@@ -8,8 +8,8 @@ from typing import Self
 import uvicorn
 
 from asktell.api.app import create_app
-from asktell.listening import CannotServe, address_of, listen
-from asktell.serving import UVICORN_OPTIONS
+from asktell.server.listening import CannotServe, address_of, listen
+from asktell.server.serving import UVICORN_OPTIONS
 
 __all__ = ["Server", "serve"]
 

@@ -33,7 +33,7 @@ class _Complaints(logging.Handler):
 def build() -> typer.Typer:
     app = typer.Typer(callback=_options, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     # `serve`, `demo` and `backup`, where the service is installed.
-    for entry in entry_points(group="asktell.commands"):
+    for entry in entry_points(group="asktell.server.commands"):
         app.command(entry.name)(entry.load())
     app.command()(studies.create)
     app.command("list")(studies.list_studies)

@@ -26,8 +26,8 @@ def serve(
     ] = "info",
 ) -> None:
     """Run the service. With ASKTELL_TOKEN set, every request for data must carry that token."""
-    from asktell import serving
-    from asktell.listening import CannotServe
+    from asktell.server import serving
+    from asktell.server.listening import CannotServe
     from asktell.storage.errors import UnusableDatabase
 
     os.environ["ASKTELL_LOG_LEVEL"] = log_level  # each of the server's processes reads it
@@ -39,7 +39,7 @@ def serve(
 
 def demo() -> None:
     """Watch four workers find the optimum of a noisy function over HTTP."""
-    from asktell.demo import run
+    from asktell.server.demo import run
 
     run()
 

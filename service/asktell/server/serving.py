@@ -11,7 +11,7 @@ from starlette.types import ASGIApp
 from uvicorn.supervisors import Multiprocess
 
 from asktell.api.observing import JsonLines
-from asktell.listening import address_of, listen
+from asktell.server.listening import address_of, listen
 from asktell.storage.database import Database
 from asktell.studies.runtime.prometheus import SHARED_FOLDER
 

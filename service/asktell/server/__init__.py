@@ -1,0 +1,1 @@
+"""Running the service: its commands, its socket, uvicorn, and the demo."""
