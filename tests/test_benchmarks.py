@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks import lab, stored
-from benchmarks.suites import shapes, sparse, tails, uneven
+from benchmarks.auto import noisy_box
+from benchmarks.peers import stored
+from benchmarks.problems.suites import shapes, sparse, tails, uneven
 
 
 def cases_of(suite):
@@ -16,8 +17,8 @@ def cases_of(suite):
 @pytest.mark.parametrize(
     ("file", "cases"),
     [
-        ("lab.ax.json", lambda: list(lab.cases(boxes=1))),
-        ("lab.optuna-gp.json", lambda: list(lab.cases())),
+        ("noisy-box.ax.json", lambda: list(noisy_box.cases(boxes=1))),
+        ("noisy-box.optuna-gp.json", lambda: list(noisy_box.cases())),
         ("shapes.optuna-gp.json", lambda: cases_of(shapes)),
         ("sparse.optuna-gp.json", lambda: cases_of(sparse)),
         ("tails.optuna-tpe.json", lambda: cases_of(tails)),

@@ -11,7 +11,7 @@ import pytest
 
 from asktell.solvers.registry import SOLVERS
 from asktell_client import Client
-from benchmarks.bench import Bench, box
+from benchmarks.harness.bench import Bench, box
 from tests.support import ROOT, X, asktell, ok, refused
 
 COST = [{"metric": "cost", "upper": 5}]

@@ -18,14 +18,14 @@ from asktell.solvers.registry import SOLVERS
 from asktell.solvers.runner import Call
 from asktell.studies.runtime.solver_pool import InProcesses, SolverStopped
 from asktell.studies.trials import ask_queue
-from benchmarks.bench import Bench, box
+from benchmarks.harness.bench import Bench, box
 from tests.support import ROOT, Api, Study, asktell, eventually, ok, refused, server_process
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it limits other processes' files, which only Linux can")
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
 def test_no_fault_loses_or_doubles_a_result(kind):
-    from benchmarks import faults
+    from benchmarks.service import faults
 
     outcome = faults.run(kind, results=200, kills=4)
     assert outcome["results"] >= 200 and outcome["replies dropped"] and outcome["answered 503"]

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asktell.analysis.stopping import advise
-from benchmarks.bench import Bench, box
+from benchmarks.harness.bench import Bench, box
 from tests.support import X, ok
 
 Y = {**X, "name": "y"}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from benchmarks.bench import Bench, box
+from benchmarks.harness.bench import Bench, box
 from tests.support import MIXED
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from asktell.solvers.registry import SOLVERS
-from benchmarks.bench import Bench, box
+from benchmarks.harness.bench import Bench, box
 
 PARAMETERS = [
     {"name": "plain", "type": "float", "low": -3, "high": 7},

@@ -8,7 +8,7 @@ from asktell.surrogates.outcome.model import FORMS, fit_model
 from asktell.surrogates.outcome.model_selection import fit_forms, leading
 from asktell.surrogates.outcome.noise_pattern import EVEN, weigh_by_noise
 from asktell.surrogates.outcome.observations import condense
-from benchmarks.bench import Bench, box
+from benchmarks.harness.bench import Bench, box
 
 
 @pytest.fixture(autouse=True)

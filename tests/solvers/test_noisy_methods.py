@@ -11,9 +11,9 @@ from asktell.solvers.larson.poisedness import find_set, improve
 from asktell.solvers.mimun.wiener import wiener_posterior
 from asktell.solvers.random_simplex import regular_simplex, replicates_needed, search_size
 from asktell.surrogates.local.quadratic import Quadratic, basis
-from benchmarks import functions
-from benchmarks.bench import Bench, box
-from benchmarks.noisy import reaches_basin, run_mimun
+from benchmarks.harness.bench import Bench, box
+from benchmarks.methods.replicating import reaches_basin, run_mimun
+from benchmarks.problems import functions
 
 WIDE = (np.full(2, -9.0), np.full(2, 9.0))
 

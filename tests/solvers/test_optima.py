@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 from asktell.solvers.multi_optima.starts import choose_start
 from asktell.surrogates.treed import trees
 from asktell.surrogates.treed.emulator import Emulator
-from benchmarks.bench import Bench, box
-from benchmarks.optima import half_rough, prediction_errors, ripple, run_shubert
+from benchmarks.harness.bench import Bench, box
+from benchmarks.methods.multi_optima import half_rough, prediction_errors, ripple, run_shubert
 from tests.support import X, ok, refused
 
 

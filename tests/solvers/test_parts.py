@@ -22,7 +22,7 @@ from asktell.surrogates.gaussian_process.process import Process
 from asktell.surrogates.gaussian_process.unimodal import Well, well_size
 from asktell.surrogates.outcome.observations import condense
 from asktell.surrogates.outcome.warping import Warp
-from benchmarks.bench import Bench, box
+from benchmarks.harness.bench import Bench, box
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
 CATEGORICAL = np.array([False, True, False])

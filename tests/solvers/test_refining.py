@@ -7,7 +7,7 @@ from scipy.optimize import approx_fprime
 from asktell.solvers.auto.axial_design import star
 from asktell.surrogates.local.taylor import Taylor
 from asktell.surrogates.outcome.observations import condense
-from benchmarks.bench import Bench, box
+from benchmarks.harness.bench import Bench, box
 
 EXACT = {"kind": "none"}
 LOCAL = {"trust-region", "geometry"}

@@ -11,10 +11,10 @@ from asktell.solvers.ego import log_generalized_improvement
 from asktell.solvers.gridmom.models import kink_by_axes, kink_by_planes
 from asktell.solvers.gridmom.starting import uniform_design
 from asktell.surrogates.gaussian_process.kriging import fit_kriging
-from benchmarks import functions
-from benchmarks.bench import Bench, box
-from benchmarks.gridmom import corner, from_starts, ours, run_constrained, vardim
-from benchmarks.hock_schittkowski import PROBLEMS
+from benchmarks.harness.bench import Bench, box
+from benchmarks.methods.gridmom import corner, from_starts, ours, run_constrained, vardim
+from benchmarks.problems import functions
+from benchmarks.problems.hock_schittkowski import PROBLEMS
 
 EXACT = {"kind": "none"}
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from asktell.problem.arrays import Array
-from benchmarks import functions
-from benchmarks.boxes import with_noise
-from benchmarks.cases import Case, Truth
+from benchmarks.problems import functions
+from benchmarks.problems.boxes import with_noise
+from benchmarks.problems.cases import Case, Truth
 
 
 class Mixed(NamedTuple):

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from asktell.problem.arrays import Array
-from benchmarks import functions
-from benchmarks.boxes import Shape, cropped
-from benchmarks.cases import Case
-from benchmarks.lab import PROBLEMS
+from benchmarks.auto.noisy_box import PROBLEMS
+from benchmarks.problems import functions
+from benchmarks.problems.boxes import Shape, cropped
+from benchmarks.problems.cases import Case
 
 TUNING = {name: PROBLEMS[name] for name in ("branin", "hartmann3", "rosenbrock", "rotated levy")}
 HELD_OUT = {

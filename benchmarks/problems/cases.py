@@ -11,7 +11,7 @@ import numpy as np
 
 from asktell.problem.arrays import Array
 from asktell.problem.fields import Settings
-from benchmarks.bench import Bench
+from benchmarks.harness.bench import Bench
 
 Truth = Callable[[Array], Any]
 Corruption = Callable[[Array, float, np.random.Generator], float]

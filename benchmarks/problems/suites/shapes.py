@@ -7,9 +7,9 @@ import numpy as np
 from scipy.stats import special_ortho_group
 
 from asktell.problem.arrays import Array
-from benchmarks import functions
-from benchmarks.boxes import Shape, cropped, with_noise
-from benchmarks.cases import Case, Truth
+from benchmarks.problems import functions
+from benchmarks.problems.boxes import Shape, cropped, with_noise
+from benchmarks.problems.cases import Case, Truth
 
 
 def _steps(x: Array) -> Any:

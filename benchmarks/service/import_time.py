@@ -11,7 +11,7 @@ from asktell.embedded import serve
 from asktell.sheets import delimited, workbook
 from asktell.sheets.grid import Cell
 from asktell_client import Client
-from benchmarks.report import table
+from benchmarks.harness.tables import table
 
 NAMES = ("a", "b", "c", "d")
 

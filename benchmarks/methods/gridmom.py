@@ -9,10 +9,10 @@ from scipy.optimize import NonlinearConstraint, minimize
 from scipy.stats import qmc
 
 from asktell.problem.arrays import Array
-from benchmarks.bench import Bench
-from benchmarks.cases import Truth, as_point
-from benchmarks.hock_schittkowski import PROBLEMS, Constrained
-from benchmarks.report import table
+from benchmarks.harness.bench import Bench
+from benchmarks.harness.tables import table
+from benchmarks.problems.cases import Truth, as_point
+from benchmarks.problems.hock_schittkowski import PROBLEMS, Constrained
 
 STARTS = 20
 EQUALITY_TOLERANCE = 1e-4

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from asktell.problem.arrays import Array
-from benchmarks import functions
-from benchmarks.bench import Bench, box
-from benchmarks.cases import as_point
-from benchmarks.report import geometric_mean, share, table
+from benchmarks.harness.bench import Bench, box
+from benchmarks.harness.tables import geometric_mean, share, table
+from benchmarks.problems import functions
+from benchmarks.problems.cases import as_point
 
 
 def run_mimun(seed: int) -> Bench:

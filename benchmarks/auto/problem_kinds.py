@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from types import ModuleType
 
-from benchmarks import stored
-from benchmarks.cases import solve
-from benchmarks.plots import draw_regrets
-from benchmarks.report import geometric_mean, share, table
-from benchmarks.suites import mixed, shapes, simulations, sparse, tails, uneven
+from benchmarks.harness.plots import draw_regrets
+from benchmarks.harness.tables import geometric_mean, share, table
+from benchmarks.peers import stored
+from benchmarks.problems.cases import solve
+from benchmarks.problems.suites import mixed, shapes, simulations, sparse, tails, uneven
 
 SUITES = (shapes, mixed, sparse, tails, uneven, simulations)
 OURS, PEERS = "`auto`", ("Optuna GP", "Optuna TPE")

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from asktell.problem.arrays import Array
-from benchmarks.boxes import cropped
-from benchmarks.cases import Case
-from benchmarks.suites.tails import HELD_OUT, TUNING
+from benchmarks.problems.boxes import cropped
+from benchmarks.problems.cases import Case
+from benchmarks.problems.suites.tails import HELD_OUT, TUNING
 
 __all__ = ["HELD_OUT", "TUNING", "cases"]
 

@@ -12,9 +12,9 @@ import httpx
 import numpy as np
 import psutil
 
-from benchmarks.bench import box
-from benchmarks.cluster import Replica, fresh_database, start
-from benchmarks.report import table
+from benchmarks.harness.bench import box
+from benchmarks.harness.cluster import Replica, fresh_database, start
+from benchmarks.harness.tables import table
 
 NAMES = "abcde"
 WORKERS, SECONDS, ROUNDS = 8, 5.0, 3

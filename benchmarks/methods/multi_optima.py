@@ -16,10 +16,10 @@ from asktell.problem.arrays import Array
 from asktell.surrogates.outcome.model import Form, fit_model
 from asktell.surrogates.outcome.observations import condense
 from asktell.surrogates.treed.emulator import Emulator
-from benchmarks import functions
-from benchmarks.bench import Bench, box
-from benchmarks.cases import Truth, as_point
-from benchmarks.report import table
+from benchmarks.harness.bench import Bench, box
+from benchmarks.harness.tables import table
+from benchmarks.problems import functions
+from benchmarks.problems.cases import Truth, as_point
 
 EXACT = {"kind": "none"}
 FOUND_WITHIN = 0.01  # of the ranges

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from asktell.problem.arrays import Array
-from benchmarks.cases import as_point
-from benchmarks.gridmom import run_constrained
-from benchmarks.hock_schittkowski import PROBLEMS, Constrained
-from benchmarks.report import geometric_mean, share, table
+from benchmarks.harness.tables import geometric_mean, share, table
+from benchmarks.methods.gridmom import run_constrained
+from benchmarks.problems.cases import as_point
+from benchmarks.problems.hock_schittkowski import PROBLEMS, Constrained
 
 LEVELS = (0.01, 0.05)
 SEEDS = 2

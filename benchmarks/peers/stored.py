@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from asktell.problem.arrays import Array
-from benchmarks import peers
-from benchmarks.cases import Case, Run
+from benchmarks.peers import optimizers
+from benchmarks.problems.cases import Case, Run
 
 FOLDER = Path(__file__).parent / "results"
 PEERS: dict[str, Callable[[Case], Run]] = {
-    "Ax": peers.ax,
-    "Optuna GP": partial(peers.optuna_sampler, sampler="GPSampler"),
-    "Optuna TPE": partial(peers.optuna_sampler, sampler="TPESampler"),
-    "Py-BOBYQA": peers.py_bobyqa,
-    "COBYQA": peers.cobyqa,
+    "Ax": optimizers.ax,
+    "Optuna GP": partial(optimizers.optuna_sampler, sampler="GPSampler"),
+    "Optuna TPE": partial(optimizers.optuna_sampler, sampler="TPESampler"),
+    "Py-BOBYQA": optimizers.py_bobyqa,
+    "COBYQA": optimizers.cobyqa,
 }
 
 

@@ -1,9 +1,9 @@
 """`auto` from a start, on every kind of the problems of Moré and Wild (2009)."""
 
-from benchmarks import stored
-from benchmarks.cases import solve
-from benchmarks.more_wild import KINDS, cases
-from benchmarks.report import share, table
+from benchmarks.harness.tables import share, table
+from benchmarks.peers import stored
+from benchmarks.problems.cases import solve
+from benchmarks.problems.more_wild import KINDS, cases
 
 MOST_PARAMETERS = 8
 PEERS = ("COBYQA", "Py-BOBYQA")
@@ -12,7 +12,7 @@ PEERS = ("COBYQA", "Py-BOBYQA")
 def _row(kind: str) -> list[object]:
     chosen = [case for case in cases([kind]) if len(case.low) <= MOST_PARAMETERS]
     runs = [solve(case, "auto") for case in chosen]
-    answers = [[run.answer for run in runs], *(stored.answers("refining", peer, chosen) for peer in PEERS)]
+    answers = [[run.answer for run in runs], *(stored.answers("from-start", peer, chosen) for peer in PEERS)]
     solved = [
         sum(case.regret(point) <= KINDS[kind].tolerance for case, point in zip(chosen, points, strict=True))
         for points in answers

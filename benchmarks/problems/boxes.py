@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.cases import Case, Truth, seed_of
+from benchmarks.problems.cases import Case, Truth, seed_of
 
 MEASUREMENTS_PER_PARAMETER = 25
 

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks import functions, stored
-from benchmarks.boxes import Shape, cropped, with_noise
-from benchmarks.cases import Case, milliseconds, solve
-from benchmarks.functions import rotated
-from benchmarks.plots import draw_regrets
-from benchmarks.report import geometric_mean, share, table
+from benchmarks.harness.plots import draw_regrets
+from benchmarks.harness.tables import geometric_mean, share, table
+from benchmarks.peers import stored
+from benchmarks.problems import functions
+from benchmarks.problems.boxes import Shape, cropped, with_noise
+from benchmarks.problems.cases import Case, milliseconds, solve
+from benchmarks.problems.functions import rotated
 
 FLOOR, WORKERS = 1e-4, 8
 LEVELS = (0.01, 0.1)
@@ -44,7 +45,7 @@ def main() -> None:
     ours[f"`auto`, {WORKERS} in flight"] = [solve(case, "auto", WORKERS) for case in every]
     regrets = {name: {run.case.name: run.regret for run in runs} for name, runs in ours.items()}
     for name, chosen in (("Ax", first), ("Optuna GP", every), ("Optuna TPE", every), ("Py-BOBYQA", every)):
-        answers = stored.answers("lab", name, chosen)
+        answers = stored.answers("noisy-box", name, chosen)
         regrets[name] = {case.name: case.regret(answer) for case, answer in zip(chosen, answers, strict=True)}
 
     def rows() -> Iterator[list[object]]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-FOLDER = Path(__file__).parents[1] / "docs"
+FOLDER = Path(__file__).parents[2] / "docs"
 STYLES: dict[str, dict[str, object]] = {
     "`auto`": {"marker": "o", "color": "#0b6bcb", "zorder": 3},
     "Ax": {"marker": "s", "color": "#d1495b"},

@@ -17,8 +17,8 @@ import httpx
 import psutil
 
 from asktell_client import Client, Unreachable
-from benchmarks.cluster import Replica, fresh_database, start
-from benchmarks.report import table
+from benchmarks.harness.cluster import Replica, fresh_database, start
+from benchmarks.harness.tables import table
 
 LEASE_SECONDS = 4.0
 DROPPED_SHARE = 0.03

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks import functions
-from benchmarks.boxes import Shape, cropped, with_noise
-from benchmarks.cases import Case, seed_of
-from benchmarks.lab import PROBLEMS
+from benchmarks.auto.noisy_box import PROBLEMS
+from benchmarks.problems import functions
+from benchmarks.problems.boxes import Shape, cropped, with_noise
+from benchmarks.problems.cases import Case, seed_of
 
 TUNING = {
     "Branin in 30": (PROBLEMS["branin"], 30),

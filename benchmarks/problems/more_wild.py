@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from asktell.problem.arrays import Array
-from benchmarks.cases import Case, Corruption
+from benchmarks.problems.cases import Case, Corruption
 
 NOISE = 1e-3
 Residuals = Callable[[Array], Array]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from asktell.problem.arrays import Array
-from benchmarks.cases import Case, Run, as_point
+from benchmarks.problems.cases import Case, Run, as_point
 
 FIRST_RADIUS = 0.1
 Objective = Callable[[Array], float]

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from asktell.problem.arrays import Array
-from benchmarks.cases import Case
+from benchmarks.problems.cases import Case
 
 RUNS_MEASURED, RUNS_FOR_TRUTH, RUNS_FOR_SCALE = 5, 300, 10
 # Most have no upper bounds of their own, so these are ours.

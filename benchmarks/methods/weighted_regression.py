@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 
 from asktell.analysis.stopping import advise
-from benchmarks import more_wild, peers
-from benchmarks.cases import Case, Run, bench_for, milliseconds, solve
-from benchmarks.plots import FOLDER
-from benchmarks.report import share, table
+from benchmarks.harness.plots import FOLDER
+from benchmarks.harness.tables import share, table
+from benchmarks.peers import optimizers
+from benchmarks.problems import more_wild
+from benchmarks.problems.cases import Case, Run, bench_for, milliseconds, solve
 
 KINDS = ("rough", "noisy")
 TOLERANCE = more_wild.KINDS["noisy"].tolerance
@@ -74,8 +75,8 @@ def main() -> None:
         "`weighted-regression`": partial(solve, solver="weighted-regression"),
         "with plain regression": partial(solve, solver={"name": "weighted-regression", "model": "regression"}),
         "with interpolation": partial(solve, solver={"name": "weighted-regression", "model": "interpolation"}),
-        "COBYQA": peers.cobyqa,
-        "Py-BOBYQA": peers.py_bobyqa,
+        "COBYQA": optimizers.cobyqa,
+        "Py-BOBYQA": optimizers.py_bobyqa,
     }
     results: dict[str, list[Run]] = {}
 

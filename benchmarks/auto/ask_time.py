@@ -8,10 +8,10 @@ import numpy as np
 import psutil
 
 from asktell.problem.arrays import Array
-from benchmarks import functions
-from benchmarks.bench import box
-from benchmarks.cluster import Replica, fresh_database
-from benchmarks.report import table
+from benchmarks.harness.bench import box
+from benchmarks.harness.cluster import Replica, fresh_database
+from benchmarks.harness.tables import table
+from benchmarks.problems import functions
 
 NAMES = "abcdef"
 # Results in the study, asks that are timed, and of those, how many Optuna makes too.

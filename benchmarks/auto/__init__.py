@@ -1,0 +1,1 @@
+"""Benchmarks of the default solver and its answer."""

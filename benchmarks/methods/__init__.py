@@ -1,0 +1,1 @@
+"""Benchmarks of the published methods, beside their papers' figures."""

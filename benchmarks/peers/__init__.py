@@ -1,0 +1,1 @@
+"""Other people's optimizers, and the stored answers of the slow ones."""

@@ -1,0 +1,1 @@
+"""Test problems, apart from any solver."""
