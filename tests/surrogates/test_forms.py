@@ -31,9 +31,9 @@ def dip(point):
 @pytest.mark.parametrize(
     ("form", "dimension", "function"),
     [
-        ("well", 3, dip),
+        ("unimodal", 3, dip),
         ("oblique", 4, lambda point: np.sin(4 * point @ [1, -1, 0.5, 1]) + point[0]),
-        ("effects", 4, lambda point: np.sin(9 * point + np.arange(4)).sum()),
+        ("additive", 4, lambda point: np.sin(9 * point + np.arange(4)).sum()),
         ("sparse", 12, lambda point: np.sin(6 * point[2] * point[7]) + point[7]),
         ("bowl", 4, lambda point: (point.cumsum() - 1) @ (point.cumsum() - 1)),
     ],

@@ -14,12 +14,12 @@ from scipy.stats import norm, qmc
 from asktell.problem.parameters import FloatParameter, IntParameter
 from asktell.problem.space import Space
 from asktell.solvers.auto.acquisition import log_unit_improvement
-from asktell.surrogates.gaussian_process.additive import EffectsPosterior
+from asktell.surrogates.gaussian_process.additive import AdditivePosterior
 from asktell.surrogates.gaussian_process.hyperparameters import Posterior, Training
 from asktell.surrogates.gaussian_process.kernels import LEVEL_VARIANCE
 from asktell.surrogates.gaussian_process.oblique import ObliquePosterior
 from asktell.surrogates.gaussian_process.process import Process
-from asktell.surrogates.gaussian_process.unimodal import Well, well_size
+from asktell.surrogates.gaussian_process.unimodal import UnimodalTrend, trend_size
 from asktell.surrogates.outcome.observations import condense
 from asktell.surrogates.outcome.warping import Warp
 from benchmarks.harness.bench import Bench, box
@@ -69,9 +69,11 @@ def training():
 POSTERIORS = {
     "plain": lambda: Posterior(training(), CATEGORICAL, "matern-3/2"),
     "quadratic": lambda: Posterior(training(), CATEGORICAL, "gaussian", quadratic=True),
-    "well": lambda: Posterior(training(), CATEGORICAL, "matern-5/2", trend=Well.around(np.full(3, 0.4), ~CATEGORICAL)),
+    "unimodal": lambda: Posterior(
+        training(), CATEGORICAL, "matern-5/2", trend=UnimodalTrend.around(np.full(3, 0.4), ~CATEGORICAL)
+    ),
     "oblique": lambda: ObliquePosterior(training(), CATEGORICAL, "matern-5/2", (0.0, 1.0)),
-    "effects": lambda: EffectsPosterior(training(), CATEGORICAL),
+    "additive": lambda: AdditivePosterior(training(), CATEGORICAL),
 }
 
 
@@ -84,9 +86,9 @@ def test_the_analytic_gradient_is_the_gradient(name):
 
 def test_the_slopes_of_a_well_are_its_derivatives():
     points, generator = training().points, np.random.default_rng(1)
-    deviations = generator.standard_normal(well_size(~CATEGORICAL))
-    numeric = approx_fprime(deviations, lambda at: Well(~CATEGORICAL, at).heights(points)[0], 1e-7)
-    assert Well(~CATEGORICAL, deviations).heights(points)[1] == pytest.approx(numeric, rel=1e-4, abs=1e-5)
+    deviations = generator.standard_normal(trend_size(~CATEGORICAL))
+    numeric = approx_fprime(deviations, lambda at: UnimodalTrend(~CATEGORICAL, at).heights(points)[0], 1e-7)
+    assert UnimodalTrend(~CATEGORICAL, deviations).heights(points)[1] == pytest.approx(numeric, rel=1e-4, abs=1e-5)
 
 
 @pytest.mark.parametrize("name", POSTERIORS)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asktell.analysis.frames import Frame, near_the_best
-from asktell.analysis.model_average import Mixture
+from asktell.analysis.model_average import ModelAverage
 from asktell.analysis.roughness import roughness
 from asktell.problem.arrays import Array, Mask
 from asktell.problem.history import History
@@ -41,7 +41,7 @@ class Estimate:
     def __init__(self, problem: Problem, history: History) -> None:
         self.problem = problem
         space, rows = problem.space, condense(history, problem.noise, bounded=False)
-        self.whole = self.finest = Mixture(space, rows.bounded(), Frame.cube(space.dimension))
+        self.whole = self.finest = ModelAverage(space, rows.bounded(), Frame.cube(space.dimension))
         self._roughness = roughness(problem, rows) if problem.noise.kind == "deterministic" else 0.0
         # Under constraints, the lowest value is seldom where the answer lies.
         if problem.constraints or space.polytope or space.categorical.any():
@@ -54,7 +54,7 @@ class Estimate:
     def _look_closer(self, rows: Observations) -> None:
         frame = Frame.around(rows.points)
         if np.exp(np.log(frame.sides).mean()) <= WIDEST_CLOSE_UP:
-            closer = Mixture(self.problem.space, rows, frame)
+            closer = ModelAverage(self.problem.space, rows, frame)
             if closer.errors.lead_over(self.finest.errors) > CLOSE_UP_LEAD + LUCKY_LEAD / len(rows):
                 self.finest = closer
 

@@ -33,7 +33,7 @@ ALLOWANCES = (3.5, 1.0)
 NODES = 220
 
 
-class Mixture:
+class ModelAverage:
     """A model of the frame. It takes points of the unit cube, and its values are those to minimize."""
 
     def __init__(self, space: Space, rows: Observations, frame: Frame) -> None:

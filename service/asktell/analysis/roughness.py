@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from asktell.analysis.frames import Frame
-from asktell.analysis.model_average import Mixture
+from asktell.analysis.model_average import ModelAverage
 from asktell.problem.problem import Problem
 from asktell.surrogates.outcome.observations import MOST_ROWS, Observations
 
@@ -27,5 +27,5 @@ def roughness(problem: Problem, rows: Observations) -> float:
         return 0.0
     thinned = rows.rows(np.array(kept))
     frame = Frame.cube(dimension) if problem.space.categorical.any() else Frame.around(thinned.points)
-    logarithms = Mixture(problem.space, thinned, frame).errors.logarithms[:LOWEST_JUDGED]
+    logarithms = ModelAverage(problem.space, thinned, frame).errors.logarithms[:LOWEST_JUDGED]
     return 1.48 * float(np.exp(min(np.median(logarithms), 700.0)))

@@ -8,9 +8,9 @@ from starlette.datastructures import Headers
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from asktell.api.loopback import is_loopback
 from asktell.api.problems import problem, unavailable
 from asktell.problem.errors import show
-from asktell.server.listening import is_loopback
 from asktell.storage.database import Database
 from asktell.storage.errors import Unavailable, UnusableDatabase
 from asktell.studies.setup.tokens import ADMIN, Caller, identify

@@ -121,9 +121,9 @@ def _on(threads: ThreadPoolExecutor, route: Callable[..., Answer]) -> Callable[.
 
 
 # Slow routes have threads of their own, or a crowd of viewers would leave none for a tell.
-apart = functools.partial(_on, ThreadPoolExecutor(6, "slow-route"))
+on_slow_threads = functools.partial(_on, ThreadPoolExecutor(6, "slow-route"))
 # FastAPI would send a plain function to a thread twice: to run it, and to check its answer.
-promptly = functools.partial(_on, ThreadPoolExecutor(16, "quick-route"))
+on_quick_threads = functools.partial(_on, ThreadPoolExecutor(16, "quick-route"))
 
 
 def example(body: Any, status: int = 200) -> dict[int | str, dict[str, Any]]:

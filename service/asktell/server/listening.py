@@ -1,19 +1,13 @@
 """The server's socket, which only a token opens beyond this machine."""
 
-import ipaddress
 import os
 import socket
+
+from asktell.api.loopback import is_loopback
 
 
 class CannotServe(Exception):
     """The message names the cause and the mend."""
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower().rstrip(".") == "localhost"
 
 
 def listen(host: str, port: int, token: str | None) -> socket.socket:

@@ -11,7 +11,7 @@ from scipy.stats import qmc
 
 from asktell.problem.arrays import Array, same_points
 from asktell.problem.fields import WHOLE, StrictModel
-from asktell.solvers.free_points import Vacancies
+from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Outcome, Proposal, Report, Solver, Task, start_proposals
 from asktell.surrogates.gaussian_process.kriging import Kriging, Trend, fit_kriging
 from asktell.surrogates.outcome.observations import condense
@@ -96,7 +96,7 @@ def _is_small(improvement: float, model: Kriging, share: float) -> bool:
 
 
 def _propose(task: Task) -> Outcome:
-    options, problem, vacancies = task.options, task.problem, Vacancies(task)
+    options, problem, free_points = task.options, task.problem, FreePoints(task)
     dimension = problem.space.dimension
     size = options.initial_points or max(min(10 * dimension, (problem.budget or 10**9) // 2), 3)
     proposals = [] if task.state.designed else start_proposals(task)
@@ -114,10 +114,10 @@ def _propose(task: Task) -> Outcome:
     model = fit_kriging(rows.points, rows.values, options.trend, noisy=problem.noise.kind != "none", start=start)
     finished, improvement = None, None
     while len(proposals) < min(task.count, MOST_AT_ONCE) and not finished:
-        point, improvement = most_promising(model, options.g, vacancies.pending, task.history.failed[-100:])
+        point, improvement = most_promising(model, options.g, free_points.pending, task.history.failed[-100:])
         if options.stop == "repeat":
             point = np.clip(np.round(point / options.grid) * options.grid, 0, 1)
-        is_repeat = same_points(np.vstack([rows.points, vacancies.pending]), problem.space.canonical(point)).any()
+        is_repeat = same_points(np.vstack([rows.points, free_points.pending]), problem.space.canonical(point)).any()
         if options.stop_if_invalid and not model.is_valid:
             finished = "No transform of the values gives a model that passes leave-one-out validation."
         elif options.stop == "improvement" and _is_small(improvement, model, options.improvement_share):
@@ -127,12 +127,12 @@ def _propose(task: Task) -> Outcome:
         elif options.stop == "fixed" and task.tried + len(proposals) >= size + options.further_points:
             finished = f"It has measured its {size} + {options.further_points} points."
         else:
-            vacancies.take(point)
+            free_points.take(point)
             proposals.append(Proposal(point, "expected-improvement"))
     report = Report.of("search", transform=model.transform, valid=model.is_valid, worst_residual=model.worst_residual)
     state = EgoState(designed=designed, hyperparameters=model.hyperparameters.tolist())
     # Results that are still out may change the verdict.
-    return Outcome(proposals, state, None if len(vacancies.pending) else finished, report)
+    return Outcome(proposals, state, None if len(free_points.pending) else finished, report)
 
 
 EGO = Solver(

@@ -9,7 +9,7 @@ from asktell.surrogates.outcome.observations import farthest_points
 LARGEST_LISTED_GRID = 200_000
 
 
-class Vacancies:
+class FreePoints:
     """Pending points are taken. So are told ones, where a repeat would only give the same again."""
 
     def __init__(self, task: Task) -> None:

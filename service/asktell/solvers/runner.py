@@ -13,7 +13,7 @@ from asktell.problem.arrays import Array
 from asktell.problem.fields import Settings, StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
-from asktell.solvers.free_points import Vacancies
+from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Proposal, Report, Solver, State, Task
 from asktell.surrogates.blas_threads import one_blas_thread
 
@@ -103,19 +103,19 @@ def _task(call: Call) -> Task:
 
 def _settle(task: Task, proposals: Sequence[Proposal | None]) -> Answer:
     """Round each proposal to the steps, and put a free point in place of one that is taken or missing."""
-    problem, vacancies = task.problem, Vacancies(task)
+    problem, free_points = task.problem, FreePoints(task)
     suggestions: list[Suggestion] = []
     for proposal in proposals:
-        if proposal is None or not (proposal.tag or vacancies.is_free(proposal.point)):
+        if proposal is None or not (proposal.tag or free_points.is_free(proposal.point)):
             origin = "fallback" if proposal is None else "unused-point"
-            if (point := vacancies.fill()) is not None:
+            if (point := free_points.fill()) is not None:
                 proposal = Proposal(point, origin)
             elif problem.noise.repeats_inform:
                 # More workers than points: a replicate is worth more than an idle worker.
                 proposal = proposal or Proposal(task.generator.random(problem.space.dimension), origin)
             else:
-                return Answer(suggestions, None, None if len(vacancies.pending) else EXHAUSTED)
-        vacancies.take(proposal.point)
+                return Answer(suggestions, None, None if len(free_points.pending) else EXHAUSTED)
+        free_points.take(proposal.point)
         replicates = min(proposal.replicates, problem.max_replicates)
         suggestions.append(Suggestion(problem.space.decode(proposal.point), proposal.origin, replicates, proposal.tag))
     return Answer(suggestions, None)

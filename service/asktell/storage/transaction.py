@@ -3,16 +3,16 @@
 import sqlalchemy as sql
 
 from asktell.storage.receipts import ReceiptQueries
+from asktell.storage.solver_leases import SolverLeaseQueries
 from asktell.storage.studies import StudyQueries
 from asktell.storage.tokens import TokenQueries
 from asktell.storage.trials import TrialQueries
-from asktell.storage.turns import TurnQueries
 
 
 class Transaction:
     def __init__(self, connection: sql.Connection) -> None:
         self.studies = StudyQueries(connection)
         self.trials = TrialQueries(connection)
-        self.turns = TurnQueries(connection)
+        self.solver_leases = SolverLeaseQueries(connection)
         self.tokens = TokenQueries(connection)
         self.receipts = ReceiptQueries(connection)

@@ -3,29 +3,29 @@
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
 from asktell.studies.answers.snapshots import Answers
-from asktell.studies.answers.stopping import Stopper
-from asktell.studies.runtime.group_commit import SharedEdits
+from asktell.studies.answers.stopping import StoppingAdvisor
+from asktell.studies.runtime.group_commit import GroupCommit
 from asktell.studies.runtime.histories import Histories
 from asktell.studies.runtime.solver_pool import InProcesses, InThread
 from asktell.studies.study import Study
-from asktell.studies.trials.ask_queue import Desk
-from asktell.studies.trials.slip_check import Reviewer
+from asktell.studies.trials.ask_queue import AskQueue
+from asktell.studies.trials.slip_check import SlipChecker
 
 
 class Service:
     def __init__(self, database_url: str, *, isolate_solvers: bool) -> None:
         self.database = Database(database_url)
         histories = Histories()
-        self.desk = Desk(self.database, histories, InProcesses() if isolate_solvers else InThread())
-        self.edits = SharedEdits(self.database)
-        self.reviewer = Reviewer(self.database)
-        self.stopper = Stopper(self.database, histories)
+        self.asks = AskQueue(self.database, histories, InProcesses() if isolate_solvers else InThread())
+        self.edits = GroupCommit(self.database)
+        self.slip_checker = SlipChecker(self.database)
+        self.stopping = StoppingAdvisor(self.database, histories)
         self.answers = Answers(self.database, histories)
 
     def follow_up(self, study: Study, stored: list[TrialRecord]) -> list[TrialRecord]:
         """After results are committed. Nothing here can fail their tell."""
-        self.stopper.enforce(study)
-        return self.reviewer.review(study, stored)
+        self.stopping.enforce(study)
+        return self.slip_checker.review(study, stored)
 
     def check_health(self) -> None:
         with self.database.reading() as transaction:

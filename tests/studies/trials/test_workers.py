@@ -112,7 +112,7 @@ def test_a_slow_solver_holds_up_no_tell_and_no_other_study_and_asks_share_its_ne
     asks = [held.pool.submit(study.take)]
     eventually(lambda: held.counts)
     asks += [held.pool.submit(study.take) for _ in range(50)]
-    eventually(lambda: len(api.service.desk._lines[study.id]) == 51)
+    eventually(lambda: len(api.service.asks._lines[study.id]) == 51)
     study.tell_at([(1, 1)])
     api.create().take()
     assert not any(ask.done() for ask in asks)
@@ -135,7 +135,7 @@ def test_points_from_a_turn_that_was_lost_are_not_handed_out(api, held):
     ask = held.pool.submit(study.take)
     eventually(lambda: held.counts)
     with api.service.database.writing() as transaction:
-        transaction.turns.revoke(transaction.studies.get(study.id).key)
+        transaction.solver_leases.revoke(transaction.studies.get(study.id).key)
     held.let_go.set()
     assert ask.result()["id"] == 1 and held.counts == [1, 1]
 
@@ -143,7 +143,7 @@ def test_points_from_a_turn_that_was_lost_are_not_handed_out(api, held):
 def test_the_turn_of_a_dead_replica_runs_out(api):
     study = api.create()
     with api.service.database.writing() as transaction:
-        assert transaction.turns.take(transaction.studies.get(study.id).key, 0.3)
+        assert transaction.solver_leases.take(transaction.studies.get(study.id).key, 0.3)
     assert study.take()["origin"] == "random"
 
 

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from asktell.analysis.optima import Preferences
 from asktell.api import examples
-from asktell.api.routing import CurrentService, IdempotencyKey, StudyId, apart, example, make_router
+from asktell.api.routing import CurrentService, IdempotencyKey, StudyId, example, make_router, on_slow_threads
 from asktell.api.schemas import (
     Best,
     Contour,
@@ -24,7 +24,7 @@ from asktell.api.schemas import (
 )
 from asktell.problem.fields import SettingField, StrictModel
 from asktell.studies.edit import Retry
-from asktell.studies.trials import leases
+from asktell.studies.trials import queueing
 
 router = make_router("answers")
 
@@ -36,7 +36,7 @@ class Points(StrictModel):
 
 
 @router.get("/studies/{study_id}/best", responses=example(examples.BEST))
-@apart
+@on_slow_threads
 def best(study_id: StudyId, service: CurrentService) -> Best:
     """The recommended settings, with a de-noised estimate of their true mean and its 95% interval.
 
@@ -56,7 +56,7 @@ def best(study_id: StudyId, service: CurrentService) -> Best:
 
 
 @router.post("/studies/{study_id}/predict", responses=example({"predictions": [examples.PREDICTION]}))
-@apart
+@on_slow_threads
 def predict(
     study_id: StudyId,
     request: Annotated[Points, Body(examples=[{"points": [examples.SETTINGS]}])],
@@ -71,45 +71,45 @@ def predict(
     "/studies/{study_id}/slices",
     responses=example({"slices": [{"parameter": "temp", "settings": [43.5], "predictions": [examples.PREDICTION]}]}),
 )
-@apart
+@on_slow_threads
 def slices(study_id: StudyId, service: CurrentService) -> Slices:
     """The model along each parameter, with the others at their recommended settings."""
     return Slices.model_validate({"slices": service.answers.snapshot(study_id).slices()}, from_attributes=True)
 
 
 @router.get("/studies/{study_id}/contour", responses=example({"x": [20, 80], "y": ["water"], "values": [[0.41, 0.62]]}))
-@apart
+@on_slow_threads
 def contour(study_id: StudyId, x: str, y: str, service: CurrentService) -> Contour:
     """The model on a grid over the parameters `x` and `y`, with the others at their recommended settings."""
     return Contour(**vars(service.answers.snapshot(study_id).contour(x, y)))
 
 
 @router.get("/studies/{study_id}/importance", responses=example({"importance": {"temp": 0.8, "solvent": 0.2}}))
-@apart
+@on_slow_threads
 def importance(study_id: StudyId, service: CurrentService) -> Importance:
     """How much of the model's variation over the whole space involves each parameter."""
     return Importance(importance=service.answers.snapshot(study_id).importance())
 
 
 @router.get("/studies/{study_id}/stopping", responses=example(examples.STOPPING))
-@apart
+@on_slow_threads
 def stopping(study_id: StudyId, service: CurrentService) -> Stopping:
     """Whether going on is worth it: each stopping rule's statistic, its threshold, and whether it says stop."""
-    return Stopping.model_validate(service.stopper.advice(study_id), from_attributes=True)
+    return Stopping.model_validate(service.stopping.advice(study_id), from_attributes=True)
 
 
 @router.get(
     "/studies/{study_id}/validation",
     responses=example({"points": [{"measured": 0.83, "predicted": 0.8, "residual": 1.1}]}),
 )
-@apart
+@on_slow_threads
 def validation(study_id: StudyId, service: CurrentService) -> Validation:
     """Each measured point as the model predicts it from all the others. Residuals should lie within about ±3."""
     return Validation.model_validate({"points": service.answers.snapshot(study_id).validation()}, from_attributes=True)
 
 
 @router.post("/studies/{study_id}/optima", responses=example({"optima": [examples.OPTIMUM]}))
-@apart
+@on_slow_threads
 def optima(study_id: StudyId, service: CurrentService, preferences: Preferred = None) -> Optima:
     """The distinct local optima, each judged within your tolerances, highest utility first. It works on any study."""
     found = service.answers.snapshot(study_id).optima(preferences or Preferences())
@@ -119,12 +119,12 @@ def optima(study_id: StudyId, service: CurrentService, preferences: Preferred = 
 @router.post(
     "/studies/{study_id}/optima/settle", status_code=201, responses=example({"trials": [examples.QUEUED]}, 201)
 )
-@apart
+@on_slow_threads
 def settle_optima(
     study_id: StudyId, service: CurrentService, preferences: Preferred = None, key: IdempotencyKey = None
 ) -> Trials:
     """Queue measurements in the tolerance box of each optimum whose data is too thin to judge."""
     preferences = preferences or Preferences()
     points = [each for optimum in service.answers.snapshot(study_id).optima(preferences) for each in optimum.to_measure]
-    queued = leases.enqueue(service.database, study_id, points, Retry.of("settle", key, preferences.model_dump()))
+    queued = queueing.enqueue(service.database, study_id, points, Retry.of("settle", key, preferences.model_dump()))
     return Trials(trials=[Trial.of(trial) for trial in queued])

@@ -8,7 +8,7 @@ from fastapi import Depends, Query, Request, Response
 from pydantic import ValidationError
 
 from asktell.api import examples, routing
-from asktell.api.routing import CurrentService, IdempotencyKey, StudyId, apart, example, make_router
+from asktell.api.routing import CurrentService, IdempotencyKey, StudyId, example, make_router, on_slow_threads
 from asktell.api.schemas import Imported, ImportedRow, Reading, Study
 from asktell.problem.errors import InvalidInput
 from asktell.problem.fields import Name
@@ -51,7 +51,7 @@ async def _archive_file(request: Request) -> bytes:
     responses=example(examples.IMPORTED),
     openapi_extra={"requestBody": {"required": True, "content": _CONTENT}},
 )
-@apart
+@on_slow_threads
 def import_file(
     study_id: StudyId,
     content: Annotated[bytes, Depends(_file)],
@@ -110,7 +110,7 @@ def _previewed(step: importing.Step) -> ImportedRow:
 
 
 @router.get("/studies/{study_id}/export", response_class=Response, responses={200: {"content": _CONTENT | _ARCHIVE}})
-@apart
+@on_slow_threads
 def export(
     study_id: StudyId,
     service: CurrentService,
@@ -136,7 +136,7 @@ def export(
     responses=example(examples.STUDY, 201),
     openapi_extra={"requestBody": {"required": True, "content": _ARCHIVE}},
 )
-@apart
+@on_slow_threads
 def restore(
     content: Annotated[bytes, Depends(_archive_file)],
     service: CurrentService,

@@ -15,7 +15,7 @@ from asktell.api.routing import (
     StudyId,
     example,
     make_router,
-    promptly,
+    on_quick_threads,
 )
 from asktell.api.schemas import Study, StudyPage
 from asktell.problem.fields import Name
@@ -69,7 +69,7 @@ def list_studies(
     response_model=Study,
     responses={**example(examples.STUDY), 304: {"description": "Nothing has changed."}},
 )
-@promptly
+@on_quick_threads
 def read_study(
     study_id: StudyId,
     service: CurrentService,
@@ -96,7 +96,7 @@ def change_study(
     A larger budget reopens a study that had spent it. Trials that are out stay valid.
     """
     study = redefinition.change(service.database, study_id, change)
-    return Study.of(service.stopper.enforce(study) if change.stopping else study)
+    return Study.of(service.stopping.enforce(study) if change.stopping else study)
 
 
 @router.delete("/studies/{study_id}", status_code=204)

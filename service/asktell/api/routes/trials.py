@@ -16,14 +16,14 @@ from asktell.api.routing import (
     TrialId,
     example,
     make_router,
-    promptly,
+    on_quick_threads,
 )
 from asktell.api.schemas import Asked, Told, Trial, TrialPage, Trials
 from asktell.problem.fields import LARGEST_INTEGER, StrictModel
 from asktell.storage.records import TrialState
 from asktell.studies.edit import Retry
 from asktell.studies.setup.definition import LeaseSeconds
-from asktell.studies.trials import corrections, leases, telling
+from asktell.studies.trials import corrections, leases, listing, queueing, telling
 from asktell.studies.trials.asking import Ask
 from asktell.studies.trials.results import Result
 
@@ -58,13 +58,13 @@ async def ask(
 
     `status` is `ready` (1 to `count` trials), `wait` (ask again after `retry_after` seconds) or `finished`.
     """
-    reply = await asyncio.wrap_future(service.desk.submit(study_id, request or Ask(), key))
+    reply = await asyncio.wrap_future(service.asks.submit(study_id, request or Ask(), key))
     handed_out = [Trial.of(trial) for trial in reply.trials]
     return Asked(status=reply.status, trials=handed_out, reason=reply.reason, retry_after=reply.retry_after)
 
 
 @router.post("/studies/{study_id}/tell", responses=example({"trials": [examples.COMPLETED], "warnings": []}))
-@promptly
+@on_quick_threads
 def tell(
     study_id: StudyId,
     told: Annotated[Result | Results, BeforeValidator(_one_or_many), Body(openapi_examples=examples.RESULTS)],
@@ -93,7 +93,7 @@ def list_trials(
     cursor: Cursor = None,
 ) -> TrialPage:
     """List a study's trials in the order of their ids."""
-    page = leases.page(service.database, study_id, cursor or 0, limit, state, since)
+    page = listing.page(service.database, study_id, cursor or 0, limit, state, since)
     following = str(page.next) if page.next else None
     return TrialPage(trials=[Trial.of(trial) for trial in page.trials], next=following, revision=page.revision)
 
@@ -102,7 +102,7 @@ def list_trials(
 def queue_trials(
     study_id: StudyId,
     points: Annotated[
-        list[leases.QueuedPoint],
+        list[queueing.QueuedPoint],
         Body(min_length=1, max_length=MOST_IN_A_LIST, examples=[[{"parameters": examples.SETTINGS}]]),
     ],
     service: CurrentService,
@@ -110,14 +110,14 @@ def queue_trials(
 ) -> Trials:
     """Queue settings of your own. Asks hand them out before the solver's, each once."""
     settings = [point.parameters for point in points]
-    queued = leases.enqueue(service.database, study_id, settings, Retry.of("queue", key, settings))
+    queued = queueing.enqueue(service.database, study_id, settings, Retry.of("queue", key, settings))
     return Trials(trials=[Trial.of(trial) for trial in queued])
 
 
 @router.get("/studies/{study_id}/trials/{trial_id}", responses=example(examples.COMPLETED))
 def read_trial(study_id: StudyId, trial_id: TrialId, service: CurrentService) -> Trial:
     """Read one trial."""
-    return Trial.of(leases.get(service.database, study_id, trial_id))
+    return Trial.of(listing.get(service.database, study_id, trial_id))
 
 
 @router.patch("/studies/{study_id}/trials/{trial_id}", responses=example(examples.CORRECTED))
@@ -131,7 +131,7 @@ def correct_trial(
 ) -> Trial:
     """Correct a told result, or exclude it from the models. What it said before stays in `corrections`."""
     corrected = corrections.correct(service.database, study_id, trial_id, correction)
-    service.reviewer.forget(study_id)
+    service.slip_checker.forget(study_id)
     return Trial.of(corrected)
 
 

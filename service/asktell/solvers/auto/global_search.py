@@ -10,7 +10,7 @@ from asktell.solvers.auto.acquisition import log_improvement, log_knowledge_grad
 from asktell.solvers.auto.design import planned_budget, search_box
 from asktell.solvers.auto.minimum_location import Locator, fine_columns
 from asktell.solvers.auto.recheck import point_to_recheck
-from asktell.solvers.free_points import Vacancies
+from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Proposal, Task
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.feasibility import Feasibility
@@ -27,7 +27,7 @@ PENDING_RADIUS = 0.02
 EXPLORING_PER_PARAMETER, EXPLORING_SHARES, EXPLORING_PERIOD = 8, (0.35, 0.7), 5
 # A model is too sure of places that it has not seen. Exploration widens its doubt there by this factor, and must then
 # promise this many times more than sharpening the answer.
-BOLDNESS, EXPLORATION_COST = 2.0, math.e
+EXPLORATION_SD_FACTOR, EXPLORATION_COST = 2.0, math.e
 # In this last share of a budget, a find could no longer be followed up.
 CLOSING_SHARE = 0.15
 # What a point loses in log worth for lying above the typical value by as much as the minimum lies below it.
@@ -36,20 +36,20 @@ HEIGHT_COST = 4.0
 FAILURE_AVERSION = 3.0
 
 
-class Search:
+class GlobalSearch:
     """Chooses points one after another from one fitted model, each knowing of those before it."""
 
     def __init__(
-        self, task: Task, model: Model, feasibility: Feasibility, vacancies: Vacancies, settled: Array
+        self, task: Task, model: Model, feasibility: Feasibility, free_points: FreePoints, settled: Array
     ) -> None:
         """`settled` (s, d) has the minima that the local search is done with."""
-        self.task, self.model, self.vacancies = task, model, vacancies
+        self.task, self.model, self.free_points = task, model, free_points
         self.feasibility, self.settled = feasibility, settled
         self.space, self.generator = task.problem.space, task.generator
         self._lowest: Array | None = None
         self.failures = FailureModel(task.history, self.space)
         failed = self.space.snap(task.history.failed[-MOST_PENDING_MODELLED:])
-        self._doomed = failed[self.failures.log_success(failed) < math.log(0.5)]
+        self._failing = failed[self.failures.log_success(failed) < math.log(0.5)]
         measured = self.space.snap(model.process.points)
         means = model.process.predict(measured)[0]
         chances = np.minimum(feasibility.log_probability(measured), math.log(0.5))
@@ -62,8 +62,8 @@ class Search:
             self.box = np.zeros(self.space.dimension), np.ones(self.space.dimension)
 
     def next_proposal(self) -> Proposal:
-        ordinal = self.task.tried + len(self.vacancies.pending) - len(self.task.pending)
-        if (suspect := point_to_recheck(self.task, self.model, self.vacancies)) is not None:
+        ordinal = self.task.tried + len(self.free_points.pending) - len(self.task.pending)
+        if (suspect := point_to_recheck(self.task, self.model, self.free_points)) is not None:
             return Proposal(suspect, "recheck")
         if ordinal % 2 and (cdist(self.leaders[:1], self.settled) < PENDING_RADIUS).any():
             return Proposal(self._farthest(), "exploration")
@@ -81,13 +81,13 @@ class Search:
 
     def _expecting(self, noise: float) -> Process[Kernel]:
         """Where trials fail, no result ever lowers the model's doubt, which would draw the search back for good."""
-        closed = np.vstack([self._doomed, self.vacancies.pending])[-MOST_PENDING_MODELLED:]
+        closed = np.vstack([self._failing, self.free_points.pending])[-MOST_PENDING_MODELLED:]
         return self.model.process.expecting(closed, noise)
 
-    def _log_welcome(self, points: Array) -> Array:
+    def _log_penalty(self, points: Array) -> Array:
         """Low where trials fail, and beside pending points and settled minima, where the model alone would pile up."""
         safety = FAILURE_AVERSION * self.failures.log_success(points)
-        if not len(avoided := np.vstack([self.vacancies.pending[-MOST_PENDING_MODELLED:], self.settled])):
+        if not len(avoided := np.vstack([self.free_points.pending[-MOST_PENDING_MODELLED:], self.settled])):
             return safety
         gaps = cdist(points, avoided) / PENDING_RADIUS
         apart = 4 * np.log(1e-12 - np.expm1(-(gaps**2))).sum(axis=1)
@@ -101,18 +101,18 @@ class Search:
         return np.vstack([self.space.snap(anywhere), self._near(self.leaders, count, (0.003, 0.5))])
 
     def _first_free(self, ranked: Array) -> Array:
-        return np.asarray(next((point for point in ranked[:200] if self.vacancies.is_free(point)), ranked[0]))
+        return np.asarray(next((point for point in ranked[:200] if self.free_points.is_free(point)), ranked[0]))
 
     def _by_improvement(self) -> Array:
         noise = self.model.next_noise
         process = self._expecting(noise)
         incumbent = self.incumbent
-        if len(pending := self.vacancies.pending):
-            hopeful = self.feasibility.log_probability(pending) > math.log(0.5)
-            incumbent = process.predict(pending)[0].min(initial=incumbent, where=hopeful)
+        if len(pending := self.free_points.pending):
+            is_feasible = self.feasibility.log_probability(pending) > math.log(0.5)
+            incumbent = process.predict(pending)[0].min(initial=incumbent, where=is_feasible)
 
         def score(points: Array) -> Array:
-            chances = self.feasibility.log_probability(points) + self._log_welcome(points)
+            chances = self.feasibility.log_probability(points) + self._log_penalty(points)
             return log_improvement(*process.predict(points), incumbent, noise) + chances
 
         return self._first_free(rank(score, self._candidates(), self.space, starts=3, box=self.box, effort=12))
@@ -120,7 +120,7 @@ class Search:
     def _farthest(self) -> Array:
         """With the best minimum settled, only a surprise can help, and a model cannot say where one lies."""
         points = self._candidates()
-        tried = np.vstack([self.model.process.points, self.vacancies.pending[-MOST_PENDING_MODELLED:]])
+        tried = np.vstack([self.model.process.points, self.free_points.pending[-MOST_PENDING_MODELLED:]])
         distances = cdist(points, tried).min(axis=1) * np.exp(self.failures.log_success(points))
         return self._first_free(points[np.argsort(-distances, kind="stable")])
 
@@ -138,14 +138,16 @@ class Search:
         noise, centre = self.model.next_noise, self._minimum()
         process, anywhere = self._expecting(noise), self._candidates(350)
         mean, sd = process.predict(anywhere)
-        welcome = self._log_welcome(anywhere)
-        improver = anywhere[np.argmax(log_improvement(mean, sd, self.incumbent, noise) + welcome)]
+        penalty = self._log_penalty(anywhere)
+        improver = anywhere[np.argmax(log_improvement(mean, sd, self.incumbent, noise) + penalty)]
         points = np.vstack([improver, centre, self._near(centre, 150, (0.005, 0.3))])
-        worth = log_knowledge_gradient(process, points, noise) + self._log_welcome(points)
-        hope = np.where(sd**2 > noise, log_improvement(mean, BOLDNESS * sd, self.incumbent, noise) + welcome, -np.inf)
+        worth = log_knowledge_gradient(process, points, noise) + self._log_penalty(points)
+        exploration = np.where(
+            sd**2 > noise, log_improvement(mean, EXPLORATION_SD_FACTOR * sd, self.incumbent, noise) + penalty, -np.inf
+        )
         is_closing = self.task.tried >= (1 - CLOSING_SHARE) * (self.task.problem.budget or math.inf)
-        if not is_closing and hope.max() > worth.max() + math.log(EXPLORATION_COST):
-            return Proposal(self._first_free(anywhere[np.argsort(-hope, kind="stable")]), "exploration")
+        if not is_closing and exploration.max() > worth.max() + math.log(EXPLORATION_COST):
+            return Proposal(self._first_free(anywhere[np.argsort(-exploration, kind="stable")]), "exploration")
         return Proposal(self._first_free(points[np.argsort(-worth, kind="stable")]), "knowledge-gradient")
 
     def _by_location(self) -> Array:
@@ -159,7 +161,7 @@ class Search:
 
         def score(points: Array) -> Array:
             excess = np.maximum(mean(points) - typical, 0.0) / depth
-            return locator.log_worth(points) + self._log_welcome(points) - HEIGHT_COST * excess
+            return locator.log_worth(points) + self._log_penalty(points) - HEIGHT_COST * excess
 
         contours = self.space.snap(np.clip(locator.candidates(200, self.generator), *self.box))
         points = np.vstack([contours, self._near(centre, 100, (0.01, 0.8))])

@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 from asktell.problem.arrays import Array
 from asktell.problem.history import History
 from asktell.solvers.auto.acquisition import location_worth
-from asktell.solvers.auto.trust_region import SMALLEST_RADIUS, Neighbourhood, Region, Step
-from asktell.solvers.free_points import Vacancies
+from asktell.solvers.auto.trust_region import SMALLEST_RADIUS, Neighbourhood, Step, TrustRegion
+from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Proposal, Task
 from asktell.surrogates.local.quadratic import minimize_in_ball, term_count
 from asktell.surrogates.local.taylor import STEEPEST
@@ -38,11 +38,11 @@ def _latest_value(history: History) -> float:
     return float(history.values[history.sequence == history.latest].min(initial=np.inf))
 
 
-class Refiner:
+class LocalSearch:
     """Chooses points one after another from one local model. It raises LinAlgError where there can be none."""
 
-    def __init__(self, task: Task, region: Region, vacancies: Vacancies) -> None:
-        self._generator, self._vacancies, self._space = task.generator, vacancies, task.problem.space
+    def __init__(self, task: Task, region: TrustRegion, free_points: FreePoints) -> None:
+        self._generator, self._free_points, self._space = task.generator, free_points, task.problem.space
         self._patience = PATIENCE if task.problem.noise.repeats_inform else PATIENCE_WITHOUT_CHANCE
         self.near = near = Neighbourhood(task.problem, task.history, region)
         self._region = region.judged(task.history, task.pending)
@@ -81,7 +81,7 @@ class Refiner:
         return self._radius < SMALLEST_RADIUS or left * model.unit < RESOLUTION * abs(model.lowest)
 
     @property
-    def region(self) -> Region:
+    def region(self) -> TrustRegion:
         """For the next call."""
         # A curvature that the slope or the noise hides should not bend the shape.
         hidden = np.hypot(
@@ -90,7 +90,7 @@ class Refiner:
         noise = min(self.near.noise * self.near.unit, sys.float_info.max)
         is_clear = self._decrease > 10 * self.near.noise
         is_afresh = is_clear or not self._region.stalled or noise < self._region.stalled_noise / 3
-        return Region(
+        return TrustRegion(
             centre=self.near.centre.tolist(),
             shape=self._region.reshaped(np.hypot(self._curvatures, hidden), self._axes),
             radius=max(self._radius, SMALLEST_RADIUS / 2),
@@ -144,9 +144,9 @@ class Refiner:
 
     def next_proposal(self) -> Proposal:
         point, near, length = self._point(self._step), self.near, float(np.linalg.norm(self._step))
-        out = self._moves(self._vacancies.pending[-MOST_PENDING_MODELLED:])
+        out = self._moves(self._free_points.pending[-MOST_PENDING_MODELLED:])
         gaps = np.linalg.norm(np.vstack([out, self._failed]) - self._step, axis=1)
-        is_new = self._vacancies.is_free(point) and (gaps > 0.3 * length).all()
+        is_new = self._free_points.is_free(point) and (gaps > 0.3 * length).all()
         if is_new and not (self._is_drowned or self._is_still or self._misses >= MOST_MISSES):
             # A decrease may fall short by the noise.
             good, very_good = (near.value(self._height + near.noise - share * self._decrease) for share in (0.1, 0.7))
@@ -190,4 +190,4 @@ class Refiner:
         )
         worth = np.where(to_failure < to_result, -1 / (to_failure + 1e-300), worth)
         ranked = points[1 + np.argsort(-worth[1:], kind="stable")]
-        return np.asarray(next((point for point in ranked if self._vacancies.is_free(point)), ranked[0]))
+        return np.asarray(next((point for point in ranked if self._free_points.is_free(point)), ranked[0]))

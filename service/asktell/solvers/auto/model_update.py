@@ -10,7 +10,7 @@ from asktell.problem.fields import StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.problem.space import Space
-from asktell.solvers.auto.trust_region import Region
+from asktell.solvers.auto.trust_region import TrustRegion
 from asktell.surrogates.feasibility import Feasibility
 from asktell.surrogates.outcome.model import FORMS, Model, fit_model, suited_forms
 from asktell.surrogates.outcome.model_selection import contenders, leading
@@ -34,7 +34,7 @@ class AutoState(StrictModel):
     metric_forms: list[str] = Field(default_factory=list)  # for each constraint
     metric_hyperparameters: list[list[float]] = Field(default_factory=list)
     results: int = 0  # how many the last fit saw
-    region: Region | None = None  # while the local search has its turn
+    region: TrustRegion | None = None  # while the local search has its turn
     reviewed: int = 0  # how many results there were when the two searches were last compared
     settled: list[list[float]] = Field(default_factory=list)  # where the local search has converged
 

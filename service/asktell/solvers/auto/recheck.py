@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array
-from asktell.solvers.free_points import Vacancies
+from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Task
 from asktell.surrogates.outcome.model import Model
 
@@ -14,7 +14,7 @@ from asktell.surrogates.outcome.model import Model
 SUSPECT_LUCK, RADIUS = 1.5, 0.01
 
 
-def point_to_recheck(task: Task, model: Model, vacancies: Vacancies) -> Array | None:
+def point_to_recheck(task: Task, model: Model, free_points: FreePoints) -> Array | None:
     problem, history, process = task.problem, task.history, model.process
     # A told error says how much is luck. Under constraints, the lowest value is seldom the answer.
     if problem.noise.kind == "none" or problem.constraints or not np.isnan(history.stderr).all():
@@ -22,8 +22,8 @@ def point_to_recheck(task: Task, model: Model, vacancies: Vacancies) -> Array | 
     lowest = process.points[[np.argmin(process.values)]]
     if process.mean(lowest)[0] - process.values.min() < SUSPECT_LUCK * math.sqrt(model.next_noise):
         return None
-    if (cdist(lowest, np.vstack([history.points, history.failed, vacancies.pending])) < RADIUS).sum() != 1:
+    if (cdist(lowest, np.vstack([history.points, history.failed, free_points.pending])) < RADIUS).sum() != 1:
         return None
     # Beside it, since two results at one point are merged.
     (point,) = problem.space.snap(lowest + RADIUS / 10 / problem.space.dimension)
-    return point if np.linalg.norm(point - lowest) < RADIUS and vacancies.is_free(point) else None
+    return point if np.linalg.norm(point - lowest) < RADIUS and free_points.is_free(point) else None

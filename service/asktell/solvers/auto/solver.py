@@ -7,10 +7,10 @@ import numpy as np
 from asktell.problem.arrays import Array
 from asktell.solvers.auto.axial_design import drawn_in
 from asktell.solvers.auto.design import START_REACH, design_size, initial_design, refines_a_start, search_box
-from asktell.solvers.auto.local_search import Refiner
+from asktell.solvers.auto.local_search import LocalSearch
 from asktell.solvers.auto.model_update import AutoState
 from asktell.solvers.auto.switching import choose_search
-from asktell.solvers.free_points import Vacancies
+from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import ALL_CONSTRAINTS, Outcome, Proposal, Report, Solver, Task, start_proposals
 from asktell.surrogates.outcome.observations import farthest_points
 
@@ -20,11 +20,11 @@ MOST_GUIDED_POINTS = 64
 
 
 def propose(task: Task) -> Outcome:
-    problem, vacancies = task.problem, Vacancies(task)
+    problem, free_points = task.problem, FreePoints(task)
     proposals: list[Proposal] = []
 
     def add(proposal: Proposal) -> None:
-        vacancies.take(proposal.point)
+        free_points.take(proposal.point)
         proposals.append(proposal)
 
     for proposal in [] if task.state.designed else start_proposals(task):
@@ -34,24 +34,24 @@ def propose(task: Task) -> Outcome:
     while designed < design_size(problem) and len(proposals) < task.count:
         point = initial_design(problem)[designed]
         designed += 1
-        if vacancies.is_free(point):
+        if free_points.is_free(point):
             add(Proposal(point, "design"))
 
     # Until the local search has been reviewed, and while the star is a good part of the results.
     if refines_a_start(problem) and not task.state.reviewed and task.tried < 5 * design_size(problem):
-        for point in drawn_in(problem.space.start, START_REACH, task.history, vacancies.pending)[1]:
-            if len(proposals) < task.count and vacancies.is_free(point):
+        for point in drawn_in(problem.space.start, START_REACH, task.history, free_points.pending)[1]:
+            if len(proposals) < task.count and free_points.is_free(point):
                 add(Proposal(point, "design"))
 
     state = task.state.model_copy(update={"designed": designed})
     if len(proposals) < task.count and task.history.inside.sum() >= min(FEWEST_RESULTS, design_size(problem)):
-        search, state = choose_search(task, state, vacancies)
+        search, state = choose_search(task, state, free_points)
         for _ in range(min(task.count - len(proposals), MOST_GUIDED_POINTS)):
             add(search.next_proposal())
-        if isinstance(search, Refiner):
+        if isinstance(search, LocalSearch):
             state = state.model_copy(update={"region": search.region})
 
-    for point in _spread(task, vacancies.pending, task.count - len(proposals)):
+    for point in _spread(task, free_points.pending, task.count - len(proposals)):
         add(Proposal(point, "space-filling"))
     shown = {"radius": state.region.radius} if state.region else {"model": state.form or None}
     return Outcome(proposals, state, report=Report.of(proposals[-1].origin, **shown))

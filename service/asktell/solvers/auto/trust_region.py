@@ -38,7 +38,7 @@ class Step(StrictModel):
     is_descent: bool  # else it is only to learn from, and `good` means that it did not hit a wall
 
 
-class Region(StrictModel):
+class TrustRegion(StrictModel):
     """The points `centre + shape @ z` with z no longer than `radius`. The shape keeps volumes."""
 
     centre: list[float]
@@ -96,7 +96,7 @@ def _below_the_walls(rows: Observations) -> Observations:
 class Neighbourhood:
     """The results nearest a region's centre, and their model. Its offsets are in multiples of `scale`."""
 
-    def __init__(self, problem: Problem, history: History, region: Region) -> None:
+    def __init__(self, problem: Problem, history: History, region: TrustRegion) -> None:
         dimension, centre, inverse = problem.space.dimension, np.array(region.centre), np.linalg.inv(region.shape)
         distances = np.where(history.inside, region.distances(history.points), np.inf)
         # Against noise, every result in the region helps.

@@ -19,7 +19,7 @@ from asktell.storage.records import TrialRecord
 from asktell.studies.runtime.cache import RecentlyUsed
 from asktell.studies.runtime.histories import Histories
 from asktell.studies.study import Study, read_study
-from asktell.studies.trials import leases
+from asktell.studies.trials import listing
 from asktell.surrogates.blas_threads import one_blas_thread
 from asktell.surrogates.outcome.observations import informative
 
@@ -112,11 +112,11 @@ class Answers:
     def best(self, study_id: str) -> Best:
         snapshot = self.snapshot(study_id)
         problem, history, chosen = snapshot.study.problem, snapshot.history, snapshot.recommendation
-        observed = leases.get(self._database, study_id, int(history.trial_ids[best_trial_row(problem, history)]))
+        observed = listing.get(self._database, study_id, int(history.trial_ids[best_trial_row(problem, history)]))
         if chosen.trial_id is None:
             settings = problem.space.decode(chosen.point)
         else:
-            settings = leases.get(self._database, study_id, chosen.trial_id).parameters
+            settings = listing.get(self._database, study_id, chosen.trial_id).parameters
         warnings = [] if problem.noise.kind == "none" else snapshot.estimate.warnings
         if not chosen.feasible:
             warnings = ["No settings are known to meet the constraints. These are the nearest miss.", *warnings]

@@ -12,7 +12,7 @@ from asktell.surrogates.blas_threads import one_blas_thread
 logger = logging.getLogger(__name__)
 
 
-class Stopper:
+class StoppingAdvisor:
     def __init__(self, database: Database, histories: Histories) -> None:
         self._database, self._histories = database, histories
 

@@ -126,7 +126,7 @@ def export(database: Database, study_id: str) -> tuple[Study, bytes]:
         record = study.record
         trials = transaction.trials.page(record.key, 0, record.trial_count, None, 0)
         receipts = transaction.receipts.of_study(record.key)
-        solver_state = transaction.turns.solver_state(record.key)
+        solver_state = transaction.solver_leases.solver_state(record.key)
     document = {
         "format": "asktell-study",
         "version": VERSION,
@@ -172,8 +172,8 @@ def restore(database: Database, archive: Archive, name: str | None) -> Study:
         edit.save()
         receipts = {(each.action, each.key): Receipt(**vars(each)) for each in archive.receipts}
         transaction.receipts.insert(record.key, receipts.values())
-        if turn := transaction.turns.take(record.key, 0):
-            transaction.turns.end(turn, archive.solver_state)
+        if lease := transaction.solver_leases.take(record.key, 0):
+            transaction.solver_leases.end(lease, archive.solver_state)
         return edit.study
 
 

@@ -13,7 +13,7 @@ Outcome = TypeVar("Outcome")
 _Job = tuple[Callable[[Edit], Any], Future[tuple[Study, Any]]]
 
 
-class SharedEdits:
+class GroupCommit:
     def __init__(self, database: Database) -> None:
         self._database, self._lock = database, threading.Lock()
         self._waiting: dict[str, list[_Job]] = {}

@@ -23,35 +23,35 @@ from asktell.surrogates.blas_threads import one_blas_thread
 
 MOST_PROCESSES = max(os.cpu_count() or 1, 8)
 MOST_IDLE_PROCESSES = 4
-PULSE_SECONDS = 1.0
+HEARTBEAT_SECONDS = 1.0
 
-Pulse = Callable[[], None]
+Heartbeat = Callable[[], None]
 
 
 class SolverStopped(Exception):
     """The message completes "The solver ..."."""
 
 
-class Place(Protocol):
-    def solve(self, call: Call, seconds: float, pulse: Pulse) -> Answer:
-        """Calls `pulse` about once a second meanwhile."""
+class SolverPool(Protocol):
+    def solve(self, call: Call, seconds: float, heartbeat: Heartbeat) -> Answer:
+        """Calls `heartbeat` about once a second meanwhile."""
 
 
-def _await(is_done: Callable[[float], bool], seconds: float, pulse: Pulse) -> None:
+def _await(is_done: Callable[[float], bool], seconds: float, heartbeat: Heartbeat) -> None:
     deadline = time.monotonic() + seconds
-    while not is_done(min(PULSE_SECONDS, seconds)):
+    while not is_done(min(HEARTBEAT_SECONDS, seconds)):
         if time.monotonic() >= deadline:
             raise SolverStopped(f"took more than {seconds:g} s")
-        pulse()
+        heartbeat()
 
 
 class InThread:
     """Starts no process, so a script needs no main guard. A solver that overruns is abandoned, not stopped."""
 
-    def solve(self, call: Call, seconds: float, pulse: Pulse) -> Answer:
+    def solve(self, call: Call, seconds: float, heartbeat: Heartbeat) -> Answer:
         future: Future[Answer] = Future()
         threading.Thread(target=lambda: future.set_result(run(call)), daemon=True).start()
-        _await(lambda timeout: bool(wait([future], timeout).done), seconds, pulse)
+        _await(lambda timeout: bool(wait([future], timeout).done), seconds, heartbeat)
         return future.result()
 
 
@@ -101,13 +101,13 @@ class InProcesses:
             process.start()
         return process, ours
 
-    def solve(self, call: Call, seconds: float, pulse: Pulse) -> Answer:
-        _await(lambda timeout: self._slots.acquire(timeout=timeout), math.inf, pulse)
+    def solve(self, call: Call, seconds: float, heartbeat: Heartbeat) -> Answer:
+        _await(lambda timeout: self._slots.acquire(timeout=timeout), math.inf, heartbeat)
         process = answer = None
         try:
             process, pipe = self._take()
             pipe.send(_with_state_model(call, None))
-            _await(pipe.poll, seconds, pulse)
+            _await(pipe.poll, seconds, heartbeat)
             answer = pipe.recv()
         except (EOFError, OSError):
             raise SolverStopped("lost its process") from None

@@ -40,7 +40,7 @@ def change(database: Database, study_id: str, wanted: Change) -> Study:
         new = _redefined(old, wanted)
         edit.set(definition=new.model_dump_json())
         if (new.parameters, new.solver) != (old.parameters, old.solver):
-            edit.transaction.turns.revoke(edit.key)  # a solver that is running now has the old space
+            edit.transaction.solver_leases.revoke(edit.key)  # a solver that is running now has the old space
             edit.set(solver_status=None)
             for warning in new.vet():
                 edit.warn(warning)

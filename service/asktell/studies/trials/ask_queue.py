@@ -13,103 +13,103 @@ from asktell.problem.history import History
 from asktell.solvers import runner
 from asktell.solvers.registry import SOLVERS
 from asktell.storage.database import Database
+from asktell.storage.solver_leases import SolverLease
 from asktell.storage.transaction import Transaction
-from asktell.storage.turns import Turn
 from asktell.studies.edit import Retry, editing
 from asktell.studies.runtime import prometheus
 from asktell.studies.runtime.histories import Histories
-from asktell.studies.runtime.solver_pool import Place, SolverStopped
+from asktell.studies.runtime.solver_pool import SolverPool, SolverStopped
 from asktell.studies.study import Study, read_study
-from asktell.studies.trials.asking import Ask, Reply, Request, Round
+from asktell.studies.trials.asking import Ask, AskBatch, Reply, Request
 
 SOLVER_SECONDS = 30.0
 # Renewed while the solver runs, so a replica that dies in mid-solve holds up its study only this long.
-TURN_SECONDS = 4.0
-TURN_POLL_SECONDS = (0.005, 0.04)
-LONGEST_LINE = 2000
+SOLVER_LEASE_SECONDS = 4.0
+LEASE_POLL_SECONDS = (0.005, 0.04)
+LONGEST_QUEUE = 2000
 MOST_BUSY_STUDIES = 256
 
 
 @dataclass(eq=False)
-class _Ticket(Request):
+class _WaitingAsk(Request):
     future: Future[Reply]
 
 
-class Desk:
-    def __init__(self, database: Database, histories: Histories, place: Place) -> None:
-        self._database, self._histories, self._place = database, histories, place
+class AskQueue:
+    def __init__(self, database: Database, histories: Histories, solvers: SolverPool) -> None:
+        self._database, self._histories, self._solvers = database, histories, solvers
         self._lock = threading.Lock()
-        self._lines: dict[str, list[_Ticket]] = {}
-        self._clerks = ThreadPoolExecutor(MOST_BUSY_STUDIES, "desk")
+        self._queues: dict[str, list[_WaitingAsk]] = {}
+        self._threads = ThreadPoolExecutor(MOST_BUSY_STUDIES, "ask-queue")
 
     def submit(self, study_id: str, ask: Ask, key: str | None) -> Future[Reply]:
         """Returns at once, so that waiting asks hold no thread that a tell could need."""
-        ticket = _Ticket(ask, Retry.of("ask", key, ask.model_dump()), Future())
-        ticket.future.set_running_or_notify_cancel()
+        waiting = _WaitingAsk(ask, Retry.of("ask", key, ask.model_dump()), Future())
+        waiting.future.set_running_or_notify_cancel()
         with self._lock:
-            if len(self._lines.get(study_id, ())) >= LONGEST_LINE:
-                raise Busy(f"{LONGEST_LINE:,} asks wait for this study's solver already. Try again shortly.")
-            if study_id not in self._lines:
-                if len(self._lines) >= MOST_BUSY_STUDIES:
+            if len(self._queues.get(study_id, ())) >= LONGEST_QUEUE:
+                raise Busy(f"{LONGEST_QUEUE:,} asks wait for this study's solver already. Try again shortly.")
+            if study_id not in self._queues:
+                if len(self._queues) >= MOST_BUSY_STUDIES:
                     raise Busy(f"{MOST_BUSY_STUDIES} studies wait for their solvers already. Try again shortly.")
-                self._clerks.submit(self._attend, study_id)
-            self._lines.setdefault(study_id, []).append(ticket)
-        return ticket.future
+                self._threads.submit(self._serve_all, study_id)
+            self._queues.setdefault(study_id, []).append(waiting)
+        return waiting.future
 
-    def _attend(self, study_id: str) -> None:
-        while tickets := self._unanswered(study_id):
+    def _serve_all(self, study_id: str) -> None:
+        while asks := self._unanswered(study_id):
             try:
-                replies = self._serve(study_id, tickets)
+                replies = self._serve(study_id, asks)
             except Exception as error:
-                replies = dict.fromkeys(tickets, error)
-            for ticket in tickets:
-                if isinstance(reply := replies.get(ticket), Exception):
-                    ticket.future.set_exception(reply)
+                replies = dict.fromkeys(asks, error)
+            for waiting in asks:
+                if isinstance(reply := replies.get(waiting), Exception):
+                    waiting.future.set_exception(reply)
                 elif reply is not None:
-                    ticket.future.set_result(reply)
-            if not replies:  # another replica has the turn
-                time.sleep(random.uniform(*TURN_POLL_SECONDS))
+                    waiting.future.set_result(reply)
+            if not replies:  # another replica has the lease
+                time.sleep(random.uniform(*LEASE_POLL_SECONDS))
 
-    def _unanswered(self, study_id: str) -> list[_Ticket]:
+    def _unanswered(self, study_id: str) -> list[_WaitingAsk]:
         with self._lock:
-            tickets = [ticket for ticket in self._lines.pop(study_id) if not ticket.future.done()]
-            if tickets:
-                self._lines[study_id] = tickets.copy()
-            return tickets
+            asks = [waiting for waiting in self._queues.pop(study_id) if not waiting.future.done()]
+            if asks:
+                self._queues[study_id] = asks.copy()
+            return asks
 
-    def _serve(self, study_id: str, tickets: list[_Ticket]) -> Mapping[Request, Reply | Exception]:
+    def _serve(self, study_id: str, asks: list[_WaitingAsk]) -> Mapping[Request, Reply | Exception]:
         with editing(self._database, study_id) as edit:
-            first = Round(edit, tickets)
-            turn = edit.transaction.turns.take(edit.key, TURN_SECONDS) if first.shortfall else None
-            if turn is None:
+            first = AskBatch(edit, asks)
+            lease = edit.transaction.solver_leases.take(edit.key, SOLVER_LEASE_SECONDS) if first.shortfall else None
+            if lease is None:
                 first.hand_out()
                 return first.replies
-            if _is_blind(study := edit.study, turn):
+            if _ignores_history(study := edit.study, lease):
                 # Microseconds of work, which a second transaction would cost more than.
                 answer = _observed(
-                    runner.run, _call(edit.transaction, study, History.of(study.problem, []), first, turn)
+                    runner.run, _call(edit.transaction, study, History.of(study.problem, []), first, lease)
                 )
-                edit.transaction.turns.end(turn, answer.state)
+                edit.transaction.solver_leases.end(lease, answer.state)
                 first.hand_out(answer)
                 return first.replies
-        answer = self._solve(study_id, first, turn)
+        answer = self._solve(study_id, first, lease)
         with editing(self._database, study_id) as edit:
             # The study may have been paused or cut short meanwhile, so everything is decided afresh.
-            second = Round(edit, tickets)
-            second.hand_out(answer if edit.transaction.turns.end(turn, answer.state) else None)
+            second = AskBatch(edit, asks)
+            second.hand_out(answer if edit.transaction.solver_leases.end(lease, answer.state) else None)
             return second.replies
 
-    def _solve(self, study_id: str, first: Round, turn: Turn) -> runner.Answer:
+    def _solve(self, study_id: str, first: AskBatch, lease: SolverLease) -> runner.Answer:
         """Outside any write transaction, so that tells go on."""
 
         def renew() -> None:
             with self._database.writing() as transaction:
-                transaction.turns.renew(turn, TURN_SECONDS)
+                transaction.solver_leases.renew(lease, SOLVER_LEASE_SECONDS)
 
         with self._database.reading() as transaction:
             study = read_study(transaction, study_id)
-            call = _call(transaction, study, self._histories.load(transaction, study), first, turn)
-        return _observed(partial(self._place.solve, seconds=SOLVER_SECONDS, pulse=renew), call)
+            call = _call(transaction, study, self._histories.load(transaction, study), first, lease)
+        return _observed(partial(self._solvers.solve, seconds=SOLVER_SECONDS, heartbeat=renew), call)
 
 
 def _observed(solve: Callable[[runner.Call], runner.Answer], call: runner.Call) -> runner.Answer:
@@ -123,16 +123,16 @@ def _observed(solve: Callable[[runner.Call], runner.Answer], call: runner.Call) 
     return answer
 
 
-def _is_blind(study: Study, turn: Turn) -> bool:
+def _ignores_history(study: Study, lease: SolverLease) -> bool:
     """Whether the next points follow from the saved state alone, with no told point to steer clear of."""
     solver, problem = SOLVERS[study.definition.solver.name], study.problem
     may_repeat = problem.noise.repeats_inform or problem.space.size is None
     is_instant = solver.ignores_results and problem.space.polytope is None
-    return is_instant and may_repeat and runner.load_state(solver, turn.solver_state) != solver.state()
+    return is_instant and may_repeat and runner.load_state(solver, lease.solver_state) != solver.state()
 
 
-def _call(transaction: Transaction, study: Study, history: History, first: Round, turn: Turn) -> runner.Call:
-    pending = transaction.trials.pending(turn.study) if study.record.pending else []
+def _call(transaction: Transaction, study: Study, history: History, first: AskBatch, lease: SolverLease) -> runner.Call:
+    pending = transaction.trials.pending(lease.study) if study.record.pending else []
     out = {trial.id: trial for trial in (*pending, *first.waiting)}.values()
     return runner.Call(
         solver=SOLVERS[study.definition.solver.name],
@@ -143,5 +143,5 @@ def _call(transaction: Transaction, study: Study, history: History, first: Round
         outstanding=[(trial.tag, trial.replicates) for trial in out],
         count=first.shortfall,
         serial=study.record.trial_count,
-        saved_state=turn.solver_state,
+        saved_state=lease.solver_state,
     )

@@ -43,7 +43,7 @@ class Request:
     retry: Retry | None
 
 
-class Round:
+class AskBatch:
     """Serves several asks within one edit. An ask gets all its trials in one commit, together with its receipt.
 
     `replies` must not be sent before that commit. An ask without one goes into the next round.

@@ -49,7 +49,7 @@ def correct(database: Database, study_id: str, trial_id: int, correction: Correc
         if any(fields[name] != previous[name] for name in ("parameters", "value", "excluded")):
             warnings = [] if fields["excluded"] else remarks(space, asked, fields["parameters"])
             edit.withdraw_warnings(trial)
-        edit.transaction.turns.revoke(edit.key)  # the solver's state rests on the old history
+        edit.transaction.solver_leases.revoke(edit.key)  # the solver's state rests on the old history
         corrected = edit.change(
             trial,
             **fields,

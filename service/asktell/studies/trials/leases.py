@@ -1,59 +1,14 @@
-"""Trials between ask and tell: the queue, leases and expiry."""
+"""Leases on pending trials: heartbeats, release and expiry."""
 
-from dataclasses import dataclass
-
-from asktell.problem.errors import Conflict, InvalidInput
-from asktell.problem.fields import SettingField, Settings, StrictModel
+from asktell.problem.errors import Conflict
 from asktell.problem.space import Space
 from asktell.storage.database import Database
-from asktell.storage.records import TrialRecord, TrialState
-from asktell.studies.edit import Edit, Retry, editing
+from asktell.storage.records import TrialRecord
+from asktell.studies.edit import Edit, editing
 from asktell.studies.runtime import prometheus
-from asktell.studies.study import no_such_trial, read_study
 
 # A point that kills its worker must not go round for ever.
 MOST_REISSUES = 3
-
-
-class QueuedPoint(StrictModel):
-    parameters: dict[str, SettingField]
-
-
-@dataclass(frozen=True)
-class TrialPage:
-    trials: list[TrialRecord]
-    next: int | None
-    revision: int
-
-
-def page(database: Database, study_id: str, after: int, limit: int, state: TrialState | None, since: int) -> TrialPage:
-    with database.reading() as transaction:
-        record = read_study(transaction, study_id).record
-        trials = transaction.trials.page(record.key, after, limit + 1, state, since)
-    return TrialPage(trials[:limit], trials[limit - 1].id if len(trials) > limit else None, record.revision)
-
-
-def get(database: Database, study_id: str, trial_id: int) -> TrialRecord:
-    with database.reading() as transaction:
-        study = read_study(transaction, study_id)
-        found = transaction.trials.by_id(study.record.key, [trial_id])
-    if not found:
-        raise no_such_trial(study, trial_id)
-    return found[trial_id]
-
-
-def enqueue(database: Database, study_id: str, points: list[Settings], retry: Retry | None) -> list[TrialRecord]:
-    with editing(database, study_id) as edit:
-        if (earlier := edit.replay(retry)) is not None:
-            return earlier
-        space, queued = edit.study.problem.space, []
-        for index, point in enumerate(points):
-            settings = space.accept(point, f"[{index}].parameters")
-            if breaches := space.breaches(settings):
-                raise InvalidInput(f"[{index}].parameters: {breaches[0]}; queue only points inside them")
-            queued.append(edit.add(TrialRecord(state="queued", parameters=settings, origin="user")))
-        edit.remember(retry, queued)
-        return queued
 
 
 def heartbeat(database: Database, study_id: str, trial_id: int, lease_seconds: float | None) -> TrialRecord:

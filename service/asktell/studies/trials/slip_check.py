@@ -19,7 +19,7 @@ REFERENCE_SIZE = 200
 STALENESS = 0.75
 
 
-class Reviewer:
+class SlipChecker:
     def __init__(self, database: Database) -> None:
         self._database = database
         # The definition, how many completed trials this replica knows of, and the latest of them.

@@ -9,7 +9,7 @@ from asktell.problem.problem import Problem
 from asktell.problem.space import Space
 from asktell.storage.records import TrialRecord
 from asktell.studies.edit import Edit, Retry, digest
-from asktell.studies.runtime.group_commit import SharedEdits
+from asktell.studies.runtime.group_commit import GroupCommit
 from asktell.studies.study import Study, no_such_trial
 from asktell.studies.trials.results import Result
 
@@ -18,7 +18,7 @@ LARGEST_UNREMARKED_MOVE = 0.25
 
 
 def tell(
-    edits: SharedEdits, study_id: str, told: Result | list[Result], key: str | None
+    edits: GroupCommit, study_id: str, told: Result | list[Result], key: str | None
 ) -> tuple[Study, list[TrialRecord]]:
     """All of the results are stored, or none."""
     located = {f"[{index}].": each for index, each in enumerate(told)} if isinstance(told, list) else {"": told}

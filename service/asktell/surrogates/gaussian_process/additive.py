@@ -28,7 +28,7 @@ def _whole(dimension: int, interaction: float) -> float:
 
 
 @dataclass(frozen=True)
-class EffectsKernel(Kernel):
+class AdditiveKernel(Kernel):
     interaction: float  # the variance of an effect over that of one with a parameter fewer
 
     def __call__(self, left: Array, right: Array) -> Array:
@@ -40,7 +40,7 @@ class EffectsKernel(Kernel):
         return self.signal / _whole(len(self.lengthscales), self.interaction) * (product - 1) + LEVEL_VARIANCE
 
 
-class EffectsPosterior(Posterior):
+class AdditivePosterior(Posterior):
     def __init__(self, training: Training, categorical: Mask) -> None:
         super().__init__(training, categorical, "gaussian")
         columns = zip(training.points.T, categorical, strict=True)
@@ -51,7 +51,7 @@ class EffectsPosterior(Posterior):
         self.bounds[-1] = (-8.0, min(5.0, 300 / len(categorical)))
 
     def kernel(self, metric: Array, signal: float, last: float) -> Kernel:
-        return EffectsKernel(self.shape, self.categorical, np.exp(metric), signal, 0.0, last)
+        return AdditiveKernel(self.shape, self.categorical, np.exp(metric), signal, 0.0, last)
 
     def covariance(self, metric: Array, signal: float, last: float) -> tuple[Array, Gradient]:
         dimension, weights = len(metric), np.exp(-2 * metric)

@@ -42,18 +42,18 @@ def _prior(dimension: int) -> tuple[Array, Array]:
     return means, sds
 
 
-def well_size(numeric: Mask) -> int:
+def trend_size(numeric: Mask) -> int:
     return len(_prior(int(numeric.sum()))[0]) if numeric.any() else 0
 
 
 @dataclass(frozen=True)
-class Well:
+class UnimodalTrend:
     numeric: Mask  # (d,) the parameters that it spans
     deviations: Array  # of its coefficients from their prior means, in prior standard deviations
 
     @classmethod
     def around(cls, centre: Array, numeric: Mask) -> Self:
-        deviations = np.zeros(well_size(numeric))
+        deviations = np.zeros(trend_size(numeric))
         deviations[3 : 3 + numeric.sum()] = (centre[numeric] - CENTRE_PRIOR[0]) / CENTRE_PRIOR[1]
         return cls(numeric, deviations)
 
@@ -93,49 +93,51 @@ class Well:
         return heights - slopes @ self.deviations, slopes
 
     def fitted(self, points: Array, values: Array, whitener: Array, steps: int) -> Self:
-        """The most probable well, by Levenberg–Marquardt steps. `whitener` decorrelates what it leaves over."""
+        """The most probable trend, by Levenberg–Marquardt steps. `whitener` decorrelates what it leaves over."""
 
-        def misfit(well: Well) -> tuple[float, Array, Array]:
-            heights, slopes = well.heights(points)
+        def misfit(trend: UnimodalTrend) -> tuple[float, Array, Array]:
+            heights, slopes = trend.heights(points)
             residuals = whitener @ (values - heights)
-            return float(residuals @ residuals + well.deviations @ well.deviations), residuals, slopes
+            return float(residuals @ residuals + trend.deviations @ trend.deviations), residuals, slopes
 
-        well, damping = self, 0.3
-        loss, residuals, slopes = misfit(well)
+        trend, damping = self, 0.3
+        loss, residuals, slopes = misfit(trend)
         for _ in range(steps):
             whitened = whitener @ slopes
             normal = whitened.T @ whitened
             normal.flat[:: len(normal) + 1] += 1 + damping
-            _, step, failure = lapack.dposv(normal, whitened.T @ residuals - well.deviations)
+            _, step, failure = lapack.dposv(normal, whitened.T @ residuals - trend.deviations)
             if failure:
                 break
-            trial = type(self)(self.numeric, np.clip(well.deviations + step / max(np.abs(step).max(), 1), -5, 5))
+            trial = type(self)(self.numeric, np.clip(trend.deviations + step / max(np.abs(step).max(), 1), -5, 5))
             outcome = misfit(trial)
             if not outcome[0] < loss:
                 damping = 1 + 10 * damping
                 continue
-            well, gain, (loss, residuals, slopes), damping = trial, loss - outcome[0], outcome, damping / 4
+            trend, gain, (loss, residuals, slopes), damping = trial, loss - outcome[0], outcome, damping / 4
             if gain < 0.02:
                 break
-        return well
+        return trend
 
 
-def fit_with_well(training: Training, categorical: Mask, shape: Shape, start: Array | None, effort: int) -> Fit:
-    """The well and the process around it, in turn. The well's deviations follow the other hyperparameters.
+def fit_unimodal(training: Training, categorical: Mask, shape: Shape, start: Array | None, effort: int) -> Fit:
+    """The trend and the process around it, in turn. The trend's deviations follow the other hyperparameters.
 
-    The process takes the well as linear in its coefficients, so the evidence is Laplace's approximation.
+    The process takes the trend as linear in its coefficients, so the evidence is Laplace's approximation.
     """
     points, count = training.points, len(categorical) + 3
     if start is None:
         leaders = points[np.argsort(training.values, kind="stable")[: 1 + len(points) // 10]]
-        well, logarithms, rounds = Well.around(np.median(leaders, axis=0), ~categorical), None, 2
+        trend, logarithms, rounds = UnimodalTrend.around(np.median(leaders, axis=0), ~categorical), None, 2
     else:
-        well, logarithms, rounds = Well(~categorical, start[count:]), start[:count], 1
+        trend, logarithms, rounds = UnimodalTrend(~categorical, start[count:]), start[:count], 1
     for _ in range(rounds):
         if effort:
             remainder = Posterior(training, categorical, shape, signal_prior=LOG_REMAINDER_PRIOR)
-            well = well.fitted(points, training.values, remainder.maximize(logarithms, 0).process.whitener, effort // 3)
-        posterior = Posterior(training, categorical, shape, trend=well, signal_prior=LOG_REMAINDER_PRIOR)
+            trend = trend.fitted(
+                points, training.values, remainder.maximize(logarithms, 0).process.whitener, effort // 3
+            )
+        posterior = Posterior(training, categorical, shape, trend=trend, signal_prior=LOG_REMAINDER_PRIOR)
         found = posterior.maximize(logarithms, effort // rounds)
         logarithms = found.hyperparameters
-    return replace(found, hyperparameters=np.concatenate([found.hyperparameters, well.deviations]))
+    return replace(found, hyperparameters=np.concatenate([found.hyperparameters, trend.deviations]))

@@ -8,13 +8,13 @@ import numpy as np
 
 from asktell.problem.arrays import Array, Mask
 from asktell.problem.space import Space
-from asktell.surrogates.gaussian_process.additive import MOST_GAPS, EffectsPosterior
+from asktell.surrogates.gaussian_process.additive import MOST_GAPS, AdditivePosterior
 from asktell.surrogates.gaussian_process.hyperparameters import FULL_EFFORT, SMALLEST_NOISE, Fit, Posterior, Training
 from asktell.surrogates.gaussian_process.kernels import Kernel, Shape
 from asktell.surrogates.gaussian_process.oblique import MOST_OBLIQUE, ObliquePosterior
 from asktell.surrogates.gaussian_process.process import Process
 from asktell.surrogates.gaussian_process.sparse import FEWEST_PARAMETERS, SparsePosterior
-from asktell.surrogates.gaussian_process.unimodal import fit_with_well, well_size
+from asktell.surrogates.gaussian_process.unimodal import fit_unimodal, trend_size
 from asktell.surrogates.outcome.observations import Observations
 from asktell.surrogates.outcome.warping import Warp
 
@@ -33,25 +33,25 @@ LARGEST_ERROR = 1e6
 @dataclass(frozen=True)
 class Form:
     shape: Shape
-    structure: Literal["plain", "quadratic", "rippled", "well", "oblique", "effects", "sparse"]
+    structure: Literal["plain", "quadratic", "rippled", "unimodal", "oblique", "additive", "sparse"]
     warp_quantile: float | None = None
 
     def size(self, space: Space) -> int:
         """How many hyperparameters it has."""
         numeric = ~space.categorical
-        own = {"well": well_size(numeric), "oblique": int(numeric.sum())}
+        own = {"unimodal": trend_size(numeric), "oblique": int(numeric.sum())}
         return space.dimension + 3 + own.get(self.structure, 0)
 
 
 FORMS = {
-    "usual": Form("matern-5/2", "plain", warp_quantile=0.5),
+    "matern": Form("matern-5/2", "plain", warp_quantile=0.5),
     "steep": Form("matern-5/2", "quadratic", warp_quantile=0.2),
     "smooth": Form("gaussian", "quadratic", warp_quantile=0.5),
     "bowl": Form("gaussian", "quadratic"),
     "kinked": Form("matern-3/2", "plain"),
-    "well": Form("matern-5/2", "well"),
+    "unimodal": Form("matern-5/2", "unimodal"),
     "oblique": Form("matern-5/2", "oblique", warp_quantile=0.5),
-    "effects": Form("gaussian", "effects"),
+    "additive": Form("gaussian", "additive"),
     "rippled": Form("matern-5/2", "rippled"),
     "sparse": Form("gaussian", "sparse"),
     "sparse and steep": Form("matern-5/2", "sparse", warp_quantile=0.5),
@@ -60,11 +60,11 @@ FORMS = {
 
 def suited_forms(space: Space, rows: int) -> dict[str, Form]:
     unsuited = {
-        "well": space.categorical.all() or rows < 3,
+        "unimodal": space.categorical.all() or rows < 3,
         "rippled": space.categorical.all() or rows < 3 or space.dimension >= FEWEST_PARAMETERS,
         "oblique": not 2 <= (~space.categorical).sum() <= MOST_OBLIQUE or rows < 3,
         "sparse": space.dimension < FEWEST_PARAMETERS,
-        "effects": space.dimension == 1 or space.dimension * rows**2 > MOST_GAPS,
+        "additive": space.dimension == 1 or space.dimension * rows**2 > MOST_GAPS,
     }
     return {name: form for name, form in FORMS.items() if not unsuited.get(form.structure)}
 
@@ -80,12 +80,12 @@ class Model:
 
 
 def _fit(training: Training, categorical: Mask, form: Form, start: Array | None, effort: int) -> Fit:
-    if form.structure == "well":
-        return fit_with_well(training, categorical, form.shape, start, effort)
+    if form.structure == "unimodal":
+        return fit_unimodal(training, categorical, form.shape, start, effort)
     if form.structure == "oblique":
         return ObliquePosterior(training, categorical, form.shape, WIDE_SIGNAL).maximize(start, effort)
-    if form.structure == "effects":
-        return EffectsPosterior(training, categorical).maximize(start, effort)
+    if form.structure == "additive":
+        return AdditivePosterior(training, categorical).maximize(start, effort)
     if form.structure == "sparse":
         return SparsePosterior(training, categorical, form.shape).maximize(start, effort)
     if form.structure == "rippled":

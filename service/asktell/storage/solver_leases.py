@@ -23,7 +23,7 @@ _REVOKE = _OF_STUDY.values(counter=turns.c.counter + 1, expires_at=0.0, solver_s
 
 
 @dataclass(frozen=True)
-class Turn:
+class SolverLease:
     study: int
     counter: int
     solver_state: Any
@@ -36,24 +36,24 @@ def _parsed(solver_state: str | None) -> Any:
         return None  # state is only a cache
 
 
-class TurnQueries:
+class SolverLeaseQueries:
     def __init__(self, connection: sql.Connection) -> None:
         self._connection = connection
 
-    def take(self, study: int, seconds: float) -> Turn | None:
+    def take(self, study: int, seconds: float) -> SolverLease | None:
         """None while another holds it."""
         row = self._connection.execute(_TAKE, {"study": study, "seconds": seconds}).first()
-        return None if row is None else Turn(study, row.counter, _parsed(row.solver_state))
+        return None if row is None else SolverLease(study, row.counter, _parsed(row.solver_state))
 
     def solver_state(self, study: int) -> Any:
         return _parsed(self._connection.scalar(sql.select(turns.c.solver_state).where(turns.c.study_key == study)))
 
-    def renew(self, turn: Turn, seconds: float) -> None:
-        self._connection.execute(_RENEW, {"study": turn.study, "held": turn.counter, "seconds": seconds})
+    def renew(self, lease: SolverLease, seconds: float) -> None:
+        self._connection.execute(_RENEW, {"study": lease.study, "held": lease.counter, "seconds": seconds})
 
-    def end(self, turn: Turn, solver_state: Any) -> bool:
-        """Save the state and free the turn. False, with nothing saved, where it has passed to another."""
-        arguments = {"study": turn.study, "held": turn.counter, "solver_state": json.dumps(solver_state)}
+    def end(self, lease: SolverLease, solver_state: Any) -> bool:
+        """Save the state and free the lease. False, with nothing saved, where it has passed to another."""
+        arguments = {"study": lease.study, "held": lease.counter, "solver_state": json.dumps(solver_state)}
         return self._connection.execute(_END, arguments).rowcount == 1
 
     def revoke(self, study: int) -> None:

@@ -1,0 +1,30 @@
+"""Reading a study's trials."""
+
+from dataclasses import dataclass
+
+from asktell.storage.database import Database
+from asktell.storage.records import TrialRecord, TrialState
+from asktell.studies.study import no_such_trial, read_study
+
+
+@dataclass(frozen=True)
+class TrialPage:
+    trials: list[TrialRecord]
+    next: int | None
+    revision: int
+
+
+def page(database: Database, study_id: str, after: int, limit: int, state: TrialState | None, since: int) -> TrialPage:
+    with database.reading() as transaction:
+        record = read_study(transaction, study_id).record
+        trials = transaction.trials.page(record.key, after, limit + 1, state, since)
+    return TrialPage(trials[:limit], trials[limit - 1].id if len(trials) > limit else None, record.revision)
+
+
+def get(database: Database, study_id: str, trial_id: int) -> TrialRecord:
+    with database.reading() as transaction:
+        study = read_study(transaction, study_id)
+        found = transaction.trials.by_id(study.record.key, [trial_id])
+    if not found:
+        raise no_such_trial(study, trial_id)
+    return found[trial_id]
