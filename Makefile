@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo serve test lint benchmarks
+.PHONY: demo serve test test-slow compiled lint benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/asktell demo
@@ -11,10 +11,17 @@ demo: $(VENV)/installed
 serve: $(VENV)/installed
 	$(BIN)/asktell serve
 
-test: $(VENV)/installed-test
-	@# The tests start many interpreters, which may not be allowed to keep their bytecode.
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+test: compiled
+	$(PYTEST) -m 'not slow'
+
+test-slow: compiled
+	$(PYTEST) -m slow
+
+# The tests start many interpreters, which may not be allowed to keep their bytecode.
+compiled: $(VENV)/installed-test
 	@$(BIN)/python -m compileall -q service client benchmarks migrations
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

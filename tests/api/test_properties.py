@@ -108,6 +108,7 @@ def test_ask_tell_expire_release_correct_and_restart_match_a_model(api, replica,
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.slow
 def test_schemathesis_finds_no_500_and_no_reply_that_breaks_the_document(api):
     schema = schemathesis.openapi.from_url(f"{api.url}/openapi.json")
     checks = [

@@ -24,6 +24,7 @@ from tests.support import ROOT, Api, Study, asktell, eventually, ok, refused, se
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it limits other processes' files, which only Linux can")
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
+@pytest.mark.slow
 def test_no_fault_loses_or_doubles_a_result(kind):
     from benchmarks.service import faults
 

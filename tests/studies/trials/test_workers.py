@@ -112,7 +112,7 @@ def test_a_slow_solver_holds_up_no_tell_and_no_other_study_and_asks_share_its_ne
     asks = [held.pool.submit(study.take)]
     eventually(lambda: held.counts)
     asks += [held.pool.submit(study.take) for _ in range(50)]
-    eventually(lambda: len(api.service.asks._lines[study.id]) == 51)
+    eventually(lambda: len(api.service.asks._queues[study.id]) == 51)
     study.tell_at([(1, 1)])
     api.create().take()
     assert not any(ask.done() for ask in asks)
