@@ -78,7 +78,9 @@ def read_study(
 ) -> Any:
     """Read a study. The answer has an ETag, so an idle poll is a 304."""
     study = lifecycle.get(service.database, study_id)
-    headers = {"ETag": f'"{study.record.id}-{study.record.revision}"', "Cache-Control": "no-cache"}
+    # With the time, since a restore from an older backup gives out the same revisions again.
+    version = f"{study.record.id}-{study.record.revision}-{study.record.updated_at:.6f}"
+    headers = {"ETag": f'"{version}"', "Cache-Control": "no-cache"}
     if {"*", headers["ETag"]} & {tag.strip().removeprefix("W/") for tag in if_none_match.split(",")}:
         return Response(status_code=304, headers=headers)
     response.headers.update(headers)

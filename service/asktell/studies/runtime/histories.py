@@ -15,6 +15,16 @@ from asktell.studies.study import Study
 class _Entry:
     record: StudyRecord
     history: History
+    latest: TrialRecord | None  # the told trial that changed last
+
+    def leads_to(self, transaction: Transaction, record: StudyRecord) -> bool:
+        """Whether the study has only gone on from here. Revisions cannot show it: a restore gives them out again."""
+        if record == self.record:
+            return True
+        if (record.key, record.definition) != (self.record.key, self.record.definition) or self.latest is None:
+            return False
+        stored = transaction.trials.by_id(record.key, [self.latest.id])
+        return stored.get(self.latest.id) == self.latest
 
 
 def history_of(problem: Problem, trials: Iterable[TrialRecord]) -> History:
@@ -41,18 +51,21 @@ class Histories:
         self._entries: RecentlyUsed[_Entry] = RecentlyUsed(128)
 
     def load(self, transaction: Transaction, study: Study) -> History:
-        """The history at the revision of `study`, which must come from the same transaction."""
+        """The history at the revision of `study`, which must come from the same transaction.
+
+        It is the same object for as long as the results are the same, so other caches can go by that.
+        """
         record, entry = study.record, self._entries.get(study.record.id)
-        # A cache that is ahead belongs to a later snapshot, or to the database before a restore.
-        if entry is None or entry.record.definition != record.definition or entry.record.revision > record.revision:
-            since, history = 0, History.of(study.problem, [])
+        if entry is None or not entry.leads_to(transaction, record):
+            entry = _Entry(record, History.of(study.problem, []), None)
         elif entry.record.results_revision == record.results_revision:
             return entry.history
-        else:
-            since, history = entry.record.revision, entry.history
-        told = [trial for trial in transaction.trials.changed(record.key, since) if trial.told]
-        history = history.without([trial.id for trial in told if trial.corrections]).joined(
-            history_of(study.problem, told)
-        )
-        self._entries.put(record.id, _Entry(record, history))
+        changed = transaction.trials.changed(record.key, entry.latest.revision if entry.latest else 0)
+        told = [trial for trial in changed if trial.told]
+        history = entry.history.without([trial.id for trial in told]).joined(history_of(study.problem, told))
+        latest = max(told, key=lambda trial: (trial.revision, trial.id), default=entry.latest)
+        rival = self._entries.get(record.id)  # another reader may have loaded the same meanwhile
+        if rival is not None and (rival.record, rival.latest) == (record, latest):
+            return rival.history
+        self._entries.put(record.id, _Entry(record, history, latest))
         return history
