@@ -49,6 +49,7 @@ PENDING: dict[str, Any] = {
     "warnings": [],
     "worker": "rig-2",
     "origin": "expected-improvement",
+    "last_attempt": False,
     "revision": 34,
     "lease_seconds": 600,
     "expires_at": "2026-03-02T09:40:00Z",

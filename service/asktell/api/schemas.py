@@ -15,6 +15,7 @@ from asktell.solvers.interface import Report
 from asktell.storage.records import Role, Status, TrialRecord, TrialState
 from asktell.studies import study
 from asktell.studies.setup.definition import SolverChoice
+from asktell.studies.trials.leases import is_last_attempt
 
 
 def moment(seconds: float | None) -> datetime | None:
@@ -123,9 +124,11 @@ class Trial(Result):
     warnings: list[str]
     worker: str | None
     origin: str
-    """The solver's step that chose the point, or `user`, `import` or `fallback`."""
+    """The solver's step that chose the point, or `user`, `import`, `fallback` or `former trial N`."""
     reissue_of: int | None
     """The trial in which this point first went out."""
+    last_attempt: bool
+    """It is pending, and its point will not be reissued again."""
     revision: int
     """The study's revision when this trial last changed."""
     lease_seconds: float | None
@@ -140,7 +143,8 @@ class Trial(Result):
         corrections = [
             {**each, "at": moment(each["at"]), "previous": _public(each["previous"])} for each in record.corrections
         ]
-        return cls.model_validate({**_public(vars(record)), **times, "corrections": corrections})
+        derived = {"corrections": corrections, "last_attempt": is_last_attempt(record)}
+        return cls.model_validate({**_public(vars(record)), **times, **derived})
 
 
 class Trials(Body):

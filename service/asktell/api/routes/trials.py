@@ -19,10 +19,9 @@ from asktell.api.routing import (
     on_quick_threads,
 )
 from asktell.api.schemas import Asked, Told, Trial, TrialPage, Trials
-from asktell.problem.fields import LARGEST_INTEGER, StrictModel
+from asktell.problem.fields import LARGEST_INTEGER
 from asktell.storage.records import TrialState
 from asktell.studies.edit import Retry
-from asktell.studies.setup.definition import LeaseSeconds
 from asktell.studies.trials import corrections, leases, listing, queueing, telling
 from asktell.studies.trials.asking import Ask
 from asktell.studies.trials.results import Result
@@ -37,11 +36,6 @@ _results = TypeAdapter(Results)
 def _one_or_many(given: Any) -> Result | list[Result]:
     """Validate as the form that was sent, so that an error does not speak of the other."""
     return _results.validate_python(given) if isinstance(given, list) else Result.model_validate(given)
-
-
-class Renewal(StrictModel):
-    lease_seconds: LeaseSeconds | None = None
-    """Left out: as long as before."""
 
 
 @router.post(
@@ -75,6 +69,7 @@ def tell(
 
     The same result again changes nothing; another result for a told trial is a 409.
     A result is accepted late: after expiry, a pause, or the study's end.
+    With `asked_parameters` and `asked_at`, it is stored at those settings even where a restore has dropped its trial.
     """
     stored = service.follow_up(*telling.tell(service.edits, study_id, told, key))
     warnings = [f"Trial {trial.id}: {warning}" for trial in stored for warning in trial.warnings]
@@ -140,15 +135,20 @@ def heartbeat(
     study_id: StudyId,
     trial_id: TrialId,
     service: CurrentService,
-    renewal: Annotated[Renewal | None, Body(examples=[{"lease_seconds": 600}])] = None,
+    renewal: Annotated[leases.Renewal | None, Body(examples=[{"lease_seconds": 600}])] = None,
 ) -> Trial:
     """Renew a pending trial's lease. A 409 says that it is no longer pending; a late result is still accepted."""
-    return Trial.of(leases.heartbeat(service.database, study_id, trial_id, renewal.lease_seconds if renewal else None))
+    return Trial.of(leases.heartbeat(service.database, study_id, trial_id, renewal or leases.Renewal()))
 
 
 @router.post(
     "/studies/{study_id}/trials/{trial_id}/release", responses=example({**examples.PENDING, "state": "expired"})
 )
-def release(study_id: StudyId, trial_id: TrialId, service: CurrentService) -> Trial:
+def release(
+    study_id: StudyId,
+    trial_id: TrialId,
+    service: CurrentService,
+    request: Annotated[leases.Release | None, Body(examples=[{"interrupted": True}])] = None,
+) -> Trial:
     """Give a point back unmeasured. The trial expires, its budget returns, and the next ask reissues the point."""
-    return Trial.of(leases.release(service.database, study_id, trial_id))
+    return Trial.of(leases.release(service.database, study_id, trial_id, request or leases.Release()))

@@ -9,11 +9,15 @@ from pydantic import AfterValidator, Field, model_validator
 
 from asktell.problem.errors import show
 from asktell.problem.fields import WHOLE, Name, SettingField, StrictModel, Text
+from asktell.studies.trials.identity import TrialIdentity
 
 TrialId = Annotated[int, Field(ge=0), WHOLE]
 StandardError = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=1, le=10**12), WHOLE]
 Metrics = Annotated[dict[Name, float], Field(max_length=200)]
+
+# What a correction can change, and so what it records.
+CORRECTABLE = ("parameters", "value", "stderr", "count", "replicate_values", "metrics", "failed", "note", "excluded")
 
 
 def _finite(value: float) -> float:
@@ -55,10 +59,12 @@ class ResultFields(StrictModel):
         return self
 
 
-class Result(ResultFields):
+class Result(TrialIdentity, ResultFields):
     """One of `value`, `values` and `failed`, for a trial or for settings that nobody asked for."""
 
     trial_id: TrialId | None = None
+    study_id: Name | None = None
+    """The study that it was measured for. Any other refuses it."""
 
     @model_validator(mode="after")
     def _check_complete(self) -> Self:
@@ -66,6 +72,10 @@ class Result(ResultFields):
             raise ValueError('"value" is missing or null; send a number, or "values", or "failed" with a reason')
         if self.trial_id is None and self.parameters is None:
             raise ValueError('"trial_id" is missing; send it, or "parameters" for a result that nobody asked for')
+        if self.trial_id is None and self.asked_parameters is not None:
+            raise ValueError('"asked_parameters" goes with "trial_id"; send both, or only "parameters"')
+        if self.asked_at is not None and self.asked_parameters is None:
+            raise ValueError('"asked_at" goes with "asked_parameters"; send both, or neither')
         return self
 
     def stored_fields(self) -> dict[str, Any]:

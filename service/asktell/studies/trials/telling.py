@@ -11,10 +11,13 @@ from asktell.storage.records import TrialRecord
 from asktell.studies.edit import Edit, Retry, digest
 from asktell.studies.runtime.group_commit import GroupCommit
 from asktell.studies.study import Study, no_such_trial
-from asktell.studies.trials.results import Result
+from asktell.studies.trials.leases import presumed_failed
+from asktell.studies.trials.results import CORRECTABLE, Result
 
 # Settings further than this share of a range from those asked look like a typing mistake.
 LARGEST_UNREMARKED_MOVE = 0.25
+# With the number that it had, the origin of a trial that stands in for a lost one.
+FORMER_TRIAL = "former trial "
 
 
 def tell(
@@ -22,8 +25,15 @@ def tell(
 ) -> tuple[Study, list[TrialRecord]]:
     """All of the results are stored, or none."""
     located = {f"[{index}].": each for index, each in enumerate(told)} if isinstance(told, list) else {"": told}
+    # Stored receipts hold this digest, so what goes into it must stay as it is.
     request = [(each.trial_id, each.parameters, each.stored_fields()) for each in located.values()] if key else None
     retry = Retry.of("tell", key, request)
+    for place, result in located.items():
+        if result.study_id not in (None, study_id):
+            raise Conflict(
+                f"{place}study_id: this result is for the study {show(result.study_id)}, not {show(study_id)}. "
+                "Tell it to that study."
+            )
 
     def store_once(edit: Edit) -> list[TrialRecord]:
         if (trials := edit.replay(retry)) is None:
@@ -39,21 +49,46 @@ def store(edit: Edit, results: Mapping[str, Result], origin: str = "user") -> li
     problem = edit.study.problem
     ids = {result.trial_id for result in results.values() if result.trial_id is not None}
     known = edit.transaction.trials.by_id(edit.key, ids)
-    late = [trial for trial in known.values() if trial.state == "expired"]
-    stored = []
+    late, stored = [], []
     for place, result in results.items():
         if result.trial_id is None:
             settings = problem.space.accept(result.parameters or {}, f"{place}parameters")
             trial = edit.add(TrialRecord(state="queued", parameters=settings, origin=origin))
-            stored.append(_complete(edit, problem, trial, result, place))
-            continue
-        if result.trial_id not in known:
+        elif result.trial_id in known and _is_own(result, known[result.trial_id]):
+            trial = known[result.trial_id]
+        elif result.asked_parameters is not None:
+            trial = _recover(edit, result, place)
+        else:
             raise no_such_trial(edit.study, result.trial_id, f"{place}trial_id")
-        known[result.trial_id] = _complete(edit, problem, known[result.trial_id], result, place)
-        stored.append(known[result.trial_id])
+        if trial.state == "expired":
+            late.append(trial)
+        known[trial.id] = _complete(edit, problem, trial, result, place)
+        stored.append(known[trial.id])
     if late:
         _cancel_reissues(edit, late)
     return stored
+
+
+def _is_own(result: Result, trial: TrialRecord) -> bool:
+    """Two trials of one ask can differ in nothing but their numbers, so a stand-in answers only to its former one."""
+    if result.asked_at is not None and trial.origin.startswith(FORMER_TRIAL):
+        return trial.origin == f"{FORMER_TRIAL}{result.trial_id}" and result.describes(trial)
+    return result.describes(trial)
+
+
+def _recover(edit: Edit, result: Result, place: str) -> TrialRecord:
+    """The trial that stands in for one that a restore has dropped. A retry finds it again, with or without a key."""
+    origin = f"{FORMER_TRIAL}{result.trial_id}"
+    edit.flush()
+    for trial in edit.transaction.trials.with_origin(edit.key, origin):
+        if result.describes(trial):
+            return trial
+    settings = edit.study.problem.space.accept(result.asked_parameters or {}, f"{place}asked_parameters")
+    warning = (
+        f"It was asked for as trial {result.trial_id}, which this study has lost, as after a restore from a backup. "
+        "The result is stored at the settings where it was measured."
+    )
+    return edit.warn_of(edit.add(TrialRecord(state="queued", parameters=settings, origin=origin)), [warning])
 
 
 def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, place: str) -> TrialRecord:
@@ -63,7 +98,13 @@ def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, 
         used = space.accept({**asked, **result.parameters}, f"{place}parameters")
     fields = result.stored_fields()
     result_digest = digest([used, fields])
-    if trial.told:
+    sequence = trial.sequence or edit.results + 1
+    if presumed_failed(trial):
+        previous = {name: getattr(trial, name) for name in CORRECTABLE}
+        overruled = {"at": edit.now, "reason": "Its result came after all.", "previous": previous}
+        edit.transaction.solver_leases.revoke(edit.key)  # the solver's state rests on the failure
+        fields = {"failed": None, **fields, "corrections": [overruled]}
+    elif trial.told:
         # After a correction, a retry may bring the first result, or a worker the corrected one.
         is_current = all(getattr(trial, name) == each for name, each in fields.items())
         if result_digest != trial.result_digest and not (is_current and trial.corrections and used == trial.parameters):
@@ -77,7 +118,8 @@ def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, 
         result_digest=result_digest,
         feasible=feasibility(problem, fields, place),
         told_at=edit.now,
-        sequence=edit.results + 1,
+        sequence=sequence,
+        asked_at=trial.asked_at or (None if result.asked_at is None else result.asked_at.timestamp()),
         expires_at=None,
         reissue_due=False,
     )
