@@ -17,7 +17,7 @@ def test_interrupts_never_use_up_a_point(lite):
     for _ in range(8):
         trial = study.take()
         assert trial["parameters"] == {"x": 3} and not trial["last_attempt"]
-        ok(study.post(f"/trials/{trial['id']}/release", {"interrupted": True}))
+        ok(study.post(f"/trials/{trial['id']}/release?interrupted=true"))
     assert (study.read()["spent"], study.read()["warnings"]) == (0, [])
 
 
@@ -41,6 +41,6 @@ def test_a_last_attempt_that_is_interrupted_is_made_again(lite):
     first, *_ = (lose_worker(study) for _ in range(3))
     last = study.take()
     ok(study.post(f"/trials/{last['id']}/heartbeat", {"alone": True}))
-    ok(study.post(f"/trials/{last['id']}/release", {"interrupted": True}))
+    ok(study.post(f"/trials/{last['id']}/release?interrupted=true"))
     again = study.take()
     assert (again["parameters"], again["last_attempt"]) == (first["parameters"], True)

@@ -102,9 +102,15 @@ def test_a_lost_trials_worker_cannot_touch_the_lease_of_its_successor(lite, acti
     (lost,) = take_at(study, 5)
     restore(study, backup)
     (successor,) = take_at(study, 5)
-    assert "another trial" in refused(study.post(f"/trials/1/{action}", identity(lost)), 409)
+
+    def act(trial):
+        if action == "release":
+            return study.post(f"/trials/1/release?asked_at={trial['asked_at']}")
+        return study.post("/trials/1/heartbeat", identity(trial))
+
+    assert "another trial" in refused(act(lost), 409)
     assert study.trials() == [successor]
-    ok(study.post(f"/trials/1/{action}", identity(successor)))
+    ok(act(successor))
 
 
 @pytest.mark.parametrize("results_after", [1, 2, 3])

@@ -24,6 +24,7 @@ from asktell.storage.records import TrialState
 from asktell.studies.edit import Retry
 from asktell.studies.trials import corrections, leases, listing, queueing, telling
 from asktell.studies.trials.asking import Ask
+from asktell.studies.trials.identity import AskedAt, TrialIdentity
 from asktell.studies.trials.results import Result
 
 router = make_router("trials")
@@ -148,7 +149,11 @@ def release(
     study_id: StudyId,
     trial_id: TrialId,
     service: CurrentService,
-    request: Annotated[leases.Release | None, Body(examples=[{"interrupted": True}])] = None,
+    asked_at: Annotated[
+        AskedAt | None, Query(description="The trial's. Another trial of this number is a 409.")
+    ] = None,
+    interrupted: Annotated[bool, Query(description="The worker was stopped, so reissues are not used up.")] = False,
 ) -> Trial:
     """Give a point back unmeasured. The trial expires, its budget returns, and the next ask reissues the point."""
-    return Trial.of(leases.release(service.database, study_id, trial_id, request or leases.Release()))
+    identity = TrialIdentity(asked_at=asked_at)
+    return Trial.of(leases.release(service.database, study_id, trial_id, identity, interrupted=interrupted))

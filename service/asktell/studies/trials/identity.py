@@ -18,10 +18,13 @@ def _plausible(moment: datetime) -> datetime:
     return moment
 
 
+AskedAt = Annotated[AwareDatetime, Strict(False), AfterValidator(_plausible)]
+
+
 class TrialIdentity(StrictModel):
     asked_parameters: dict[str, SettingField] | None = None
     """The trial's `parameters`, as the ask gave them."""
-    asked_at: Annotated[AwareDatetime, Strict(False), AfterValidator(_plausible)] | None = None
+    asked_at: AskedAt | None = None
     """The trial's `asked_at`. It tells apart two trials that have one number and the same settings."""
 
     def describes(self, trial: TrialRecord) -> bool:

@@ -23,11 +23,6 @@ class Renewal(TrialIdentity):
     """The worker measures nothing else. If the lease of a `last_attempt` then runs out, the trial fails."""
 
 
-class Release(TrialIdentity):
-    interrupted: bool = False
-    """The worker was stopped, which has nothing to do with the point. Its reissues are then not used up."""
-
-
 def heartbeat(database: Database, study_id: str, trial_id: int, renewal: Renewal) -> TrialRecord:
     with editing(database, study_id) as edit:
         trial = _held(edit, trial_id, renewal)
@@ -42,14 +37,17 @@ def heartbeat(database: Database, study_id: str, trial_id: int, renewal: Renewal
         return trial if seconds is None else edit.change(trial, lease_seconds=seconds, expires_at=edit.now + seconds)
 
 
-def release(database: Database, study_id: str, trial_id: int, request: Release) -> TrialRecord:
+def release(
+    database: Database, study_id: str, trial_id: int, identity: TrialIdentity, *, interrupted: bool
+) -> TrialRecord:
+    """An interrupt has nothing to do with the point, so it must not use up its reissues."""
     with editing(database, study_id) as edit:
-        trial = _held(edit, trial_id, request)
+        trial = _held(edit, trial_id, identity)
         if trial.state not in ("pending", "expired"):
             raise Conflict(f"Trial {trial_id} is {trial.state}. Only a pending trial can be released.")
         if trial.state == "expired":
             return trial
-        if request.interrupted:  # the reissue adds one again
+        if interrupted:  # the reissue adds one again
             trial = edit.change(trial, reissues=max(trial.reissues - 1, 0))
         return _expire(edit, trial)
 
