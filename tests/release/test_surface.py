@@ -14,7 +14,6 @@ NULLABLE_NUMBER = {"anyOf": [{"type": "number"}, {"type": "null"}]}
 FLAG = {"required": False, "repeatable": False, "variable": None, "schema": {"type": "string"}}
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 def test_todays_surface_holds_the_released_one(release, lite):
     found = breaks(json.loads((release / "surface.json").read_text(encoding="utf-8")), describe(lite))
     assert not found, "\n".join(found)

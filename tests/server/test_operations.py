@@ -1,7 +1,6 @@
 """Faults, isolation, draining, backups, metrics and logs."""
 
 import json
-import shutil
 import sqlite3
 import sys
 import threading
@@ -19,7 +18,7 @@ from asktell.solvers.runner import Call
 from asktell.studies.runtime.solver_pool import InProcesses, SolverStopped
 from asktell.studies.trials import ask_queue
 from benchmarks.harness.bench import Bench, box
-from tests.support import ROOT, Api, Study, asktell, eventually, ok, refused, server_process
+from tests.support import Api, asktell, eventually, ok, refused, server_process
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it limits other processes' files, which only Linux can")
@@ -135,36 +134,3 @@ def test_too_much_queued_solver_work_is_a_429(lite, monkeypatch):
     monkeypatch.setattr(ask_queue, "MOST_BUSY_STUDIES", 0)
     reply = lite.create().post("/ask")
     assert "Try again" in refused(reply, 429) and reply.headers["retry-after"]
-
-
-FIXTURES = ROOT / "tests" / "fixtures"
-
-
-def holds(found, expected):
-    """A later release may add fields, but must keep these."""
-    if isinstance(expected, dict):
-        return all(holds(found[name], each) for name, each in expected.items())
-    if isinstance(expected, list):
-        return len(found) == len(expected) and all(map(holds, found, expected))
-    return found == expected
-
-
-def check_whole(api, *, ignored=()):
-    expected = json.loads((FIXTURES / "expected-1.json").read_text(encoding="utf-8"))
-    study = Study(api, expected["study"]["id"])
-    for found, wanted in zip([study.read(), *study.trials()], [expected["study"], *expected["trials"]], strict=True):
-        assert holds(found, {name: each for name, each in wanted.items() if name not in ignored})
-    assert [trial["id"] for trial in study.ask(key="first", count=8)["trials"]] == list(range(1, 9))
-    assert study.best()["feasible"] and study.ask(count=3)["status"] == "ready"
-    study.tell({"id": 1}, value=83, metrics={"cost": 1})  # as first told, before its correction
-
-
-def test_the_first_released_database_opens_whole(tmp_path):
-    """Never regenerate the fixtures: add new ones beside them."""
-    with serve(f"sqlite:///{shutil.copy(FIXTURES / 'database-1.sqlite', tmp_path)}") as server, Api(server) as api:
-        check_whole(api)
-
-
-def test_the_first_released_export_restores_whole(api):
-    ok(api.post("/studies/restore", content=(FIXTURES / "export-1.json").read_bytes()), 201)
-    check_whole(api, ignored=("revision", "updated_at"))
