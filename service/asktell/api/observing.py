@@ -1,4 +1,4 @@
-"""A request id, a line in the log and the metrics, for every request. Headers and queries are never logged."""
+"""Middleware that gives each request an id, logs it and counts it. Headers and queries are never logged."""
 
 import json
 import logging
@@ -37,7 +37,7 @@ class Observer:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        given = Headers(scope=scope).get("x-request-id", "")  # a proxy's, so that the two logs can be joined
+        given = Headers(scope=scope).get("x-request-id", "")  # keep a proxy's id, so that the two logs can be joined
         _request_id.set(request_id := given if re.fullmatch(r"[\w.-]{1,64}", given, re.ASCII) else secrets.token_hex(8))
         began, status = time.perf_counter(), 500
 

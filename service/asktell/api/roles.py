@@ -10,7 +10,7 @@ _READING = {
 }
 _ALLOWED = {
     "viewer": {*_READING, "read_metrics"},
-    # `create_study` only joins: one script then serves the admin who starts a study and the workers who follow.
+    # A worker's `create_study` can only join an existing study. So the admin and the workers can run the same script.
     "worker": {*_READING, "create_study", "ask", "tell", "heartbeat", "release"},
 }
 

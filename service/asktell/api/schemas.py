@@ -31,7 +31,7 @@ class Problem(Body):
     title: str
     status: int
     detail: str
-    """Names the field, the value and the mend."""
+    """Names the field and the value, and says how to fix it."""
 
 
 class Observed(Body):
@@ -68,7 +68,7 @@ class Study(Body):
     max_replicates: int
     lease_seconds: float | None
     seed: int
-    """The one given, or else the one drawn."""
+    """The seed in the definition, or a random one if that had none."""
     created_at: datetime
     updated_at: datetime
 
@@ -126,7 +126,7 @@ class Trial(Result):
     origin: str
     """The solver's step that chose the point, or `user`, `import`, `fallback` or `former trial N`."""
     reissue_of: int | None
-    """The trial in which this point first went out."""
+    """For a reissue: the first trial that had these settings."""
     last_attempt: bool
     """It is pending, and its point will not be reissued again."""
     revision: int
@@ -162,7 +162,7 @@ class Asked(Trials):
     status: Literal["ready", "wait", "finished"]
     reason: str | None
     retry_after: float | None
-    """Seconds, with `wait`."""
+    """With the status `wait`: the seconds until it is worth asking again."""
 
 
 class Told(Trials):
@@ -219,7 +219,7 @@ class Importance(Body):
 class Optimum(Body):
     parameters: Settings
     tolerance: dict[str, float]
-    """The half-widths used."""
+    """The half-widths of its tolerance box."""
     value: float
     best: float
     mean: float
@@ -229,9 +229,9 @@ class Optimum(Body):
     utility: float
     """About 100 for the best optimum if it were flat, and 0 for the mean over the space."""
     probability_best: float
-    """That it has the highest utility."""
+    """The probability that it has the highest utility."""
     feasible_share: float
-    """Of its box."""
+    """The share of its tolerance box that meets the constraints."""
     thin: bool
     """There is too little data to judge it."""
 
@@ -244,7 +244,7 @@ class LeftOut(Body):
     measured: float
     predicted: float
     residual: float
-    """In standard deviations."""
+    """The error of the prediction, in standard deviations."""
 
 
 class Validation(Body):

@@ -1,4 +1,8 @@
-"""The right to run a study's solver: a lease on a row, with a counter that fences off a holder who lost it."""
+"""Solver leases: one replica at a time may run a study's solver.
+
+A lease is the study's row in the table `turns`, which also holds the solver's saved state. Its counter is a fencing
+token: it grows with each new holder, so a replica whose lease was taken over can no longer save anything.
+"""
 
 import json
 from dataclasses import dataclass
@@ -41,7 +45,7 @@ class SolverLeaseQueries:
         self._connection = connection
 
     def take(self, study: int, seconds: float) -> SolverLease | None:
-        """None while another holds it."""
+        """The lease, or None while another replica holds it."""
         row = self._connection.execute(_TAKE, {"study": study, "seconds": seconds}).first()
         return None if row is None else SolverLease(study, row.counter, _parsed(row.solver_state))
 
@@ -52,10 +56,10 @@ class SolverLeaseQueries:
         self._connection.execute(_RENEW, {"study": lease.study, "held": lease.counter, "seconds": seconds})
 
     def end(self, lease: SolverLease, solver_state: Any) -> bool:
-        """Save the state and free the lease. False, with nothing saved, where it has passed to another."""
+        """Save the state and free the lease. False, with nothing saved, if it was revoked or taken over."""
         arguments = {"study": lease.study, "held": lease.counter, "solver_state": json.dumps(solver_state)}
         return self._connection.execute(_END, arguments).rowcount == 1
 
     def revoke(self, study: int) -> None:
-        """Drop the saved state, and whatever a solver is computing now."""
+        """Drop the saved state and end the lease, so that a solver call under way is discarded."""
         self._connection.execute(_REVOKE, {"study": study})

@@ -1,4 +1,4 @@
-"""Every change to a study goes through an `Edit`, which keeps its revision, counts and budget true."""
+"""The transaction that every change to a study goes through. It keeps the revision, counts and budget up to date."""
 
 import hashlib
 import json
@@ -51,7 +51,7 @@ class Edit:
 
     @property
     def study(self) -> Study:
-        """As it stands with the changes so far."""
+        """The study with this edit's changes so far."""
         if not (self._fields or self._tallies):
             return Study(self._stored)
         tallied = {name: getattr(self._stored, name) + change for name, change in self._tallies.items()}
@@ -59,7 +59,7 @@ class Edit:
 
     @property
     def results(self) -> int:
-        """How many trials are told."""
+        """How many trials have a result."""
         return sum(getattr(self._stored, state) + self._tallies[state] for state in ("completed", "failed"))
 
     def set(self, **fields: Any) -> None:
@@ -81,7 +81,7 @@ class Edit:
         self.set(warnings=[each for each in self.study.record.warnings if not each.startswith(f"Trial {trial.id}: ")])
 
     def mark_results_changed(self, *, rescan: bool = False) -> None:
-        """`rescan` where the best trial may no longer be the best."""
+        """Pass `rescan` if the best observed trial may have lost its place, so that it is looked for again."""
         self._fields["results_revision"] = self._revision
         self._rescan |= rescan
 
@@ -129,6 +129,7 @@ class Edit:
         return [found[trial_id] for trial_id in receipt.trial_ids]
 
     def remember(self, retry: Retry | None, trials: list[TrialRecord]) -> None:
+        """Store the request's receipt, which `replay` finds when it is retried."""
         if retry is not None:
             receipt = Receipt(**vars(retry), trial_ids=[trial.id for trial in trials])
             self.transaction.receipts.insert(self.key, [receipt])
@@ -155,7 +156,7 @@ class Edit:
                 continue
             if best and (problem.sign * best["value"], best["trial_id"]) <= (problem.sign * trial.value, trial.id):
                 if self._rescan:
-                    break  # they come best first
+                    break  # they are sorted best first, so no later one is better
             elif not problem.space.breaches(trial.parameters):
                 best = {"trial_id": trial.id, "parameters": trial.parameters, "value": trial.value}
         return best

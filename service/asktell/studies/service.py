@@ -1,4 +1,4 @@
-"""One replica: a database, and caches that can be lost at any time."""
+"""The parts of one server process: its database, its ask queue, and caches that may be lost at any time."""
 
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
@@ -23,7 +23,7 @@ class Service:
         self.answers = Answers(self.database, histories)
 
     def follow_up(self, study: Study, stored: list[TrialRecord]) -> list[TrialRecord]:
-        """After results are committed. Nothing here can fail their tell."""
+        """Apply the stopping rules and check for slips, once results are committed. Neither can fail their tell."""
         self.stopping.enforce(study)
         return self.slip_checker.review(study, stored)
 

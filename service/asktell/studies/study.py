@@ -37,7 +37,7 @@ class Study:
 
     @property
     def budget_is_spent(self) -> bool:
-        """Not while a trial is out: it may yet expire and give its share back."""
+        """False while a trial is pending: if it expires, its measurements return to the budget."""
         return self.room == 0 and not self.record.pending
 
     @property

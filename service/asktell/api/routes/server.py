@@ -1,4 +1,4 @@
-"""The server itself."""
+"""Routes about the server: its solvers, its health and its metrics."""
 
 from fastapi import Response
 

@@ -44,7 +44,7 @@ def create_study(
     if caller.role != "admin":
         if definition.name is None or not lifecycle.page(service.database, definition.name, None, 1, caller.studies)[0]:
             raise forbidden(caller, "create a study, or join one that it was not issued for")
-        key = None  # it could name another study
+        key = None  # another study's key would return that study
     study, is_new = lifecycle.create(service.database, definition, key)
     response.status_code = 201 if is_new else 200
     response.headers["Location"] = f"/studies/{study.record.id}"
@@ -95,7 +95,7 @@ def change_study(
 ) -> Study:
     """Pause, resume or finish a study, or change its budget, solver, stopping rules or parameters.
 
-    A larger budget reopens a study that had spent it. Trials that are out stay valid.
+    A larger budget reopens a study that had spent it. Pending trials stay valid.
     """
     study = redefinition.change(service.database, study_id, change)
     return Study.of(service.stopping.enforce(study) if change.stopping else study)

@@ -1,4 +1,4 @@
-"""Ask, tell, and the trials between them."""
+"""Routes for trials: ask, tell, queue, correct, heartbeat and release."""
 
 import asyncio
 from typing import Annotated, Any
@@ -35,7 +35,7 @@ _results = TypeAdapter(Results)
 
 
 def _one_or_many(given: Any) -> Result | list[Result]:
-    """Validate as the form that was sent, so that an error does not speak of the other."""
+    """Validate as one result or as a list, whichever was sent, so that an error names only that form."""
     return _results.validate_python(given) if isinstance(given, list) else Result.model_validate(given)
 
 

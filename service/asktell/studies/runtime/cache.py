@@ -1,4 +1,4 @@
-"""A small in-process cache. Entries carry the revision they were made from, so a replica never serves a stale one."""
+"""A thread-safe least-recently-used (LRU) cache. Its callers check whether an entry is still current."""
 
 import threading
 from collections import OrderedDict

@@ -18,7 +18,10 @@ class _Entry:
     latest: TrialRecord | None  # the told trial that changed last
 
     def leads_to(self, transaction: Transaction, record: StudyRecord) -> bool:
-        """Whether the study has only gone on from here. Revisions cannot show it: a restore gives them out again."""
+        """Whether `record` is this entry's study at the same or a later time, with no restore in between.
+
+        Revisions cannot show that, since a restore from an older backup reuses them.
+        """
         if record == self.record:
             return True
         if (record.key, record.definition) != (self.record.key, self.record.definition) or self.latest is None:
@@ -53,7 +56,7 @@ class Histories:
     def load(self, transaction: Transaction, study: Study) -> History:
         """The history at the revision of `study`, which must come from the same transaction.
 
-        It is the same object for as long as the results are the same, so other caches can go by that.
+        It is the same object for as long as the results are the same, so other caches can compare it with `is`.
         """
         record, entry = study.record, self._entries.get(study.record.id)
         if entry is None or not entry.leads_to(transaction, record):

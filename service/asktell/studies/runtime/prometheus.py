@@ -1,4 +1,4 @@
-"""What an operator watches, for Prometheus. No label holds a study or a user's text, so their number is bounded."""
+"""Prometheus metrics. No label holds a study or a user's text, so the number of time series is bounded."""
 
 import os
 
@@ -20,7 +20,7 @@ EXPIRED_LEASES = Counter("asktell_expired_leases", "Trials whose lease ran out."
 
 
 def exposition() -> bytes:
-    """Summed over the processes of one `asktell serve`."""
+    """The metrics in Prometheus's text format, summed over the processes of one `asktell serve`."""
     if SHARED_FOLDER not in os.environ:
         return generate_latest(_registry)
     multiprocess.MultiProcessCollector(shared := CollectorRegistry())  # type: ignore[no-untyped-call]
