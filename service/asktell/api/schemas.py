@@ -231,7 +231,7 @@ class Optimum(Body):
     probability_best: float
     """The probability that it has the highest utility."""
     feasible_share: float
-    """The share of its tolerance box that meets the constraints."""
+    """The share of its tolerance box where a trial probably succeeds and meets the constraints."""
     thin: bool
     """There is too little data to judge it."""
 
