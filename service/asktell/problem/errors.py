@@ -1,4 +1,4 @@
-"""Errors that a user can mend. Each message names the field, the value and the mend."""
+"""Errors that a user can fix. Each message names the field, the value and the fix."""
 
 import difflib
 import json
@@ -11,6 +11,10 @@ class UserError(Exception):
 
 class InvalidInput(UserError, ValueError):
     """The request is wrong in itself."""
+
+
+class NothingAllowed(InvalidInput):
+    """No point meets all that narrows the search space."""
 
 
 class TooLarge(UserError):
@@ -40,7 +44,7 @@ def show(value: object) -> str:
 
 
 def suggest(word: object, known: Iterable[object]) -> str:
-    """The mend for an unknown name: the nearest known one, or else the list."""
+    """A hint for an unknown name: the nearest known one, or else the list."""
     names = {str(name).lower(): name for name in known}
     if nearest := difflib.get_close_matches(str(word)[:200].lower(), names, n=1):
         return f"did you mean {show(names[nearest[0]])}?"

@@ -9,6 +9,7 @@ from asktell.problem.errors import show, suggest
 
 # Whole numbers beyond this do not survive a float, or a JavaScript client.
 LARGEST_INTEGER = 2**53 - 1
+LONGEST_RULE = 4000
 
 Setting = bool | int | float | str
 Settings = dict[str, Setting]
@@ -54,6 +55,17 @@ def _setting(value: object) -> Setting:
     raise ValueError(f"got {show(value)}; give a finite number, a string, true or false")
 
 
+def _number(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= sys.float_info.max:
+        raise ValueError(f"got {show(value)}; give a finite number, without quotes or a unit")
+    return value if abs(value) <= LARGEST_INTEGER else float(value)
+
+
+def omitted(default: Any) -> Any:
+    """A field that is left out of the JSON while it has its default."""
+    return Field(default, exclude_if=lambda value: value == default)
+
+
 def _whole(value: object) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
@@ -66,6 +78,9 @@ def _whole(value: object) -> int:
 
 Name = Annotated[str, Field(max_length=200), AfterValidator(storable), AfterValidator(_visible)]
 Text = Annotated[str, Field(max_length=10_000), AfterValidator(storable)]
+RuleText = Annotated[str, Field(max_length=LONGEST_RULE), AfterValidator(storable), AfterValidator(_visible)]
+# A whole number stays whole, as it was typed.
+Number = Annotated[int | float, PlainValidator(_number, json_schema_input_type=float)]
 SettingField = Annotated[Setting, PlainValidator(_setting, json_schema_input_type=Setting)]
 
 # Spreadsheets, R and MATLAB write 5 as 5.0. Put this after a field's limits.

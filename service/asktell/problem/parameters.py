@@ -1,25 +1,52 @@
 """Parameters as users declare them."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from asktell.problem.errors import show, suggest
-from asktell.problem.fields import Name, Setting, SettingField, StrictModel, Whole
+from asktell.problem.fields import Name, Number, RuleText, Setting, SettingField, StrictModel, Whole, omitted
 
 # Finer grids than this cannot be told apart on the unit cube.
 MOST_STEPS = 1e15
+MOST_CHOICES = 1000
+MOST_VALUES = 10_000
+MOST_DESCRIPTORS = 10_000
+
+Range = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+class _Parameter(StrictModel):
+    name: Name
+    unit: Name | None = omitted(None)
+    """Shown, and matched in a spreadsheet's headers; never converted."""
+    when: RuleText | None = omitted(None)
+    """The parameter exists only where this condition on the others holds."""
+    role: Literal["context"] | None = omitted(None)
+    """`context`: nobody chooses it. It is told with each result, or given in an ask's `fixed`."""
+    was: SettingField | None = omitted(None)
+    """For a parameter that is added to a running study: its setting in the trials so far."""
+
+
+def _check_former_range(parameter: "NumberParameter") -> None:
+    if parameter.former_range is None:
+        return
+    low, high = parameter.former_range
+    if not low < high or (parameter.log and low <= 0):
+        raise ValueError(f"{show(parameter.name)} has former_range {low} to {high}; give a low and a higher high")
 
 
 def _check_range(parameter: "FloatParameter | IntParameter") -> None:
     name, low, high = show(parameter.name), parameter.low, parameter.high
-    if not low < high:
+    if low > high:
         raise ValueError(f"{name} has low {low} and high {high}; make low smaller than high")
     if parameter.log and low <= 0:
         raise ValueError(f"{name} has log set and low {low}; make low positive, or leave log out")
     if parameter.start is not None and not low <= parameter.start <= high:
         raise ValueError(f"{name} has start {parameter.start}; choose a start from {low} to {high}")
-    if parameter.step is None:
+    _check_former_range(parameter)
+    if parameter.step is None or low == high:
         return
     steps = high / parameter.step - low / parameter.step
     if steps < 1 - 1e-6:
@@ -28,10 +55,9 @@ def _check_range(parameter: "FloatParameter | IntParameter") -> None:
         raise ValueError(f"{name} has step {parameter.step}, too fine for its bounds; leave step out")
 
 
-class FloatParameter(StrictModel):
+class FloatParameter(_Parameter):
     """A real number between two bounds."""
 
-    name: Name
     type: Literal["float"]
     low: float
     high: float
@@ -41,6 +67,8 @@ class FloatParameter(StrictModel):
     """Ask only for low, low + step, and so on up to high."""
     start: float | None = None
     """A value that is known to be good."""
+    former_range: Range | None = omitted(None)
+    """Kept by the server while `low` equals `high`: the scale on which earlier results are compared."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -48,16 +76,16 @@ class FloatParameter(StrictModel):
         return self
 
 
-class IntParameter(StrictModel):
+class IntParameter(_Parameter):
     """A whole number between two bounds, both included."""
 
-    name: Name
     type: Literal["int"]
     low: Whole
     high: Whole
     log: bool = False
     step: Annotated[Whole, Field(gt=0)] = 1
     start: Whole | None = None
+    former_range: Range | None = omitted(None)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -65,25 +93,103 @@ class IntParameter(StrictModel):
         return self
 
 
-class CategoricalParameter(StrictModel):
-    """One of a list of unordered choices."""
+class DiscreteParameter(_Parameter):
+    """One of a list of numbers, which may be unevenly spaced."""
 
-    name: Name
-    type: Literal["categorical"]
-    choices: Annotated[list[SettingField], Field(min_length=1, max_length=1000)]
-    start: SettingField | None = None
+    type: Literal["discrete"]
+    values: Annotated[list[Number], Field(min_length=1, max_length=MOST_VALUES)]
+    log: bool = False
+    """Compare the values by their ratios."""
+    start: Number | None = None
+    former_range: Range | None = omitted(None)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        seen = set()
-        for choice in self.choices:
-            if choice_key(choice) in seen:
-                raise ValueError(f"{show(self.name)} has {show(choice)} twice in choices; list each once")
-            seen.add(choice_key(choice))
-        if self.start is not None and choice_key(self.start) not in seen:
-            mend = suggest(self.start, self.choices)
-            raise ValueError(f"{show(self.name)} has start {show(self.start)}, which is not a choice; {mend}")
+        _check_listed(self.name, "values", [float(each) for each in self.values], self.start)
+        if self.log and self.low <= 0:
+            raise ValueError(f"{show(self.name)} has log set and the value {self.low}; leave one of them out")
+        _check_former_range(self)
         return self
+
+    @property
+    def low(self) -> float:
+        return min(self.values)
+
+    @property
+    def high(self) -> float:
+        return max(self.values)
+
+    @property
+    def step(self) -> None:
+        return None
+
+
+class CategoricalParameter(_Parameter):
+    """One of a list of choices."""
+
+    type: Literal["categorical"]
+    choices: Annotated[list[SettingField], Field(max_length=MOST_CHOICES)] = Field(default_factory=list)
+    """Only a context parameter may begin with none."""
+    start: SettingField | None = None
+    ordered: bool = omitted(False)
+    """The choices are listed from low to high."""
+    descriptors: dict[str, Annotated[list[float], Field(min_length=1, max_length=MOST_DESCRIPTORS)]] | None = omitted(
+        None
+    )
+    """Known properties of each choice, in any units, so that like choices inform each other."""
+    retired: Annotated[list[SettingField], Field(max_length=MOST_CHOICES)] | None = omitted(None)
+    """Choices that are no longer asked for. Their results still count."""
+    retired_ranks: list[Whole] | None = omitted(None)
+    """Kept by the server: where each retired choice stood among ordered choices, counted from 0."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        name = show(self.name)
+        if not self.choices and self.role != "context":
+            raise ValueError(f"{name} has no choices; list at least 1")
+        _check_listed(self.name, "choices", self.choices, self.start)
+        if self.retired_ranks is not None and len(self.retired_ranks) != len(self.retired or ()):
+            raise ValueError(f"{name} has retired_ranks that do not match retired; give one for each, or none")
+        _check_listed(self.name, "choices and retired", self.every_choice, None)
+        if self.descriptors is not None:
+            self._check_descriptors(self.descriptors)
+        return self
+
+    def _check_descriptors(self, descriptors: dict[str, list[float]]) -> None:
+        name, labels = show(self.name), dict.fromkeys(map(choice_label, self.every_choice))
+        for label in (each for each in descriptors if each not in labels):
+            raise ValueError(f"{name} has descriptors for {show(label)}, which is no choice; {suggest(label, labels)}")
+        for label in (each for each in map(choice_label, self.choices) if each not in descriptors):
+            raise ValueError(f"{name} has no descriptors for {show(label)}; give them for every choice")
+        widths = {len(row): label for label, row in descriptors.items()}
+        if len(widths) > 1:
+            found = " and ".join(f"{width} for {show(label)}" for width, label in list(widths.items())[:2])
+            raise ValueError(f"{name} has descriptors of unequal length, {found}; give as many for every choice")
+
+    @property
+    def every_choice(self) -> list[Setting]:
+        """With the retired ones, each in its place."""
+        every, retired = list(self.choices), self.retired or []
+        if self.retired_ranks is None:
+            return every + retired
+        for rank, choice in sorted(zip(self.retired_ranks, retired, strict=True), key=lambda pair: pair[0]):
+            every.insert(rank, choice)
+        return every
+
+
+def _check_listed(name: str, field: str, listed: Sequence[Setting], start: Setting | None) -> None:
+    seen = set()
+    for choice in listed:
+        if choice_key(choice) in seen:
+            raise ValueError(f"{show(name)} has {show(choice)} twice in {field}; list each once")
+        seen.add(choice_key(choice))
+    if start is not None and choice_key(start) not in seen:
+        raise ValueError(f"{show(name)} has start {show(start)}, which is not a choice; {suggest(start, listed)}")
+
+
+def choice_label(choice: Setting) -> str:
+    """A choice as the key of a JSON object."""
+    return choice if isinstance(choice, str) else show(choice)
 
 
 def choice_key(choice: Setting) -> tuple[bool, Setting]:
@@ -91,10 +197,12 @@ def choice_key(choice: Setting) -> tuple[bool, Setting]:
     return isinstance(choice, bool), choice
 
 
-AnyParameter = FloatParameter | IntParameter | CategoricalParameter
+NumberParameter = FloatParameter | IntParameter | DiscreteParameter
+AnyParameter = NumberParameter | CategoricalParameter
 _TYPES: dict[str, type[AnyParameter]] = {
     "float": FloatParameter,
     "int": IntParameter,
+    "discrete": DiscreteParameter,
     "categorical": CategoricalParameter,
 }
 

@@ -1,127 +1,230 @@
-"""The search space: users' settings on one side, the unit cube on the other."""
+"""The search space: where a point may lie. Solvers get their points from it, and know nothing of what narrowed it."""
 
+import copy
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from asktell.problem import draws, repair
 from asktell.problem.arrays import Array, Mask
-from asktell.problem.axes import Axis, ChoiceAxis, NumberAxis
+from asktell.problem.axes import ChoiceAxis
+from asktell.problem.candidates import CandidatePoints, CandidateTable
 from asktell.problem.constraints import LinearConstraint
-from asktell.problem.errors import InvalidInput, show, suggest
-from asktell.problem.fields import Setting, Settings
-from asktell.problem.parameters import AnyParameter, CategoricalParameter, FloatParameter
-from asktell.problem.polytope import ROUNDING, Polytope
+from asktell.problem.errors import NothingAllowed
+from asktell.problem.fields import Settings
+from asktell.problem.limits import Held, Limits
+from asktell.problem.membership import Membership
+from asktell.problem.neighbours import moved_once
+from asktell.problem.parameters import AnyParameter, FloatParameter
 
-# Told settings are often rounded, so they may miss a linear constraint by this share of the ranges.
-TOLD_SLACK = 1e-3
+SAME_POSITION = 1e-9
+LARGEST_LISTED_GRID = 200_000
+NEAR_CANDIDATES = 12
 
 
-class Space:
-    """One coordinate for each parameter, in the order declared."""
+class Space(Membership):
+    """Points are arrays (m, d) of positions. Every method that gives points gives allowed ones, unless it says not.
 
-    def __init__(self, parameters: Sequence[AnyParameter], constraints: Sequence[LinearConstraint] = ()) -> None:
-        self.axes: dict[str, Axis] = {
-            each.name: ChoiceAxis(each) if isinstance(each, CategoricalParameter) else NumberAxis(each)
-            for each in parameters
-        }
-        self.polytope = Polytope(self.axes, constraints) if constraints else None
-        axes = self.axes.values()
-        self.dimension = len(axes)
-        self.categorical = np.array([isinstance(axis, ChoiceAxis) for axis in axes])
-        self.levels = [axis.levels for axis in axes]  # None where continuous
-        # NaN where the parameter has no start.
-        self.start = np.array(
-            [math.nan if axis.parameter.start is None else axis.encode(axis.parameter.start) for axis in axes]
-        )
+    Context is never chosen: a point that is given out has the fixed context, or else stands at `absent` there.
+    """
+
+    def __init__(
+        self,
+        parameters: Sequence[AnyParameter],
+        constraints: Sequence[LinearConstraint] = (),
+        rules: Sequence[str] = (),
+        candidates: CandidateTable | None = None,
+    ) -> None:
+        super().__init__(parameters, constraints, rules, candidates)
+        self._narrow()
 
     @classmethod
     def continuous(cls, dimension: int) -> Self:
         return cls([FloatParameter(name=f"x{index}", type="float", low=0, high=1) for index in range(dimension)])
 
+    def _narrow(self) -> None:
+        self._limits = Limits(self, self.constraints, self.clauses, self.held_settings)
+        self.polytope = self._limits.polytope
+        self.held = self._limits.held  # (d,): fixed, with low equal to high, or context
+        for cached in ("_anchors", "_candidates"):
+            vars(self).pop(cached, None)
+
+    def with_fixed(self, settings: Held, field: str = "fixed") -> Self:
+        """The part where parameters have these settings, in the same coordinates. None stands for no setting.
+
+        It may be empty, which `check` reports.
+        """
+        if not settings:
+            return self
+        narrowed = copy.copy(self)
+        narrowed._fix(settings, field)
+        narrowed._narrow()
+        return narrowed
+
+    @property
+    def is_box(self) -> bool:
+        """Whether nothing narrows the cube but the steps in `levels`."""
+        has_retired = any(isinstance(axis, ChoiceAxis) and axis.parameter.retired for axis in self.axes.values())
+        return not (self._has_limits or self.candidates or self.conditions or self.held.any() or has_retired)
+
+    @property
+    def _has_limits(self) -> bool:
+        return bool(self._limits.clauses or self.polytope)
+
     @property
     def size(self) -> int | None:
-        """How many points there are, or None where a parameter is continuous."""
-        return None if None in self.levels else math.prod(levels or 1 for levels in self.levels)
+        """At most how many points there are, or None where a parameter is continuous."""
+        if self._candidates is not None:
+            return len(self._candidates)
+        levels = [each for each, held in zip(self.levels, self.held, strict=True) if not held]
+        return None if None in levels else math.prod(each or 1 for each in levels)
 
-    def accept(self, given: Mapping[str, Setting], field: str) -> Settings:
-        """A user's settings, complete and typed. `field` says where they stand in the request."""
-        for name in given:
-            if name not in self.axes:
-                raise InvalidInput(f"{field}: the study has no parameter {show(name)}; {suggest(name, self.axes)}")
-        settings = {}
-        for name, axis in self.axes.items():
-            if name not in given:
-                raise InvalidInput(f"{field}: {show(name)} is missing; give a value for every parameter")
-            try:
-                settings[name] = axis.accept(given[name])
-            except InvalidInput as error:
-                raise InvalidInput(f"{field}.{name}: {error}") from None
-        return settings
+    @cached_property
+    def _candidates(self) -> CandidatePoints | None:
+        if (listed := self.listed) is None:
+            return None
+        held_at = self._limits.held_at
+        matches = (np.abs(listed.points - held_at) <= 1e-12) | (listed.points == self.absent) | ~self.held
+        kept = matches.all(axis=1)
+        if kept.all() and not self._has_limits and not self.fixed:
+            return listed
+        points = np.where(self.context, held_at, listed.points)
+        return listed.only(kept & self._limits.holds(points), points)
 
-    def breaches(self, settings: Settings) -> list[str]:
-        """A phrase for each setting that is outside its bounds, and each linear constraint that is broken."""
-        broken = self.polytope.broken(settings, TOLD_SLACK) if self.polytope else []
-        return [f"the settings break {constraint}" for constraint in broken] + [
-            f"{name} = {settings[name]} is outside the bounds {axis.parameter.low} to {axis.parameter.high}"
-            for name, axis in self.axes.items()
-            if isinstance(axis, NumberAxis) and not axis.contains(settings[name])
-        ]
+    @cached_property
+    def _anchors(self) -> Array:
+        """Allowed points, from which one that no repair helps is approached."""
+        try:
+            if self._candidates is None:
+                return draws.find_anchors(self._limits)
+            if len(self._candidates):
+                return self._candidates.points
+            raise NothingAllowed
+        except NothingAllowed as error:
+            if (self.size or math.inf) <= LARGEST_LISTED_GRID and len(grid := self.grid()):
+                return grid[:: max(len(grid) // draws.ANCHORS, 1)]
+            raise self._nothing_allowed(error.args) from None
 
-    def encode(self, settings: Settings) -> Array:
-        return np.array([axis.encode(settings[name]) for name, axis in self.axes.items()])
+    def check(self) -> None:
+        """Raises NothingAllowed where no point is allowed."""
+        if self._has_limits or self.candidates is not None:
+            _ = self._anchors
 
-    def encode_all(self, many: Iterable[Settings]) -> Array:
-        return np.array([self.encode(settings) for settings in many]).reshape(-1, self.dimension)
+    def allows(self, points: Array) -> Mask:
+        """Which points are on the steps and meet every limit. Context that is not fixed is ignored."""
+        is_unknown = self.context & (self._limits.held_at == self.absent)
+        points = np.where(is_unknown, self.absent, points)
+        if self._candidates is not None:
+            in_context = (np.abs(points - self._limits.held_at) <= SAME_POSITION) | (points == self.absent)
+            return np.asarray(self._candidates.holds(points) & in_context[:, self.context].all(axis=1))
+        rounded = self._limits.rounded(points)
+        return np.asarray((np.abs(rounded - points) <= SAME_POSITION).all(axis=1) & self._limits.holds(rounded))
+
+    def snap(self, points: Array) -> Array:
+        """Any points moved to near allowed ones. Equal settings give equal positions, to within rounding."""
+        points = self._limits.in_cube(points) if self._candidates is None else points
+        if self._candidates is not None:
+            return np.asarray(self._anchors[self._candidates.nearest(points)[:, 0]])
+        if not self._has_limits:
+            return self._limits.rounded(points)
+        points = self.polytope.pull_in(points) if self.polytope else points
+        snapped = repair.settled(self._limits, points)
+        if (broken := ~self._limits.holds(snapped)).any():
+            snapped[broken] = self._repaired(points[broken], None)
+        return snapped
+
+    def pull_in(self, points: Array, towards: Array | None = None) -> Array:
+        """For a local search: points moved continuously onto the edge of the constraints and rules that they break.
+
+        Steps and candidates are ignored where no rule is broken, so `snap` the end of the search. Where no near point
+        is found, one on the line to the nearest of the allowed points `towards` is taken.
+        """
+        points = np.where(self.held, self._limits.held_at, points)
+        if not self._has_limits:
+            return points
+        points = self.polytope.pull_in(points) if self.polytope else points
+        if self._limits.nonlinear and self._candidates is None:
+            broken = ~self._limits.meets(self._limits.in_cube(points), self._limits.nonlinear)
+            if broken.any():
+                points[broken] = self._repaired(self._limits.in_cube(points[broken]), towards)
+        return points
+
+    def _repaired(self, points: Array, towards: Array | None) -> Array:
+        moved, allowed = repair.repaired(self._limits, points)
+        if not allowed.all():
+            anchors = self._anchors if towards is None else np.atleast_2d(towards)
+            moved[~allowed] = repair.bisected(self._limits, points[~allowed], anchors)
+        return moved
+
+    def sample(self, count: int, generator: np.random.Generator) -> Array:
+        """Points drawn evenly. Candidates repeat only where there are too few."""
+        return self.snap(self.scatter(generator.random((count, self.dimension)), generator))
+
+    def scatter(self, points: Array, generator: np.random.Generator) -> Array:
+        """An even sample of the cube, such as a design, as one of the region. Steps may be left to `snap`."""
+        if self._candidates is not None:
+            listed = self._anchors
+            return listed[np.resize(generator.choice(len(listed), min(len(points), len(listed)), False), len(points))]
+        if self.is_box:
+            return np.column_stack([axis.spread(each) for axis, each in zip(self.axes.values(), points.T, strict=True)])
+        points, allowed = draws.drawn(self._limits, points, generator)
+        if missing := int((~allowed).sum()):
+            found = draws.by_rejection(self._limits, missing, generator)
+            if len(found) < missing:
+                starts = generator.choice(self._anchors, missing - len(found))
+                found = np.vstack([found, self._walked(starts, generator)])
+            points[~allowed] = found
+        return points
+
+    def _walked(self, starts: Array, generator: np.random.Generator) -> Array:
+        # A walk cannot follow an equality that is not linear, so half begin where a repair puts a random point.
+        half = len(starts) // 2 + int(len(starts) % 2 and generator.random() < 0.5)
+        starts[:half] = self.snap(generator.random((half, self.dimension)))
+        return draws.walked(self._limits, starts, generator)
+
+    def neighbours(self, points: Array) -> Array:
+        """The distinct points a step, a choice, a swapped ingredient or a near candidate away from any of these."""
+        found = self.snap(moved_once(self._limits, points))
+        if self._candidates is not None:
+            found = np.vstack([found, self._anchors[self._candidates.nearest(points, NEAR_CANDIDATES + 1).ravel()]])
+        given = {each.tobytes() for each in points}
+        distinct = {each.tobytes(): row for row, each in enumerate(found)}
+        return found[[row for key, row in distinct.items() if key not in given]]
+
+    def grid(self) -> Array:
+        """Every point of a finite space. It takes memory in proportion to `size`."""
+        if self._candidates is not None:
+            return self._candidates.points
+        points = np.empty((1, 0))
+        for axis, held, at in zip(self.axes.values(), self.held, self._limits.held_at, strict=True):
+            column = [at] if held else [axis.position_of_level(level) for level in range(axis.levels or 0)]
+            points = np.column_stack([np.repeat(points, len(column), axis=0), np.tile(column, len(points))])
+        if self.conditions:
+            points = np.unique(np.where(self.active(points), points, self.absent), axis=0)
+        return points[self.allows(points)]
 
     def decode(self, point: Array) -> Settings:
-        """The nearest settings that are inside the bounds, on the steps and within the linear constraints."""
-        settings = self._rounded(point)
-        if self.polytope and self.polytope.broken(settings, ROUNDING):
-            settings = self._rounded(point := self.polytope.pull_in(np.clip(point[None], 0, 1))[0])
-            if self.polytope.broken(settings, ROUNDING):
-                settings = self._rounded(self.polytope.nearest(point))
-        return settings
-
-    def _rounded(self, point: Array) -> Settings:
-        positions = zip(self.axes.items(), point.tolist(), strict=True)
-        settings = {name: axis.decode(position) for (name, axis), position in positions}
-        for (name, axis), start, position in zip(self.axes.items(), self.start, point, strict=True):
-            # A start comes back as typed, not one rounding error away.
-            if position == start and axis.levels is None and axis.parameter.start is not None:
-                settings[name] = axis.parameter.start
-        return settings
+        """The allowed settings nearest to any point (d,)."""
+        if self._candidates is not None and self.candidates is not None:
+            self.check()
+            row = self.candidates.rows(self, self._candidates.rows[self._candidates.nearest(point[None])[0]])[0]
+            given = {**self.fixed, **row}
+            settings = {name: value for name in self.axes if (value := given.get(name)) is not None}
+            return {name: value for name, value in settings.items() if name not in self.inactive(settings)}
+        if self.is_box:
+            return self._settings_at(point)
+        settings = self._settings_at(self.snap(point[None])[0])
+        if not self.breaks_a_clause(settings):
+            return settings
+        # A point on a rule's very edge can be rounded over it.
+        for anchor in self._anchors[np.abs(self._anchors - point).sum(axis=1).argsort()]:
+            if not self.breaks_a_clause(settings := self._settings_at(anchor)):
+                return settings
+        raise self._nothing_allowed(())
 
     def canonical(self, point: Array) -> Array:
         """Where this point stands in the history once it has been asked for: equal settings give equal bits."""
         return self.encode(self.decode(point))
-
-    def allows(self, points: Array) -> Mask:
-        """Which points (m, d) meet the linear constraints."""
-        return self.polytope.holds(points) if self.polytope else np.ones(len(points), dtype=bool)
-
-    def pull_in(self, points: Array) -> Array:
-        return self.polytope.pull_in(points) if self.polytope else points
-
-    def scatter(self, points: Array, generator: np.random.Generator) -> Array:
-        """An even sample of the cube as an even sample of what the linear constraints allow."""
-        return self.polytope.scatter(points, generator) if self.polytope else points
-
-    def snap(self, points: Array) -> Array:
-        """Points (m, d) moved inside and to their steps. A step may cross a linear constraint, which `decode` mends."""
-        points = self.pull_in(np.clip(points, 0.0, 1.0))
-        for column, axis in enumerate(self.axes.values()):
-            if axis.levels is not None:
-                points[:, column] = axis.snap(points[:, column])
-        return points
-
-    def grid(self) -> Array:
-        """Every point (size, d) of a finite space."""
-        positions = [
-            [axis.position_of_level(level) for level in range(axis.levels or 0)] for axis in self.axes.values()
-        ]
-        points = np.empty((1, 0))
-        for column in positions:
-            points = np.column_stack([np.repeat(points, len(column), axis=0), np.tile(column, len(points))])
-        return points[self.allows(points)]

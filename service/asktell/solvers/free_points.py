@@ -3,10 +3,9 @@
 import numpy as np
 
 from asktell.problem.arrays import Array, same_points
+from asktell.problem.space import LARGEST_LISTED_GRID
 from asktell.solvers.interface import Task
 from asktell.surrogates.outcome.observations import farthest_points
-
-LARGEST_LISTED_GRID = 200_000
 
 
 class FreePoints:
@@ -33,9 +32,7 @@ class FreePoints:
 
     def fill(self) -> Array | None:
         """A free point far from all others, or None where the space has none left."""
-        candidates = self._space.snap(
-            self._space.scatter(self._generator.random((64, self._space.dimension)), self._generator)
-        )
+        candidates = self._space.sample(64, self._generator)
         others = np.vstack([self._told[-1000:], self._pending[-1000:]])
         for index in farthest_points(candidates, others, 4):
             if self.is_free(candidates[index]):
@@ -43,12 +40,9 @@ class FreePoints:
         # The space is nearly used up, so look through it.
         size = self._space.size
         if size is not None and size <= LARGEST_LISTED_GRID:
-            taken = {point.tobytes() for point in self._taken()}
-            remaining = (
-                point for point in self._generator.permutation(self._space.grid()) if point.tobytes() not in taken
-            )
+            points = self._generator.permutation(self._space.grid())
         else:
-            remaining = (
-                point for point in self._generator.random((1000, self._space.dimension)) if self.is_free(point)
-            )
-        return next(remaining, None)
+            points = self._space.sample(1000, self._generator)
+        taken = {point.tobytes() for point in self._taken().round(12)}
+        untaken = (point for point in points if point.round(12).tobytes() not in taken)
+        return next((point for point in untaken if self.is_free(point)), None)

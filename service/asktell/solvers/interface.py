@@ -17,7 +17,8 @@ from asktell.problem.history import History
 from asktell.problem.problem import Problem
 
 State = dict[str, Any]
-ALL_CONSTRAINTS = ("constraints", "linear_constraints")
+# What a solver may declare that it serves. One that takes all its points from the `Space` serves them all.
+ALL_CONSTRAINTS = ("constraints", "linear_constraints", "rules", "candidates", "conditions", "context", "held settings")
 
 
 class NoOptions(StrictModel):
@@ -28,7 +29,7 @@ class NoOptions(StrictModel):
 class Task:
     problem: Problem
     history: History
-    pending: Array  # (p, d): points that are out with workers, or about to be
+    pending: Array  # (p, d): points that were handed out and have no result yet
     state: Any  # the solver's own `state` model; at its defaults where the saved one is missing or unreadable
     count: int
     generator: np.random.Generator
@@ -47,7 +48,7 @@ class Proposal:
     point: Array  # (d,)
     origin: str  # the step of the method that chose it
     replicates: int = 1
-    tag: int = 0  # comes back with the result. A tagged point goes out as it is, even beside its twin.
+    tag: int = 0  # comes back with the result. A tagged point is handed out even if it is pending.
 
 
 class Report(StrictModel):
@@ -82,10 +83,10 @@ class Solver:
     # a state of another version fails to load, and the solver restarts from the trials.
     state: type[StrictModel]
     options: type[StrictModel] = NoOptions
-    parameter_types: tuple[str, ...] = ("float", "int", "categorical")
+    parameter_types: tuple[str, ...] = ("float", "int", "discrete", "categorical")
     ignores_results: bool = False  # once it has a state; it must then also be instant
     most_parameters: int = 200
-    constraint_kinds: tuple[str, ...] = ()  # of "constraints" and "linear_constraints"
+    constraint_kinds: tuple[str, ...] = ()  # of ALL_CONSTRAINTS
     # Given the problem and the options: raises InvalidInput where it cannot serve them, or else may return a warning.
     check: Callable[[Problem, Any], str | None] | None = None
 
@@ -95,7 +96,17 @@ class Solver:
             return f"cannot search {min(lacking)} parameters"
         if problem.space.dimension > self.most_parameters:
             return f"takes at most {self.most_parameters} of the study's {problem.space.dimension} parameters"
-        for kind, used in (("constraints", problem.constraints), ("linear_constraints", problem.space.polytope)):
+        space = problem.space
+        uses = (
+            problem.constraints,
+            space.constraints,
+            space.rules,
+            space.candidates,
+            space.conditions,
+            space.context.any(),
+            space.held_settings,
+        )
+        for kind, used in zip(ALL_CONSTRAINTS, uses, strict=True):
             if used and kind not in self.constraint_kinds:
                 return f"cannot honour {kind}"
         return None

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
-import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from asktell.analysis.stopping import StoppingRule
 from asktell.problem.constraints import LinearConstraint, MetricConstraint
 from asktell.problem.errors import show, suggest
 from asktell.problem.fields import WHOLE, Name, StrictModel
-from asktell.problem.parameters import Parameter
+from asktell.problem.parameters import FloatParameter, IntParameter, Parameter
 from asktell.problem.problem import Direction, Noise, Problem
 from asktell.problem.space import Space
 from asktell.solvers.registry import SOLVERS
@@ -25,6 +24,15 @@ def _unique_names(parameters: list[Parameter]) -> list[Parameter]:
     for index, name in enumerate(names):
         if name in names[:index]:
             raise ValueError(f"two parameters are named {show(name)}; rename one")
+    return parameters
+
+
+def _searchable(parameters: list[Parameter]) -> list[Parameter]:
+    for each in parameters:
+        if isinstance(each, FloatParameter | IntParameter) and each.low == each.high and not each.former_range:
+            raise ValueError(f"{show(each.name)} has low {each.low} and high {each.high}; make low smaller than high")
+    if all(each.role == "context" for each in parameters):
+        raise ValueError("all are context, so there is nothing to choose; add a parameter without that role")
     return parameters
 
 
@@ -66,7 +74,7 @@ class Definition(StrictModel):
 
     name: Name | None = None
     """Unique where given. Creating it again with the same definition returns the existing study."""
-    parameters: Parameters
+    parameters: Annotated[Parameters, AfterValidator(_searchable)]
     direction: Direction = "minimize"
     noise: Noise = Noise()
     constraints: Annotated[list[MetricConstraint], Field(max_length=50)] = Field(default_factory=list)
@@ -96,8 +104,7 @@ class Definition(StrictModel):
     def vet(self) -> list[str]:
         """Warnings for a new definition. Raises where the region is empty, or the solver's options do not fit."""
         problem, solver = self.problem(0), SOLVERS[self.solver.name]
-        if problem.space.polytope:
-            problem.space.polytope.nearest(np.full(problem.space.dimension, 0.5))
+        problem.space.check()
         warning = solver.check and solver.check(problem, solver.options.model_validate(self.solver.options))
         return [warning] if warning else []
 
