@@ -128,8 +128,8 @@ class CategoricalParameter(_Parameter):
     """One of a list of choices."""
 
     type: Literal["categorical"]
-    choices: Annotated[list[SettingField], Field(max_length=MOST_CHOICES)] = Field(default_factory=list)
-    """Only a context parameter may begin with none."""
+    choices: Annotated[list[SettingField], Field(max_length=MOST_CHOICES)]
+    """A context parameter may leave them out, since new ones are added as they come."""
     start: SettingField | None = None
     ordered: bool = omitted(False)
     """The choices are listed from low to high."""
@@ -141,6 +141,11 @@ class CategoricalParameter(_Parameter):
     """Choices that are no longer asked for. Their results still count."""
     retired_ranks: list[Whole] | None = omitted(None)
     """Kept by the server: where each retired choice stood among ordered choices, counted from 0."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _context_begins_empty(cls, given: Any) -> Any:
+        return {"choices": [], **given} if isinstance(given, dict) and given.get("role") == "context" else given
 
     @model_validator(mode="after")
     def _check(self) -> Self:

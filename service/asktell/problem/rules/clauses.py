@@ -84,7 +84,7 @@ def _linear_form(node: Node) -> LinearForm | None:
 
 def exact_values(statement: Statement, axes: Mapping[str, Axis]) -> dict[str, list[float]]:
     """The single values on which it turns, such as the 0 of `count_nonzero`. No random draw would hit them."""
-    found = defaultdict(set)
+    found: dict[str, set[float]] = defaultdict(set)
     for name, value in _named_values(statement, axes):
         axis = axes[name]
         if isinstance(axis, NumberAxis) and axis.contains(value):
