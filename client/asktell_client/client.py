@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from asktell_client.connection import Connection, new_key
-from asktell_client.definitions import spell_out
+from asktell_client.conversion.definitions import spell_out
+from asktell_client.delivery.spool import Spool
 from asktell_client.errors import Refused
-from asktell_client.leases import LeaseKeeper
-from asktell_client.link import Link
-from asktell_client.spool import Spool
 from asktell_client.study import Study
+from asktell_client.worker.leases import LeaseKeeper
+from asktell_client.worker.trial_source import TrialSource
 
 logger = logging.getLogger(__name__)
 
@@ -66,7 +66,7 @@ class Client:
 
     def studies(self) -> list[Study]:
         """Every study, newest first."""
-        return [Study(self._link_to(body), body) for body in self._connection.pages("/studies", "studies", {})]
+        return [Study(self._source_of(body), body) for body in self._connection.pages("/studies", "studies", {})]
 
     def restore(self, path: str | os.PathLike[str], *, name: str | None = None) -> Study:
         """Restore a study from its JSON export. With a `name`, it is a copy with a new id."""
@@ -80,20 +80,20 @@ class Client:
         delivered = 0
         for reference in dict.fromkeys(entry.study for entry in self._spool.entries()):
             try:
-                delivered += self._link_to(self._find(reference)).deliver()
+                delivered += self._source_of(self._find(reference)).deliver()
             except Refused as error:
                 if error.status != 404:
                     raise
                 logger.warning("Results for the study %r stay in the spool: this server does not have it.", reference)
         return delivered
 
-    def _link_to(self, body: dict[str, Any]) -> Link:
-        return Link(self._connection, self._spool, self._leases, body)
+    def _source_of(self, body: dict[str, Any]) -> TrialSource:
+        return TrialSource(self._connection, self._spool, self._leases, body)
 
     def _open(self, body: dict[str, Any]) -> Study:
-        link = self._link_to(body)
-        link.deliver()
-        return Study(link, body)
+        source = self._source_of(body)
+        source.deliver()
+        return Study(source, body)
 
     def _find(self, reference: str) -> dict[str, Any]:
         request = self._connection.request

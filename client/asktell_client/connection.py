@@ -9,8 +9,8 @@ from typing import Any
 
 import httpx
 
+from asktell_client.conversion.results import plain
 from asktell_client.errors import AsktellError, Refused, Unreachable
-from asktell_client.results import plain
 
 # An ask may wait for a solver, so reading gets much longer than connecting.
 TIMEOUT = httpx.Timeout(120.0, connect=5.0)

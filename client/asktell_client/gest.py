@@ -6,9 +6,9 @@ from gest_api import Generator
 from gest_api import vocs as standard
 
 from asktell_client.client import Client
+from asktell_client.conversion.results import plain
 from asktell_client.errors import Refused
 from asktell_client.models import Trial
-from asktell_client.results import plain
 
 __all__ = ["StudyGenerator"]
 

@@ -10,15 +10,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, SupportsFloat
 
-from asktell_client import results
 from asktell_client.connection import new_key
-from asktell_client.definitions import spell_out
+from asktell_client.conversion import results
+from asktell_client.conversion.definitions import spell_out
+from asktell_client.conversion.records import as_csv, flatten
 from asktell_client.errors import Refused, Unreachable
-from asktell_client.executors import Processes, Threads
-from asktell_client.link import FINAL_REFUSALS, Link, default_worker
 from asktell_client.models import Best, Prediction, Trial
-from asktell_client.records import as_csv, flatten
-from asktell_client.working import Shift
+from asktell_client.worker.executors import Processes, Threads
+from asktell_client.worker.loop import WorkerLoop
+from asktell_client.worker.trial_source import FINAL_REFUSALS, TrialSource, default_worker
 
 logger = logging.getLogger(__name__)
 
@@ -43,11 +43,11 @@ def _id_of(trial: Trial | int) -> int:
 class Study:
     """Get one from `Client.create_study` or `Client.study`. It is safe to share between threads."""
 
-    def __init__(self, link: Link, body: Mapping[str, Any]) -> None:
+    def __init__(self, source: TrialSource, body: Mapping[str, Any]) -> None:
         self.id: str = body["id"]
         self.name: str | None = body["name"]
-        self._link = link
-        self._request = link.connection.request
+        self._source = source
+        self._request = source.connection.request
 
     def __repr__(self) -> str:
         return f"Study(id={self.id!r}, name={self.name!r})"
@@ -73,8 +73,8 @@ class Study:
             raise ValueError(f'executor is {executor!r}; use "threads", "processes" or a concurrent.futures executor')
         pool = {"threads": Threads, "processes": Processes}[executor]() if isinstance(executor, str) else executor
         try:
-            Shift(
-                self._link,
+            WorkerLoop(
+                self._source,
                 partial(_evaluate, function),
                 pool,
                 workers=workers,
@@ -90,7 +90,7 @@ class Study:
 
     def _check_signature(self, function: Callable[..., Any]) -> None:
         """Before the first trial, since a mismatch would be told as a failure of every point."""
-        names = [parameter["name"] for parameter in self._link.parameters]
+        names = [parameter["name"] for parameter in self._source.parameters]
         try:
             inspect.signature(function).bind(**dict.fromkeys(names))
         except ValueError:
@@ -113,8 +113,8 @@ class Study:
         request = {"count": count, "worker": worker or default_worker(), "lease_seconds": lease_seconds}
         announced = None
         while True:
-            self._link.deliver()
-            reply = self._link.ask(request, new_key())
+            self._source.deliver()
+            reply = self._source.ask(request, new_key())
             if reply.status != "wait" or not wait:
                 return reply.trials
             if reply.reason != announced:
@@ -140,69 +140,69 @@ class Study:
         """
         fields = {"value": value, "stderr": stderr, "count": count, "failed": failed, "metrics": metrics, "note": note}
         trial_id = None if trial is None else _id_of(trial)
-        entry = self._link.save(results.tidy({"trial_id": trial_id, "parameters": parameters, **fields}))
+        entry = self._source.save(results.tidy({"trial_id": trial_id, "parameters": parameters, **fields}))
         try:
-            return self._link.send(entry)
+            return self._source.send(entry)
         except Refused as error:
             if error.status in FINAL_REFUSALS:
-                self._link.discard(entry)
+                self._source.discard(entry)
                 raise
             cause: Exception = error
         except Unreachable as error:
             cause = error
         if entry.path is None:
-            self._link.discard(entry)
+            self._source.discard(entry)
             raise Unreachable(f"{cause} The spool cannot be written either, so tell this again: {entry.result}")
         logger.warning("%s The result waits in %s, and goes out when this study is next used.", cause, entry.path)
         return None
 
     def release(self, trial: Trial | int) -> None:
         """Give a trial back unmeasured. Its point goes to the next worker."""
-        self._link.release(_id_of(trial))
+        self._source.release(_id_of(trial))
 
     def queue(self, points: Iterable[Mapping[str, Any]]) -> list[Trial]:
         """Have these settings handed out before the solver's."""
         body = [{"parameters": point} for point in points]
-        queued = self._request("POST", f"{self._link.path}/trials", body, key=new_key())
+        queued = self._request("POST", f"{self._source.path}/trials", body, key=new_key())
         return [Trial._from(trial) for trial in queued["trials"]]
 
     def best(self) -> Best:
         """The recommended settings, with a de-noised value and its 95% interval."""
-        self._link.deliver()
-        return Best._from(self._request("GET", f"{self._link.path}/best"))
+        self._source.deliver()
+        return Best._from(self._request("GET", f"{self._source.path}/best"))
 
     def predict(self, points: Iterable[Mapping[str, Any]]) -> list[Prediction]:
-        body = self._request("POST", f"{self._link.path}/predict", {"points": list(points)})
+        body = self._request("POST", f"{self._source.path}/predict", {"points": list(points)})
         return [Prediction._from(each) for each in body["predictions"]]
 
     def trials(self, state: str | None = None) -> list[Trial]:
-        pages = self._link.connection.pages(f"{self._link.path}/trials", "trials", {"state": state})
+        pages = self._source.connection.pages(f"{self._source.path}/trials", "trials", {"state": state})
         return [Trial._from(trial) for trial in pages]
 
     def correct(self, trial: Trial | int, **changes: Any) -> Trial:
         """Correct or exclude a told result, as in `correct(17, value=0.83)` or `correct(17, excluded=True)`."""
-        return Trial._from(self._request("PATCH", f"{self._link.path}/trials/{_id_of(trial)}", changes))
+        return Trial._from(self._request("PATCH", f"{self._source.path}/trials/{_id_of(trial)}", changes))
 
     def importance(self) -> dict[str, float]:
         """Each parameter's share of the model's variation."""
-        return dict(self._request("GET", f"{self._link.path}/importance")["importance"])
+        return dict(self._request("GET", f"{self._source.path}/importance")["importance"])
 
     def optima(self, **preferences: Any) -> list[dict[str, Any]]:
         """The distinct optima, highest utility first. Keywords: `tolerance`, `weights` and `level`."""
-        return list(self._request("POST", f"{self._link.path}/optima", preferences)["optima"])
+        return list(self._request("POST", f"{self._source.path}/optima", preferences)["optima"])
 
     def settle_optima(self, **preferences: Any) -> list[Trial]:
         """Queue measurements around each optimum whose data is too thin to judge."""
-        queued = self._request("POST", f"{self._link.path}/optima/settle", preferences, key=new_key())
+        queued = self._request("POST", f"{self._source.path}/optima/settle", preferences, key=new_key())
         return [Trial._from(trial) for trial in queued["trials"]]
 
     def stopping(self) -> dict[str, Any]:
         """Whether going on is worth it: `stop`, `advice` in words, and each of the `rules`."""
-        return dict(self._request("GET", f"{self._link.path}/stopping"))
+        return dict(self._request("GET", f"{self._source.path}/stopping"))
 
     def records(self, state: str | None = None) -> list[dict[str, Any]]:
         """The trials as flat dicts, for `pandas.DataFrame(study.records())`."""
-        pages = self._link.connection.pages(f"{self._link.path}/trials", "trials", {"state": state})
+        pages = self._source.connection.pages(f"{self._source.path}/trials", "trials", {"state": state})
         return [flatten(trial, self.id) for trial in pages]
 
     def import_records(self, records: Iterable[Mapping[str, Any]] | Any, **options: Any) -> dict[str, Any]:
@@ -214,7 +214,7 @@ class Study:
         return self._import(Path(path).read_bytes(), options)
 
     def _import(self, content: bytes, options: Mapping[str, Any]) -> dict[str, Any]:
-        report = self._request("POST", f"{self._link.path}/import", content, query=options, key=new_key())
+        report = self._request("POST", f"{self._source.path}/import", content, query=options, key=new_key())
         for warning in report["warnings"]:
             logger.warning("%s", warning)
         return dict(report)
@@ -225,22 +225,22 @@ class Study:
 
     def _export(self, format: str, state: str | None) -> bytes:
         query = {"format": format, "state": state}
-        return bytes(self._request("GET", f"{self._link.path}/export", query=query, as_bytes=True))
+        return bytes(self._request("GET", f"{self._source.path}/export", query=query, as_bytes=True))
 
     def info(self) -> dict[str, Any]:
         """The study as the HTTP API gives it: definition, status, counts and warnings."""
-        return dict(self._request("GET", self._link.path))
+        return dict(self._request("GET", self._source.path))
 
     def update(self, **changes: Any) -> dict[str, Any]:
         """Change the study, as in `update(budget=200)` or `update(parameters={"temp": (20, 95)})`."""
-        study = self._request("PATCH", self._link.path, spell_out(changes))
-        self._link.parameters = study["parameters"]
+        study = self._request("PATCH", self._source.path, spell_out(changes))
+        self._source.parameters = study["parameters"]
         return dict(study)
 
     def delete(self) -> None:
         """Remove the study and all its trials, for good."""
         try:
-            self._request("DELETE", self._link.path)
+            self._request("DELETE", self._source.path)
         except Refused as error:
             if error.status != 404:  # a retry finds it gone
                 raise

@@ -9,7 +9,7 @@ import pytest
 
 from asktell.embedded import serve
 from asktell_client import Client, Refused, Unreachable
-from asktell_client.results import combine, from_returned
+from asktell_client.conversion.results import combine, from_returned
 from tests.support import free_port, unique_name
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from asktell_client import AsktellError, Client, Trial
 from asktell_client.cli.study_file import read_definition
-from asktell_client.program import Program
+from asktell_client.worker.program import Program
 from tests.support import ASKTELL, asktell, eventually, free_port, server_process, unique_name
 
 STUDY_FILE = """

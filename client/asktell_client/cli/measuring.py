@@ -10,13 +10,13 @@ from asktell_client.cli.output import complain, print_json, print_table, say
 from asktell_client.cli.studies import print_best
 from asktell_client.client import DEFAULT_URL, Client
 from asktell_client.connection import new_key
+from asktell_client.conversion.results import Result, tidy, typed_settings
+from asktell_client.delivery.spool import tag_for
 from asktell_client.errors import AsktellError, Unreachable
-from asktell_client.executors import Threads
-from asktell_client.link import default_worker
-from asktell_client.program import Program
-from asktell_client.results import Result, tidy, typed_settings
-from asktell_client.spool import tag_for
-from asktell_client.working import Shift
+from asktell_client.worker.executors import Threads
+from asktell_client.worker.loop import WorkerLoop
+from asktell_client.worker.program import Program
+from asktell_client.worker.trial_source import default_worker
 
 
 def ask(
@@ -75,7 +75,7 @@ def tell(
         complain("Warning", str(error))
         told = None
     else:
-        told = found.tell(trial_id, parameters=typed_settings(settings, found._link.parameters) or None, **fields)
+        told = found.tell(trial_id, parameters=typed_settings(settings, found._source.parameters) or None, **fields)
     if as_json:
         print_json({"trials": [vars(told)] if told else [], "spooled": told is None})
     elif told is None:
@@ -99,7 +99,7 @@ def correct(
 ) -> None:
     """Correct or exclude a result. The old one stays on record."""
     found = connect(url).study(study)
-    settings = typed_settings(read_pairs(used, "--set"), found._link.parameters) or None
+    settings = typed_settings(read_pairs(used, "--set"), found._source.parameters) or None
     given = {"value": value, "stderr": stderr, "parameters": settings, "excluded": excluded, "reason": reason}
     corrected = found.correct(trial, **{name: each for name, each in given.items() if each is not None})
     if as_json:
@@ -125,14 +125,14 @@ def work(
     """
     client = Client(url)
     found = client.study(study)
-    program = Program(command, [parameter["name"] for parameter in found._link.parameters], timeout)
+    program = Program(command, [parameter["name"] for parameter in found._source.parameters], timeout)
     # A batch system ends a job with SIGTERM, and a closed terminal with SIGHUP. Both should give the trials back.
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
-        Shift(
-            found._link,
+        WorkerLoop(
+            found._source,
             program,
             Threads(),
             workers=workers,

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from asktell_client.results import plain
+from asktell_client.conversion.results import plain
 
 _FIELDS = (
     "value",

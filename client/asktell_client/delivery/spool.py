@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asktell_client.connection import new_key
-from asktell_client.results import Result
+from asktell_client.conversion.results import Result
 
 logger = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from asktell_client.results import plain
+from asktell_client.conversion.results import plain
 
 
 def _spelled_out(name: str, short: Any) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO, Any
 
-from asktell_client import results
+from asktell_client.conversion import results
 from asktell_client.errors import AsktellError
 from asktell_client.models import Trial
 

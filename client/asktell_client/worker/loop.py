@@ -12,13 +12,13 @@ from functools import partial
 from typing import Any
 
 from asktell_client.connection import new_key
+from asktell_client.conversion.results import Result, failure
+from asktell_client.delivery.spool import Entry
 from asktell_client.errors import AsktellError, Refused, Unreachable
-from asktell_client.executors import ProcessDied
-from asktell_client.link import FINAL_REFUSALS, Link, default_worker
 from asktell_client.models import Trial
-from asktell_client.results import Result, failure
-from asktell_client.spool import Entry
 from asktell_client.terminal import ProgressBar
+from asktell_client.worker.executors import ProcessDied
+from asktell_client.worker.trial_source import FINAL_REFUSALS, TrialSource, default_worker
 
 logger = logging.getLogger(__name__)
 
@@ -30,12 +30,12 @@ OUTAGE_PAUSE_SECONDS = 1.0
 LARGEST_ASK = 1000
 
 
-class Shift:
+class WorkerLoop:
     """One run of the loop. It never blocks on retries, and outlasts an outage of any length."""
 
     def __init__(
         self,
-        link: Link,
+        source: TrialSource,
         measure: Callable[[Trial], Result],
         executor: Executor,
         *,
@@ -47,10 +47,10 @@ class Shift:
     ) -> None:
         if workers < 1:
             raise ValueError(f"workers is {workers}; use at least 1")
-        self._link, self._measure, self._executor, self._workers = link, measure, executor, workers
+        self._source, self._measure, self._executor, self._workers = source, measure, executor, workers
         self._allowance = math.inf if max_trials is None else max_trials
         self._bar = ProgressBar(progress)
-        study = link.connection.request("GET", link.path)
+        study = source.connection.request("GET", source.path)
         lease_seconds = lease_seconds or study["lease_seconds"] or DEFAULT_LEASE_SECONDS
         self._identity = {"worker": worker or default_worker(), "lease_seconds": lease_seconds}
         self._open_ask: tuple[dict[str, Any], str] | None = None  # sent, but its answer has not arrived
@@ -65,13 +65,13 @@ class Shift:
     def run(self) -> None:
         try:
             with self._bar:
-                self._link.deliver()
+                self._source.deliver()
                 while self._held or self._unsent or not (self._finished or self._allowance <= 0):
                     try:
                         self._send_results()
                         self._start_trials()
                     except Unreachable as error:
-                        self._bar.announce(f"{error} Retrying; results wait in {self._link.spool.folder}.")
+                        self._bar.announce(f"{error} Retrying; results wait in {self._source.spool.folder}.")
                         self._next_ask = time.monotonic() + OUTAGE_PAUSE_SECONDS
                     self._collect()
         except BaseException:
@@ -85,7 +85,7 @@ class Shift:
         if room <= 0 or self._finished or time.monotonic() < self._next_ask:
             return
         self._open_ask = self._open_ask or ({"count": room, **self._identity}, new_key())
-        reply = self._link.ask(*self._open_ask, retry_seconds=0)
+        reply = self._source.ask(*self._open_ask, retry_seconds=0)
         self._held.update(dict.fromkeys(trial.id for trial in reply.trials))
         self._open_ask = None
         self._allowance -= len(reply.trials)
@@ -93,7 +93,7 @@ class Shift:
         if reply.status == "wait":
             self._next_ask = time.monotonic() + reply.retry_after
             if not self._held:
-                self._link.deliver(retry_seconds=0)  # the study may be waiting for a dead neighbour's result
+                self._source.deliver(retry_seconds=0)  # the study may be waiting for a dead neighbour's result
                 self._bar.announce(reply.reason or "Waiting.")
         for trial in reply.trials:
             self._held[trial.id] = future = self._executor.submit(self._measure, trial)
@@ -106,14 +106,14 @@ class Shift:
                 result = future.result()
             except ProcessDied as error:
                 result = failure(str(error))
-            entry = self._link.save({**result, "trial_id": trial_id})
+            entry = self._source.save({**result, "trial_id": trial_id})
         except BaseException as error:  # not the point's fault, such as a function that cannot be pickled
             self._outcomes.put((trial_id, error))
             return
         self._outcomes.put((trial_id, entry))
         if self._leaving:  # it ran on after Ctrl-C, and a late result is still worth having
             with suppress(AsktellError, RuntimeError):
-                self._link.send(entry, retry_seconds=0)
+                self._source.send(entry, retry_seconds=0)
 
     def _collect(self) -> None:
         """Wait for a measurement to end, or until there is something else to do."""
@@ -132,14 +132,14 @@ class Shift:
         told = None
         while self._unsent:
             try:
-                told = self._link.send(self._unsent[0], retry_seconds=0)
+                told = self._source.send(self._unsent[0], retry_seconds=0)
             except Refused as error:
                 if error.status not in FINAL_REFUSALS:
                     raise
                 entry = self._unsent.popleft()
                 self._held[entry.result["trial_id"]] = None
                 whereabouts = entry.set_aside()
-                self._link.discard(entry)
+                self._source.discard(entry)
                 raise Refused(error.status, f"The server refused a result: {error} {whereabouts}") from None
             self._unsent.popleft()
             self._next_ask = 0.0
@@ -152,11 +152,11 @@ class Shift:
         if told is not None and self._bar.enabled:
             outcome = "failed" if told.value is None else f"gave {told.value:.6g}"
             remark = f"trial {told.id} {outcome}" + (f"; {len(self._failures)} failed" if self._failures else "")
-            self._bar.show(self._link.connection.request("GET", self._link.path, retry_seconds=0), remark)
+            self._bar.show(self._source.connection.request("GET", self._source.path, retry_seconds=0), remark)
 
     def _check_failures(self, limit: int) -> None:
         if len(self._failures) >= limit:
-            self._has_results = self._link.connection.request("GET", self._link.path)["counts"]["completed"] > 0
+            self._has_results = self._source.connection.request("GET", self._source.path)["counts"]["completed"] > 0
             if not self._has_results:
                 raise AsktellError(f"All {len(self._failures)} trials so far failed. The last: {self._failures[-1]}")
 
@@ -171,12 +171,12 @@ class Shift:
             if future is not None:
                 future.cancel()
         try:
-            self._link.deliver(retry_seconds=0)
+            self._source.deliver(retry_seconds=0)
             if self._open_ask is not None:  # the server may have handed out trials that never arrived
-                trials = self._link.ask(*self._open_ask, retry_seconds=0).trials
+                trials = self._source.ask(*self._open_ask, retry_seconds=0).trials
                 self._held.update(dict.fromkeys(trial.id for trial in trials))
         except AsktellError as error:
-            logger.warning("%s Undelivered results wait in %s.", error, self._link.spool.folder)
+            logger.warning("%s Undelivered results wait in %s.", error, self._source.spool.folder)
         for trial_id in self._held:
             with suppress(AsktellError):  # then its lease runs out
-                self._link.release(trial_id, retry_seconds=0)
+                self._source.release(trial_id, retry_seconds=0)

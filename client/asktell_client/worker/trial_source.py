@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from asktell_client.connection import Connection
+from asktell_client.conversion.results import Result, typed_settings
+from asktell_client.delivery.spool import Entry, Spool, tag_for
 from asktell_client.errors import Refused
-from asktell_client.leases import LeaseKeeper
 from asktell_client.models import Trial
-from asktell_client.results import Result, typed_settings
-from asktell_client.spool import Entry, Spool, tag_for
+from asktell_client.worker.leases import LeaseKeeper
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ class Reply:
     retry_after: float
 
 
-class Link:
+class TrialSource:
     def __init__(self, connection: Connection, spool: Spool, leases: LeaseKeeper, study: dict[str, Any]) -> None:
         self.connection, self.spool, self._leases = connection, spool, leases
         self._id: str = study["id"]

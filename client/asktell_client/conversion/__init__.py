@@ -1,0 +1,1 @@
+"""Python values in the forms that the HTTP API takes, and back."""

@@ -1,0 +1,1 @@
+"""Getting each result to its study exactly once, through outages and restores."""

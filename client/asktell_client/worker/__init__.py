@@ -1,0 +1,1 @@
+"""Taking trials, holding their leases, and running their measurements."""
