@@ -16,7 +16,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 test: compiled
 	$(PYTEST) -m 'not slow'
 
-test-slow: compiled
+test-slow: compiled $(VENV)/installed-integrations
 	$(PYTEST) -m slow
 
 # The tests start many interpreters, which may not be allowed to keep their bytecode.

@@ -1,7 +1,6 @@
 """The way in: a server, and the studies on it."""
 
 import difflib
-import logging
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,13 +8,13 @@ from typing import Any, Self
 
 from asktell_client.connection import Connection, new_key
 from asktell_client.conversion.definitions import spell_out
+from asktell_client.delivery.backlog import Backlog
+from asktell_client.delivery.sender import Sender
 from asktell_client.delivery.spool import Spool
 from asktell_client.errors import Refused
 from asktell_client.study import Study
 from asktell_client.worker.leases import LeaseKeeper
 from asktell_client.worker.trial_source import TrialSource
-
-logger = logging.getLogger(__name__)
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
@@ -37,8 +36,9 @@ class Client:
     ) -> None:
         url, token = url or os.environ.get("ASKTELL_URL") or DEFAULT_URL, token or os.environ.get("ASKTELL_TOKEN")
         self._connection = Connection(url, (token or "").strip(), retry_seconds)
-        self._spool = Spool(spool)
-        self._leases = LeaseKeeper(self._connection)
+        self._sender = Sender(self._connection, Spool(spool))
+        self._backlog = Backlog(self._sender)
+        self._leases = LeaseKeeper()
 
     def __enter__(self) -> Self:
         return self
@@ -57,8 +57,10 @@ class Client:
         `parameters` maps each name to `(low, high)` for a float, a `range` for an integer, a list of choices, or a
         dict of the HTTP API's fields. The other arguments are the API's too: `name`, `direction`, `budget`, and so on.
         """
-        body = spell_out({"parameters": parameters, **definition})
-        return self._open(self._connection.request("POST", "/studies", body, key=new_key()))
+        return self._open(self._create(spell_out({"parameters": parameters, **definition})))
+
+    def _create(self, definition: Mapping[str, Any]) -> dict[str, Any]:
+        return self._connection.request("POST", "/studies", definition, expect="solver", key=new_key())
 
     def study(self, name_or_id: str) -> Study:
         """An existing study."""
@@ -66,46 +68,43 @@ class Client:
 
     def studies(self) -> list[Study]:
         """Every study, newest first."""
-        return [Study(self._source_of(body), body) for body in self._connection.pages("/studies", "studies", {})]
+        return [self._study(body) for body in self._connection.pages("/studies", "studies", {})]
 
     def restore(self, path: str | os.PathLike[str], *, name: str | None = None) -> Study:
         """Restore a study from its JSON export. With a `name`, it is a copy with a new id."""
         return self._restore(Path(path).read_bytes(), name)
 
     def _restore(self, content: bytes, name: str | None) -> Study:
-        return self._open(self._connection.request("POST", "/studies/restore", content, query={"name": name}))
+        body = self._connection.request("POST", "/studies/restore", content, expect="solver", query={"name": name})
+        return self._open(body)
 
     def deliver(self) -> int:
         """Send this server the spooled results of all its studies, and say how many there were."""
-        delivered = 0
-        for reference in dict.fromkeys(entry.study for entry in self._spool.entries()):
-            try:
-                delivered += self._source_of(self._find(reference)).deliver()
-            except Refused as error:
-                if error.status != 404:
-                    raise
-                logger.warning("Results for the study %r stay in the spool: this server does not have it.", reference)
-        return delivered
+        report = self._backlog.deliver_all(self._find)
+        if report.outage is not None:
+            raise report.outage
+        self._backlog.announce(report)
+        return report.delivered
 
-    def _source_of(self, body: dict[str, Any]) -> TrialSource:
-        return TrialSource(self._connection, self._spool, self._leases, body)
+    def _study(self, body: dict[str, Any]) -> Study:
+        return Study(body, TrialSource(self._connection, self._leases, body["id"]), self._sender, self._backlog)
 
     def _open(self, body: dict[str, Any]) -> Study:
-        source = self._source_of(body)
-        source.deliver()
-        return Study(source, body)
+        self._sender.ask_log.note_study(body)
+        self._backlog.deliver(body)
+        return self._study(body)
 
     def _find(self, reference: str) -> dict[str, Any]:
         request = self._connection.request
         if reference.isascii() and reference.isalnum():
             try:
-                return dict(request("GET", f"/studies/{reference}"))
+                return dict(request("GET", f"/studies/{reference}", expect="solver"))
             except Refused as error:
                 if error.status not in (403, 404):  # it may be a name
                     raise
-        if named := request("GET", "/studies", query={"name": reference})["studies"]:
+        if named := request("GET", "/studies", expect="studies", query={"name": reference})["studies"]:
             return dict(named[0])
-        names = [study["name"] for study in request("GET", "/studies")["studies"] if study["name"]]
+        names = [study["name"] for study in request("GET", "/studies", expect="studies")["studies"] if study["name"]]
         nearest = difflib.get_close_matches(reference, names, n=1)
-        mend = f"Did you mean {nearest[0]!r}?" if nearest else "`asktell list` shows the studies."
-        raise Refused(404, f"There is no study with the name or id {reference!r}. {mend}")
+        fix = f"Did you mean {nearest[0]!r}?" if nearest else "`asktell list` shows the studies."
+        raise Refused(404, f"There is no study with the name or id {reference!r}. {fix}")

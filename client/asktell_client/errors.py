@@ -6,7 +6,7 @@ class AsktellError(Exception):
 
 
 class Refused(AsktellError):
-    """The server refused the request and stored nothing. `detail` names the cause and the mend."""
+    """The server refused the request and stored nothing. `detail` names the cause and the fix."""
 
     def __init__(self, status: int, detail: str) -> None:
         super().__init__(status, detail)
@@ -18,3 +18,7 @@ class Refused(AsktellError):
 
 class Unreachable(AsktellError):
     """The server did not answer, or could not reach its database, within the time allowed for retries."""
+
+
+class ForeignAnswer(Unreachable):
+    """Something else answered in the server's place, such as a gateway or a login page."""

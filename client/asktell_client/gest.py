@@ -1,14 +1,19 @@
 """A study as a generator of the gest-api standard, for libEnsemble and Xopt. Public; it needs gest-api."""
 
-from typing import Any
+import math
+from collections import Counter
+from contextlib import suppress
+from typing import Any, Self
 
 from gest_api import Generator
 from gest_api import vocs as standard
 
 from asktell_client.client import Client
-from asktell_client.conversion.results import plain
+from asktell_client.conversion.results import Result, combine, failure, plain, tidy
+from asktell_client.delivery.identity import settings_agree
 from asktell_client.errors import Refused
 from asktell_client.models import Trial
+from asktell_client.signals import deferring_interrupts
 
 __all__ = ["StudyGenerator"]
 
@@ -46,7 +51,7 @@ class StudyGenerator(Generator):  # type: ignore[misc]
             constraints=[_constraint(*each) for each in vocs.constraints.items()],
             **definition,
         )
-        self._out: set[int] = set()
+        self._out: list[Trial] = []  # keeping them keeps their leases
         self._spare: list[Trial] = []
 
     def _validate_vocs(self, vocs: Any) -> None:
@@ -63,31 +68,83 @@ class StudyGenerator(Generator):  # type: ignore[misc]
             if not (trials := self.study.ask_many(min(count - len(self._spare), 1000), wait=False)):
                 raise ValueError(f"The study can give only {len(self._spare)} of {count} points now.")
             self._spare += trials
-            self._out.update(trial.id for trial in trials)
+            self._out += trials
         given, self._spare = self._spare[:count], self._spare[count:]
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
         return [{**trial.parameters, **constants, "_id": trial.id} for trial in given]
 
     def ingest(self, results: list[dict[str, Any]]) -> None:
-        for result in results:
-            trial_id = None if result.get("_id") is None else int(result["_id"])
-            metrics = {
-                name: result[name] for name in (*self.vocs.constraints, *self.vocs.observables) if name in result
-            }
-            metrics = {name: value for name, value in metrics.items() if isinstance(plain(value), int | float)}
+        """All of the results are on disk before the first is sent, so an outage or one bad result costs no other."""
+        by_trial: dict[object, list[dict[str, Any]]] = {}
+        for row in results:  # Xopt makes a row of each replicate
+            by_trial.setdefault(object() if _trial_id(row) is None else _trial_id(row), []).append(row)
+        sender = self.study._sender
+        with deferring_interrupts():
+            entries = [
+                sender.save(self.study.id, self._take_back(rows[0]), combine([self._result(row) for row in rows]))
+                for rows in by_trial.values()
+            ]
+        refusals = []
+        for entry in entries:
             try:
-                self.study.tell(
-                    trial_id,
-                    result[self._objective],
-                    parameters={name: result[name] for name in self.vocs.variables},
-                    metrics=metrics,
-                )
+                if sender.send_or_keep(entry) is None:
+                    break  # the rest wait with it
             except Refused as error:
-                raise ValueError(error.detail) from error
-            self._out.discard(trial_id or 0)
+                refusals.append(error)
+        if refusals:
+            raise ValueError(refusals[0].detail) from refusals[0]
+
+    def add_data(self, data: Any) -> None:
+        """Xopt hands over the DataFrame that it was started with in this way. Rows that it has told count once."""
+        stored: Counter[tuple[Any, ...]] = Counter(
+            (*map(trial.parameters.get, self.vocs.variables), value)
+            for trial in (*self.study.trials("completed"), *self.study.trials("failed"))
+            for value in trial.values or (trial.value,)
+        )
+        new = []
+        for row in [] if data is None else data.to_dict("records"):
+            likeness = (*map(row.get, self.vocs.variables), self._result(row).get("value"))
+            stored[likeness] -= 1
+            if stored[likeness] < 0:
+                new.append({**row, "_id": None})
+        self.ingest(new)
+
+    def _take_back(self, row: dict[str, Any]) -> Trial | int | None:
+        """After a restore, two trials that are out can have one number."""
+        numbered = [trial for trial in self._out if trial.id == _trial_id(row)]
+        if not numbered:
+            return _trial_id(row)
+        trial = next((each for each in numbered if settings_agree(each.parameters, plain(row))), numbered[0])
+        self._out.remove(trial)
+        return trial
+
+    def _result(self, row: dict[str, Any]) -> Result:
+        metrics = {name: plain(row[name]) for name in (*self.vocs.constraints, *self.vocs.observables) if name in row}
+        if row.get("xopt_error") is True:
+            outcome = failure(str(row.get("xopt_error_str") or "the evaluation raised an error"))
+        else:
+            outcome = {"value": row[self._objective]}
+        return tidy(
+            {
+                **outcome,
+                "parameters": {name: row[name] for name in self.vocs.variables},
+                "metrics": {name: value for name, value in metrics.items() if isinstance(value, int | float)},
+            }
+        )
 
     def finalize(self) -> None:
         """Gives back the trials that were never ingested."""
         self._spare.clear()
         while self._out:
-            self.study.release(self._out.pop())
+            with suppress(Refused):  # it was told in another way
+                self.study.release(self._out.pop(), interrupted=True)
+
+    def __deepcopy__(self, _: object) -> Self:
+        """Xopt copies its generator. The state is on the server, so a copy could only be the same."""
+        return self
+
+
+def _trial_id(row: dict[str, Any]) -> int | None:
+    """In a DataFrame, a missing id is NaN."""
+    given = row.get("_id")
+    return None if given is None or math.isnan(float(given)) else int(given)

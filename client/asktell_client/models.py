@@ -40,10 +40,16 @@ class Trial:
     origin: str = ""
     lease_seconds: float | None = None
     warnings: list[str] = field(default_factory=list)
+    last_attempt: bool = False
+    # With these, its result finds its place even when the number has gone to another trial.
+    study_id: str | None = field(default=None, compare=False, repr=False)
+    asked_parameters: Settings | None = field(default=None, compare=False, repr=False)
+    asked_at: str | None = field(default=None, compare=False, repr=False)
 
     @classmethod
-    def _from(cls, body: Mapping[str, Any]) -> Self:
-        return cls(**_known(cls, body))
+    def _from(cls, body: Mapping[str, Any], study_id: str) -> Self:
+        asked = dict(body["asked_parameters"] or body["parameters"])  # a copy, since users may change `parameters`
+        return cls(**{**_known(cls, body), "study_id": study_id, "asked_parameters": asked})
 
 
 @dataclass(frozen=True, kw_only=True)

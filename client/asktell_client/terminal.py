@@ -1,5 +1,6 @@
 """Showing things to people. Users' text is never read as markup or as terminal commands."""
 
+from collections.abc import Callable
 from typing import Any, Self
 
 from rich.console import Console
@@ -44,8 +45,10 @@ class ProgressBar:
         done = max(study["spent"] - study["counts"]["pending"], 0)
         self._bar.update(self._task, completed=done, total=study["budget"], description=_one_line(remark))
 
-    def announce(self, news: str) -> None:
+    def announce(self, news: str, without_bar: Callable[[str], None] | None = None) -> None:
         """For what a log file should have too: a bar is not drawn there until the end."""
+        if without_bar is not None and not self.enabled and news != self._announced:
+            without_bar(news)
         self._bar.update(self._task, description=_one_line(news))
         if self.enabled and news != self._announced and not self._bar.console.is_interactive:
             self._bar.console.print(as_text(news), soft_wrap=True)

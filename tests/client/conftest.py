@@ -1,5 +1,10 @@
+import json
+import sys
+
 import httpx
 import pytest
+
+from asktell_client.cli import main
 
 
 class Network:
@@ -8,22 +13,32 @@ class Network:
     def __init__(self):
         self.down = False
         self.lose_reply = lambda request: False
+        self.answer = lambda request: None  # a gateway's, in the server's place
 
 
 @pytest.fixture
 def network(client, monkeypatch):
-    network, send = Network(), client._connection._http.send
+    """For every client of this process."""
+    network, send = Network(), httpx.Client.send
 
-    def send_through(request):
+    def send_through(http, request, **options):
+        if type(http) is not httpx.Client:  # a test's own
+            return send(http, request, **options)
         if network.down:
             raise httpx.ConnectError("the network is down")
-        response = send(request)
+        response = network.answer(request) or send(http, request, **options)
+        response.request = request
         if network.lose_reply(request):
             raise httpx.ReadError("the reply was lost")
         return response
 
-    monkeypatch.setattr(client._connection._http, "send", send_through)
+    monkeypatch.setattr(httpx.Client, "send", send_through)
     return network
+
+
+@pytest.fixture
+def impatient(client):
+    client._connection.retry_seconds = 0
 
 
 @pytest.fixture
@@ -33,4 +48,39 @@ def study(client):
 
 @pytest.fixture
 def spooled(tmp_path):
-    return lambda pattern="*.json": list((tmp_path / "spool").glob(pattern))
+    return lambda pattern="*.json": sorted((tmp_path / "spool").glob(pattern))
+
+
+@pytest.fixture
+def command(lite, monkeypatch, capsys):
+    """Runs `asktell` in this process, without retries. Gives what it printed, as JSON where that was asked for."""
+    monkeypatch.setenv("ASKTELL_URL", lite.url)
+    monkeypatch.setattr("asktell_client.cli.options.RETRY_SECONDS", 0)
+    monkeypatch.setattr("asktell_client.cli._show_warnings", lambda: None)
+    monkeypatch.setattr("asktell_client.cli.entry_points", lambda group: ())
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["asktell", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        printed = capsys.readouterr()
+        assert ended.value.code == status, printed
+        return json.loads(printed.out) if "--json" in arguments else printed.out + printed.err
+
+    return run
+
+
+@pytest.fixture
+def back_up(lite):
+    """Backs a study up, and gives a function that restores it."""
+
+    def back_up(study):
+        content = lite.get(f"/studies/{study.id}/export", params={"format": "json"}).content
+
+        def restore():
+            lite.delete(f"/studies/{study.id}")
+            lite.post("/studies/restore", content=content).raise_for_status()
+
+        return restore
+
+    return back_up

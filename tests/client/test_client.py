@@ -1,14 +1,17 @@
 import itertools
 import math
+import ssl
 import subprocess
 import sys
+import threading
 import time
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import pytest
 
 from asktell.embedded import serve
-from asktell_client import Client, Refused, Unreachable
+from asktell_client import AsktellError, Client, Refused, Unreachable
 from asktell_client.conversion.results import combine, from_returned
 from tests.support import free_port, unique_name
 
@@ -174,3 +177,31 @@ def test_records_go_out_and_back_in(client, study, tmp_path):
     other.export(tmp_path / "all.xlsx")
     assert other.import_file(tmp_path / "all.xlsx")["unchanged"] == 3
     assert other.update(parameters={"x": (0, 20)})["parameters"][0]["high"] == 20
+
+
+def test_ssl_cert_file_is_used_on_this_machine_too_and_a_proxy_is_not(tmp_path, monkeypatch):
+    class Studies(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(b'{"studies": [], "next": null}')
+
+    certificate, key = tmp_path / "certificate.pem", tmp_path / "key.pem"
+    options = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost"
+    options += " -addext subjectAltName=DNS:localhost"
+    subprocess.run(["openssl", *options.split(), "-out", certificate, "-keyout", key], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    with HTTPServer(("127.0.0.1", 0), Studies) as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        url = f"https://localhost:{server.server_port}"
+        monkeypatch.setenv("HTTPS_PROXY", f"http://127.0.0.1:{free_port()}")
+        with pytest.raises(Unreachable, match="CERTIFICATE_VERIFY_FAILED"):
+            Client(url, retry_seconds=0).studies()
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        assert Client(url, retry_seconds=0).studies() == []
+        server.shutdown()
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "missing.pem"))
+    with pytest.raises(AsktellError, match="SSL_CERT_FILE"):
+        Client(url)

@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import subprocess
 import sys
@@ -107,6 +108,7 @@ def test_files_and_corrections(study, client, tmp_path):
     assert copy.trials() == study.trials() and copy.trials()[1].corrections[0]["previous"]["value"] == 75
 
 
+@pytest.mark.slow
 def test_a_tell_during_an_outage_is_delivered_later(tmp_path, monkeypatch):
     port = free_port()
     monkeypatch.setenv("ASKTELL_URL", f"http://127.0.0.1:{port}")
@@ -178,3 +180,13 @@ def test_a_terminated_worker_gives_its_trials_back_and_leaves_no_program(study, 
         process.terminate()
     assert [trial.state for trial in study.trials()] == ["expired"] * 2
     assert not any(is_running(path.stem) for path in tmp_path.glob("*.pid"))
+
+
+def test_a_name_that_the_code_page_lacks_is_still_printed_and_its_trial_can_be_released(client, command):
+    study = client.create_study({"ΔT": (0, 1)}, solver="random")
+    assert (
+        "\\u0394T"
+        in asktell("ask", study.id, env={**os.environ, "PYTHONIOENCODING": "cp1252"}, encoding="cp1252").stdout
+    )
+    assert "Trial 1 is released" in command("release", study.id, 1)
+    assert study.trials()[0].state == "expired"

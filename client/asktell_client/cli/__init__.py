@@ -1,5 +1,6 @@
 """The `asktell` command."""
 
+import io
 import logging
 import sys
 from importlib.metadata import entry_points
@@ -7,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from asktell_client.cli import files, measuring, studies, tokens
+from asktell_client.cli import delivering, files, measuring, studies, tokens
 from asktell_client.cli.output import complain
 from asktell_client.errors import AsktellError
 from asktell_client.version import __version__
@@ -30,6 +31,12 @@ class _Complaints(logging.Handler):
         complain("Warning", record.getMessage())
 
 
+def _show_warnings() -> None:
+    logger = logging.getLogger("asktell_client")
+    logger.addHandler(_Complaints())
+    logger.propagate = False
+
+
 def build() -> typer.Typer:
     app = typer.Typer(callback=_options, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     # `serve`, `demo` and `backup`, where the service is installed.
@@ -41,11 +48,12 @@ def build() -> typer.Typer:
     app.command()(measuring.ask)
     # Without this, a negative value would be taken for an option.
     app.command(context_settings={"ignore_unknown_options": True})(measuring.tell)
+    app.command()(measuring.release)
     app.command()(studies.best)
     app.command()(studies.stopping)
     app.command()(studies.optima)
     app.command()(measuring.work)
-    app.command()(measuring.deliver)
+    app.command()(delivering.deliver)
     app.command()(measuring.correct)
     app.command()(studies.update)
     app.command("import")(files.import_file)
@@ -56,9 +64,9 @@ def build() -> typer.Typer:
 
 
 def main() -> None:
-    logger = logging.getLogger("asktell_client")
-    logger.addHandler(_Complaints())
-    logger.propagate = False
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a code page may lack a character of a parameter's name
+        sys.stdout.reconfigure(errors="backslashreplace")
+    _show_warnings()
     try:
         build()(prog_name="asktell")
     except AsktellError as error:

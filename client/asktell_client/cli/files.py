@@ -76,8 +76,8 @@ def export(
         with file.open("wb" if overwrite else "xb") as output:
             output.write(content)
     except OSError as error:
-        mend = " Choose another name, or add --overwrite." if isinstance(error, FileExistsError) else ""
-        raise AsktellError(f"Cannot write {file}: {error.strerror}.{mend}") from None
+        fix = " Choose another name, or add --overwrite." if isinstance(error, FileExistsError) else ""
+        raise AsktellError(f"Cannot write {file}: {error.strerror}.{fix}") from None
     say(f"Wrote {file}.")
 
 

@@ -1,20 +1,21 @@
 """Commands that take trials and tell results."""
 
 import signal
+from contextlib import suppress
+from functools import partial
 from typing import Annotated
 
 import typer
 
 from asktell_client.cli.options import AsJson, Lease, StudyName, Url, Worker, connect, read_number, read_pairs
-from asktell_client.cli.output import complain, print_json, print_table, say
+from asktell_client.cli.output import print_json, print_table, say
 from asktell_client.cli.studies import print_best
 from asktell_client.client import DEFAULT_URL, Client
-from asktell_client.connection import new_key
 from asktell_client.conversion.results import Result, tidy, typed_settings
-from asktell_client.delivery.spool import tag_for
-from asktell_client.errors import AsktellError, Unreachable
+from asktell_client.errors import AsktellError, Refused
+from asktell_client.models import Trial
+from asktell_client.signals import STOP_SIGNALS, watching_interrupts
 from asktell_client.worker.executors import Threads
-from asktell_client.worker.loop import WorkerLoop
 from asktell_client.worker.program import Program
 from asktell_client.worker.trial_source import default_worker
 
@@ -28,14 +29,14 @@ def ask(
     as_json: AsJson = False,
 ) -> None:
     """Take the next settings to measure."""
-    client = connect(url)
     request = {"count": count, "worker": worker or default_worker(), "lease_seconds": lease}
-    reply = client._connection.request("POST", f"/studies/{client.study(study).id}/ask", request, key=new_key())
+    reply = connect(url).study(study)._ask(request).body
     if as_json:
         print_json(reply)
     elif trials := reply["trials"]:
-        rows = ((trial["id"], *trial["parameters"].values(), trial["replicates"]) for trial in trials)
-        print_table(("trial", *trials[0]["parameters"], "replicates"), rows)
+        names = dict.fromkeys(name for trial in trials for name in trial["parameters"])
+        rows = ((trial["id"], *map(trial["parameters"].get, names), trial["replicates"]) for trial in trials)
+        print_table(("trial", *names, "replicates"), rows)
     else:
         say(f"{'Finished' if reply['status'] == 'finished' else 'Nothing to measure yet'}. {reply['reason']}")
 
@@ -52,7 +53,7 @@ def tell(
     url: Url = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
-    """Tell a result. If the server is unreachable, it waits on disk and goes out with a later command."""
+    """Tell a result. If the server is unreachable, it waits on disk and is sent with a later command."""
     if trial != "new" and not trial.isdecimal():
         raise AsktellError(f"The trial is {trial!r}. Give the id that ask printed, or `new`; the value comes after it.")
     numbers = [read_number(text, "The value") for text in values or []]
@@ -66,24 +67,56 @@ def tell(
     }
 
     client = connect(url)
-    try:
-        found = client.study(study)
-    except Unreachable as error:
-        result = tidy({"trial_id": trial_id, "parameters_as_text": settings or None, **fields})
-        if client._spool.add(tag_for(client._connection.url, study), study, result).path is None:
-            raise
-        complain("Warning", str(error))
-        told = None
-    else:
-        told = found.tell(trial_id, parameters=typed_settings(settings, found._source.parameters) or None, **fields)
+    told = _tell(client, study, trial_id, tidy({"parameters_as_text": settings or None, **fields}))
     if as_json:
         print_json({"trials": [vars(told)] if told else [], "spooled": told is None})
     elif told is None:
-        say(f"The result waits in {client._spool.folder}. Send it later with: asktell deliver")
+        say(f"The result waits in {client._sender.spool.folder}. Send it later with: asktell deliver")
     else:
         say(f"Trial {told.id} is stored" + (" as failed." if told.failed else f", with the value {told.value}."))
         if told.feasible is False:
             say("It does not meet the constraints.")
+
+
+def _tell(client: Client, reference: str, trial_id: int | None, fields: Result) -> Trial | None:
+    """`reference` is a name or an id. Without a server to ask, a name means the study that last had it here."""
+    sender, log = client._sender, client._sender.ask_log
+    seen = log.study_ids(reference)
+    # A name can pass to another study. A trial that was asked for here stays with the one that handed it out.
+    owner = next((each for each in (reference, *seen) if trial_id is not None and log.identities(each, trial_id)), None)
+
+    def find_id() -> str:
+        try:
+            log.note_study(study := client._find(reference))
+        except Refused as error:
+            if seen:
+                raise
+            # More likely a typing mistake than a move.
+            raise AsktellError(f"{error} The result is kept; `asktell deliver` lists it.") from None
+        return study["id"]
+
+    told = sender.tell(owner or next(iter(seen), reference), trial_id, fields, None if owner else find_id)
+    if told is not None and told.study_id is not None:
+        with suppress(AsktellError):
+            client.study(told.study_id)  # sends what waits from earlier
+    return told
+
+
+def release(
+    study: StudyName,
+    trials: Annotated[list[int], typer.Argument(metavar="TRIAL...", help="The ids that ask printed.")],
+    interrupted: Annotated[bool, typer.Option("--interrupted", help="Do not count it against the point.")] = False,
+    url: Url = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Give trials back unmeasured. Their budget returns, and their points go out again."""
+    found = connect(url).study(study)
+    for trial in trials:
+        found.release(trial, interrupted=interrupted)
+        if not as_json:
+            say(f"Trial {trial} is released.")
+    if as_json:
+        print_json({"released": trials})
 
 
 def correct(
@@ -99,7 +132,7 @@ def correct(
 ) -> None:
     """Correct or exclude a result. The old one stays on record."""
     found = connect(url).study(study)
-    settings = typed_settings(read_pairs(used, "--set"), found._source.parameters) or None
+    settings = typed_settings(read_pairs(used, "--set"), found._body["parameters"]) or None
     given = {"value": value, "stderr": stderr, "parameters": settings, "excluded": excluded, "reason": reason}
     corrected = found.correct(trial, **{name: each for name, each in given.items() if each is not None})
     if as_json:
@@ -125,33 +158,16 @@ def work(
     """
     client = Client(url)
     found = client.study(study)
-    program = Program(command, [parameter["name"] for parameter in found._source.parameters], timeout)
-    # A batch system ends a job with SIGTERM, and a closed terminal with SIGHUP. Both should give the trials back.
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-            signal.signal(getattr(signal, name), signal.default_int_handler)
-    try:
-        WorkerLoop(
-            found._source,
-            program,
-            Threads(),
-            workers=workers,
-            max_trials=max_trials,
-            lease_seconds=lease,
-            worker=worker,
-            progress=True,
-        ).run()
-    finally:
-        program.stop()
-    print_best(client._connection.request("GET", f"/studies/{found.id}/best"), as_json)
-
-
-def deliver(url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
-    """Send the results that were kept on disk during an outage."""
-    client = connect(url)
-    delivered = client.deliver()
-    waiting = sum(1 for _ in client._spool.entries())
-    if as_json:
-        print_json({"delivered": delivered, "waiting": waiting})
-    else:
-        say(f"Delivered: {delivered}. Still waiting in {client._spool.folder}: {waiting}.")
+    program = Program(command, [parameter["name"] for parameter in found._body["parameters"]], timeout)
+    loop = found._loop(
+        found._body, workers=workers, max_trials=max_trials, lease_seconds=lease, worker=worker, progress=True
+    )
+    for number in STOP_SIGNALS:  # each ends the command as Ctrl-C does
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler)
+    with watching_interrupts() as interrupts:
+        try:
+            loop.run(partial(Threads().submit, program), interrupts, isolated=True)
+        finally:
+            program.stop()
+    print_best(client, found.id, as_json)

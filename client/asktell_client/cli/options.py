@@ -8,6 +8,9 @@ import typer
 from asktell_client.client import Client
 from asktell_client.errors import AsktellError
 
+# Somebody is waiting, so an outage is reported soon.
+RETRY_SECONDS = 3.0
+
 StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="The study's name or id.", show_default=False)]
 Url = Annotated[str, typer.Option(envvar="ASKTELL_URL", help="The server. Its token is read from ASKTELL_TOKEN.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
@@ -17,16 +20,15 @@ Encoding = Annotated[str | None, typer.Option(help="The file's encoding, such as
 
 
 def connect(url: str) -> Client:
-    """Somebody is waiting, so an outage is reported after a few seconds."""
-    return Client(url, retry_seconds=3)
+    return Client(url, retry_seconds=RETRY_SECONDS)
 
 
 def read_number(text: str, what: str) -> float:
     try:
         number = float(text)
     except ValueError:
-        mend = "It is no option either." if text.startswith("--") else "Write it as 0.83 or 1e-3, with no unit."
-        raise AsktellError(f"{what} is {text!r}, which is not a number. {mend}") from None
+        fix = "It is no option either." if text.startswith("--") else "Write it as 0.83 or 1e-3, with no unit."
+        raise AsktellError(f"{what} is {text!r}, which is not a number. {fix}") from None
     if not math.isfinite(number):
         raise AsktellError(f"{what} is {text}. If the point could not be measured, use --failed REASON.")
     return number

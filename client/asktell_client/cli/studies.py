@@ -8,8 +8,7 @@ import typer
 from asktell_client.cli.options import AsJson, Encoding, StudyName, Url, connect, read_number, read_pairs
 from asktell_client.cli.output import best_facts, print_facts, print_json, print_table, say
 from asktell_client.cli.study_file import read_definition
-from asktell_client.client import DEFAULT_URL
-from asktell_client.connection import new_key
+from asktell_client.client import DEFAULT_URL, Client
 from asktell_client.models import Best, describe_settings
 
 
@@ -71,7 +70,8 @@ def create(
 ) -> None:
     """Create a study from a file. The same name and definition again changes nothing."""
     definition = read_definition(file, encoding)
-    study = connect(url)._connection.request("POST", "/studies", definition, key=new_key())
+    client = connect(url)
+    client._sender.ask_log.note_study(study := client._create(definition))
     print_study(study, as_json)
 
 
@@ -133,7 +133,7 @@ def update(
 def best(study: StudyName, url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
     """Show the recommended settings, with a de-noised value and its 95% interval."""
     client = connect(url)
-    print_best(client._connection.request("GET", f"/studies/{client.study(study).id}/best"), as_json)
+    print_best(client, client.study(study).id, as_json)
 
 
 def optima(
@@ -143,6 +143,7 @@ def optima(
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="On best, mean, worst or range.")
     ] = None,
     level: Annotated[float, typer.Option(help="How far from the best value toward the mean optima count.")] = 0.8,
+    base: Annotated[float | None, typer.Option(help="The value that scores 0.", show_default="the mean")] = None,
     settle: Annotated[bool, typer.Option("--settle", help="Queue measurements where data is too thin.")] = False,
     url: Url = DEFAULT_URL,
     as_json: AsJson = False,
@@ -152,6 +153,8 @@ def optima(
     for field, option, texts in (("tolerance", "--tolerance", tolerance), ("weights", "--weight", weight)):
         if texts:
             preferences[field] = {name: read_number(text, name) for name, text in read_pairs(texts, option).items()}
+    if base is not None:
+        preferences["base"] = base
     report = found.optima(**preferences)
     queued = len(found.settle_optima(**preferences)) if settle else 0
     if as_json:
@@ -172,7 +175,8 @@ def optima(
         say(f"Queued: {queued}.")
 
 
-def print_best(body: dict[str, Any], as_json: bool) -> None:
+def print_best(client: Client, study_id: str, as_json: bool) -> None:
+    body = client._connection.request("GET", f"/studies/{study_id}/best", expect="best_observed")
     if as_json:
         print_json(body)
     else:

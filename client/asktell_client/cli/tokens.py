@@ -23,7 +23,7 @@ def create(
     """Print a new token. It cannot be shown again."""
     client = connect(url)
     grant = {"role": role, "name": name, "studies": [client.study(each).id for each in study] if study else None}
-    issued = client._connection.request("POST", "/tokens", grant, retry_seconds=0)
+    issued = client._connection.request("POST", "/tokens", grant, expect="token", retry_seconds=0)
     if as_json:
         print_json(issued)
     else:
@@ -33,7 +33,7 @@ def create(
 @app.command("list")
 def list_tokens(url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
     """List the tokens, without their secrets."""
-    body = connect(url)._connection.request("GET", "/tokens")
+    body = connect(url)._connection.request("GET", "/tokens", expect="tokens")
     if as_json:
         print_json(body)
     else:

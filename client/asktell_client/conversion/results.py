@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
+from asktell_client.models import describe_settings
+
 Result = dict[str, Any]
 
 _FIELDS = ("value", "values", "stderr", "count", "metrics", "note", "failed", "parameters")
@@ -39,7 +41,7 @@ def _storable(text: str) -> str:
     return text if len(text) <= _LONGEST_TEXT else f"{text[:1000]} … {text[1003 - _LONGEST_TEXT :]}"
 
 
-def _with_note(result: Result, remarks: Sequence[str]) -> Result:
+def with_note(result: Result, remarks: Sequence[str]) -> Result:
     note = "; ".join(str(part) for part in (result.get("note"), *remarks) if part)
     return {**result, "note": _storable(note)} if note else result
 
@@ -57,6 +59,14 @@ def typed_settings(texts: Mapping[str, str], definitions: Sequence[Mapping[str, 
             return text
 
     return {name: typed(name, text) for name, text in texts.items()}
+
+
+def describe_result(result: Result) -> str:
+    outcome = ", ".join(f"{name} {result[name]}" for name in ("value", "values", "failed") if name in result)
+    sources = (result.get(name) for name in ("asked_parameters", "parameters", "parameters_as_text"))
+    settings = {name: each for source in sources if isinstance(source, dict) for name, each in source.items()}
+    trial = f" for trial {result['trial_id']}" if "trial_id" in result else ""
+    return f"{outcome[:200] or 'a result'}{trial}" + (f" at {describe_settings(settings)}" if settings else "")
 
 
 def failure(reason: str | BaseException) -> Result:
@@ -89,7 +99,7 @@ def tidy(fields: Mapping[str, Any]) -> Result:
         }
     if isinstance(result.get("failed"), str | BaseException):
         result |= failure(result["failed"])
-    return _with_note(result, remarks)
+    return with_note(result, remarks)
 
 
 def from_returned(returned: Any) -> Result:
@@ -99,7 +109,7 @@ def from_returned(returned: Any) -> Result:
         extra = {str(name): content.pop(name) for name in list(content) if name not in _FIELDS}
         if metrics := {name: value for name, value in extra.items() if _is_number(value)}:
             content["metrics"] = {**metrics, **(content.get("metrics") or {})}
-        return _with_note(tidy(content), [f"{name}: {value}" for name, value in extra.items() if name not in metrics])
+        return with_note(tidy(content), [f"{name}: {value}" for name, value in extra.items() if name not in metrics])
     # Other tools read a pair as (mean, standard error), so a tuple is not taken for replicates.
     is_replicates = isinstance(content, list) and not isinstance(returned, tuple) and all(map(_is_number, content))
     if _is_number(content) or (is_replicates and content):
@@ -125,4 +135,4 @@ def combine(results: Sequence[Result]) -> Result:
     remarks = [
         f"a replicate failed: {each['failed']}" if "failed" in each else each.get("note", "") for each in results
     ]
-    return _with_note(combined, list(dict.fromkeys(remarks)))
+    return with_note(combined, list(dict.fromkeys(remarks)))

@@ -1,5 +1,7 @@
 """Where measurements run. Unlike the standard pools, these let a program end at Ctrl-C."""
 
+import multiprocessing
+import os
 import signal
 import threading
 from collections.abc import Callable
@@ -7,9 +9,9 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-
-class ProcessDied(Exception):
-    """The process of one measurement was killed or crashed."""
+from asktell_client.signals import STOP_SIGNALS
+from asktell_client.worker.measuring import Killed
+from asktell_client.worker.process_trees import kill_tree
 
 
 class Threads(Executor):
@@ -31,9 +33,18 @@ class Threads(Executor):
         return future
 
 
-def _leave_signals_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+def _follow_parent() -> None:
+    """Ctrl-C is the parent's to handle. If the parent is killed, nobody is left to take this process's results."""
+    for number in STOP_SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, signal.SIG_IGN if number == signal.SIGINT else signal.SIG_DFL)
+
+    def end_with_parent() -> None:
+        if (parent := multiprocessing.parent_process()) is not None:
+            parent.join()
+            kill_tree(os.getpid())
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
 
 
 class Processes(Executor):
@@ -42,11 +53,10 @@ class Processes(Executor):
     def __init__(self) -> None:
         self._pools: list[ProcessPoolExecutor] = []
         self._idle: list[ProcessPoolExecutor] = []
-        self._closing = False
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
         if not self._idle:
-            self._pools.append(ProcessPoolExecutor(1, initializer=_leave_signals_to_parent))
+            self._pools.append(ProcessPoolExecutor(1, initializer=_follow_parent))
             self._idle.append(self._pools[-1])
         pool = self._idle.pop()
         future: Future[Any] = Future()
@@ -54,7 +64,7 @@ class Processes(Executor):
         def finish(inner: Future[Any]) -> None:
             error = inner.exception()
             if isinstance(error, BrokenProcessPool):
-                future.set_exception(error if self._closing else ProcessDied("its process crashed or was killed"))
+                future.set_exception(Killed("its process crashed or was killed"))
                 return
             self._idle.append(pool)
             if error is None:
@@ -70,9 +80,8 @@ class Processes(Executor):
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._closing = True
         for pool in self._pools:
             if pool not in self._idle:
-                for process in list((pool._processes or {}).values()):  # no public way before Python 3.14
-                    process.terminate()
+                for pid in list(pool._processes or {}):  # no public way before Python 3.14
+                    kill_tree(pid)
             pool.shutdown(wait)

@@ -2,23 +2,24 @@
 
 import logging
 import math
-import queue
 import time
-from collections import deque
-from collections.abc import Callable
-from concurrent.futures import Executor, Future
+from collections.abc import Callable, Mapping
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from asktell_client.connection import new_key
 from asktell_client.conversion.results import Result, failure
+from asktell_client.delivery.backlog import Backlog
+from asktell_client.delivery.identity import identity_of
+from asktell_client.delivery.sender import Sender
 from asktell_client.delivery.spool import Entry
 from asktell_client.errors import AsktellError, Refused, Unreachable
 from asktell_client.models import Trial
+from asktell_client.signals import Interrupts, deferring_interrupts
 from asktell_client.terminal import ProgressBar
-from asktell_client.worker.executors import ProcessDied
-from asktell_client.worker.trial_source import FINAL_REFUSALS, TrialSource, default_worker
+from asktell_client.worker.measurements import Measurements
+from asktell_client.worker.trial_source import TrialSource, default_worker
 
 logger = logging.getLogger(__name__)
 
@@ -27,6 +28,8 @@ DEFAULT_LEASE_SECONDS = 120.0
 # So many failures without one success look like a bug, which should not use up the budget.
 MOST_FAILURES_AT_FIRST = 20
 OUTAGE_PAUSE_SECONDS = 1.0
+# A study that is being moved or restored is missing for a while. One that stays missing was deleted.
+MISSING_STUDY_SECONDS = 30.0
 LARGEST_ASK = 1000
 
 
@@ -35,9 +38,10 @@ class WorkerLoop:
 
     def __init__(
         self,
+        study: Mapping[str, Any],
         source: TrialSource,
-        measure: Callable[[Trial], Result],
-        executor: Executor,
+        sender: Sender,
+        backlog: Backlog,
         *,
         workers: int,
         max_trials: int | None,
@@ -47,102 +51,137 @@ class WorkerLoop:
     ) -> None:
         if workers < 1:
             raise ValueError(f"workers is {workers}; use at least 1")
-        self._source, self._measure, self._executor, self._workers = source, measure, executor, workers
-        self._allowance = math.inf if max_trials is None else max_trials
+        self._study, self._source, self._sender, self._backlog = study, source, sender, backlog
+        self._workers, self._allowance = workers, math.inf if max_trials is None else max_trials
         self._bar = ProgressBar(progress)
-        study = source.connection.request("GET", source.path)
         lease_seconds = lease_seconds or study["lease_seconds"] or DEFAULT_LEASE_SECONDS
-        self._identity = {"worker": worker or default_worker(), "lease_seconds": lease_seconds}
+        self._ask_fields = {"worker": worker or default_worker(), "lease_seconds": lease_seconds}
         self._open_ask: tuple[dict[str, Any], str] | None = None  # sent, but its answer has not arrived
-        self._held: dict[int, Future[Result] | None] = {}  # trials without a result yet
-        self._outcomes: queue.SimpleQueue[tuple[int, Entry | BaseException]] = queue.SimpleQueue()
-        self._unsent: deque[Entry] = deque()
-        self._next_ask = 0.0
+        self._next_request = 0.0
+        self._refused_since: float | None = None
         self._finished = self._leaving = False
+        self._draining = False  # a last attempt is due, and waits for the running measurements to end
         self._has_results = study["counts"]["completed"] > 0
         self._failures: list[str] = []
 
-    def run(self) -> None:
+    def run(self, submit: Callable[[Trial], Future[Result]], interrupts: Interrupts, *, isolated: bool) -> None:
+        self._measurements = measurements = Measurements(submit, self._save, interrupts, isolated=isolated)
         try:
             with self._bar:
-                self._source.deliver()
-                while self._held or self._unsent or not (self._finished or self._allowance <= 0):
-                    try:
-                        self._send_results()
-                        self._start_trials()
-                    except Unreachable as error:
-                        self._bar.announce(f"{error} Retrying; results wait in {self._source.spool.folder}.")
-                        self._next_ask = time.monotonic() + OUTAGE_PAUSE_SECONDS
-                    self._collect()
-        except BaseException:
-            self._leave()
+                self._backlog.deliver(self._study)
+                while measurements.open or self._has_news or not (self._finished or self._allowance <= 0):
+                    self._talk_to_server()
+                    measurements.advance(self._longest_wait())
+        except BaseException as error:
+            # Which trial broke a shared pool, or called sys.exit, is not known. The server counts, and isolates them.
+            is_suspect = isinstance(error, BrokenExecutor | SystemExit) and interrupts.latest == -math.inf
+            self._leave(error if is_suspect else None)
             raise
         if self._failures and not self._has_results:
             self._check_failures(1)
 
-    def _start_trials(self) -> None:
-        room = min(self._workers - len(self._held), self._allowance, LARGEST_ASK)
-        if room <= 0 or self._finished or time.monotonic() < self._next_ask:
-            return
-        self._open_ask = self._open_ask or ({"count": room, **self._identity}, new_key())
-        reply = self._source.ask(*self._open_ask, retry_seconds=0)
-        self._held.update(dict.fromkeys(trial.id for trial in reply.trials))
-        self._open_ask = None
-        self._allowance -= len(reply.trials)
-        self._finished = reply.status == "finished"
-        if reply.status == "wait":
-            self._next_ask = time.monotonic() + reply.retry_after
-            if not self._held:
-                self._source.deliver(retry_seconds=0)  # the study may be waiting for a dead neighbour's result
-                self._bar.announce(reply.reason or "Waiting.")
-        for trial in reply.trials:
-            self._held[trial.id] = future = self._executor.submit(self._measure, trial)
-            future.add_done_callback(partial(self._keep, trial.id))
+    @property
+    def _has_news(self) -> bool:
+        return bool(self._measurements.saved or self._measurements.interrupted)
 
-    def _keep(self, trial_id: int, future: Future[Result]) -> None:
-        """Runs as a measurement ends, so its result is on disk even while the loop waits for the server."""
-        try:
-            try:
-                result = future.result()
-            except ProcessDied as error:
-                result = failure(str(error))
-            entry = self._source.save({**result, "trial_id": trial_id})
-        except BaseException as error:  # not the point's fault, such as a function that cannot be pickled
-            self._outcomes.put((trial_id, error))
-            return
-        self._outcomes.put((trial_id, entry))
+    @property
+    def _room(self) -> int:
+        """How many trials to ask for."""
+        running = self._measurements.open
+        if self._finished or (running and self._draining) or any(each.alone for each in running):
+            return 0
+        return int(min(1 if self._draining else self._workers - len(running), self._allowance, LARGEST_ASK))
+
+    def _longest_wait(self) -> float:
+        if self._room > 0 or self._has_news:
+            return self._next_request - time.monotonic()
+        return 1.0 if self._measurements.open else 0.0
+
+    def _save(self, trial: Trial, result: Result) -> Entry:
+        with deferring_interrupts():
+            entry = self._sender.save(self._study["id"], trial, result)
         if self._leaving:  # it ran on after Ctrl-C, and a late result is still worth having
             with suppress(AsktellError, RuntimeError):
-                self._source.send(entry, retry_seconds=0)
+                self._sender.send(entry, retry_seconds=0)
+        return entry
 
-    def _collect(self) -> None:
-        """Wait for a measurement to end, or until there is something else to do."""
-        may_ask = len(self._held) < self._workers and self._allowance > 0 and not self._finished
-        pause = self._next_ask - time.monotonic() if may_ask or self._unsent else 1.0 if self._held else 0.0
-        with suppress(queue.Empty):
-            while True:
-                trial_id, outcome = self._outcomes.get(timeout=max(pause, 0.0))
-                if isinstance(outcome, BaseException):
-                    raise outcome
-                del self._held[trial_id]
-                self._unsent.append(outcome)
-                pause = 0.0
+    def _talk_to_server(self) -> None:
+        try:
+            self._send_results()
+            self._release_interrupted()
+            self._take_trials()
+        except (Refused, Unreachable) as error:
+            if isinstance(error, Refused) and not self._may_pass(error):
+                raise
+            news = f"{error} Retrying; results wait in {self._sender.spool.folder}."
+            self._bar.announce(news, logger.warning)
+            self._next_request = time.monotonic() + OUTAGE_PAUSE_SECONDS
+
+    def _may_pass(self, error: Refused) -> bool:
+        """A missing study or a lapsed token ends the run, but not before the running measurements are saved."""
+        if error.status not in (401, 403, 404):
+            return False
+        self._refused_since = self._refused_since or time.monotonic()
+        patience = max(self._sender.connection.retry_seconds, MISSING_STUDY_SECONDS) if error.status == 404 else 0.0
+        return bool(self._measurements.open) or time.monotonic() < self._refused_since + patience
+
+    def _take_trials(self) -> None:
+        if self._room <= 0 or time.monotonic() < self._next_request:
+            return
+        self._open_ask = self._open_ask or ({"count": self._room, **self._ask_fields}, new_key())
+        reply = self._source.ask(*self._open_ask, retry_seconds=0)
+        self._accept(reply.trials)
+        self._open_ask = self._refused_since = None
+        self._finished = reply.status == "finished"
+        if reply.status == "wait":
+            self._next_request = time.monotonic() + reply.retry_after
+            if not self._measurements.open:
+                self._backlog.deliver(self._study, retry_seconds=0)  # it may be waiting for a dead neighbour's result
+                self._bar.announce(reply.reason or "Waiting.")
+
+    def _accept(self, trials: list[Trial]) -> None:
+        """A last attempt runs alone: if it kills this worker, no other point must be blamed."""
+        trials = [trial for trial in trials if trial.state == "pending"]  # a retried ask gives them as they are now
+        last = next((trial for trial in trials if trial.last_attempt), None)
+        self._draining = last is not None and bool(self._measurements.open)
+        taken = trials if last is None else [] if self._draining else [last]
+        self._measurements.add(taken)
+        self._measurements.interrupted += [trial for trial in trials if trial not in taken] if last else []
+        self._allowance -= len(trials)
+        if last in taken:
+            with suppress(AsktellError):  # without it, the point is dropped and not failed
+                self._release_interrupted()
+                self._source.heartbeat(taken[0], alone=True)
+
+    def _release_interrupted(self) -> None:
+        trials = self._measurements.interrupted
+        while trials:
+            with suppress(Refused):  # it is no longer ours, or its lease will run out
+                self._release(trials[0], interrupted=True)
+            trials.pop(0)
+            self._allowance += 1
+
+    def _release(self, trial: Trial, *, interrupted: bool) -> None:
+        self._source.stop_renewing(trial)
+        self._source.release(trial.id, identity_of(trial), interrupted=interrupted, retry_seconds=0)
 
     def _send_results(self) -> None:
-        told = None
-        while self._unsent:
+        saved, told = self._measurements.saved, None
+        while saved:
+            trial, entry = saved[0]
             try:
-                told = self._source.send(self._unsent[0], retry_seconds=0)
-            except Refused as error:
-                if error.status not in FINAL_REFUSALS:
+                told = self._sender.send(entry, retry_seconds=0)
+            except (Refused, Unreachable) as error:
+                if entry.refusal is None or isinstance(error, Unreachable):
+                    saved.append(saved.pop(0))  # a gateway may object to this one alone
                     raise
-                entry = self._unsent.popleft()
-                self._held[entry.result["trial_id"]] = None
-                whereabouts = entry.set_aside()
-                self._source.discard(entry)
-                raise Refused(error.status, f"The server refused a result: {error} {whereabouts}") from None
-            self._unsent.popleft()
-            self._next_ask = 0.0
+                saved.pop(0)
+                with suppress(AsktellError):
+                    self._release(trial, interrupted=False)
+                raise Refused(error.status, f"The server refused a result: {error}") from None
+            saved.pop(0)
+            self._source.stop_renewing(trial)
+            self._next_request, self._refused_since = 0.0, None
             self._has_results |= told.failed is None
             if told.failed is not None:
                 self._failures.append(told.failed)
@@ -152,31 +191,36 @@ class WorkerLoop:
         if told is not None and self._bar.enabled:
             outcome = "failed" if told.value is None else f"gave {told.value:.6g}"
             remark = f"trial {told.id} {outcome}" + (f"; {len(self._failures)} failed" if self._failures else "")
-            self._bar.show(self._source.connection.request("GET", self._source.path, retry_seconds=0), remark)
+            self._bar.show(self._read_study(retry_seconds=0), remark)
+
+    def _read_study(self, retry_seconds: float | None = None) -> dict[str, Any]:
+        path = f"/studies/{self._study['id']}"
+        return self._sender.connection.request("GET", path, expect="counts", retry_seconds=retry_seconds)
 
     def _check_failures(self, limit: int) -> None:
         if len(self._failures) >= limit:
-            self._has_results = self._source.connection.request("GET", self._source.path)["counts"]["completed"] > 0
+            self._has_results = self._read_study()["counts"]["completed"] > 0
             if not self._has_results:
                 raise AsktellError(f"All {len(self._failures)} trials so far failed. The last: {self._failures[-1]}")
 
-    def _leave(self) -> None:
+    def _leave(self, suspect_error: BaseException | None) -> None:
         """Deliver what is measured, and give back the rest."""
-        self._leaving = True
-        while not self._outcomes.empty():
-            trial_id, outcome = self._outcomes.get()
-            if isinstance(outcome, Entry):
-                self._held.pop(trial_id, None)
-        for future in self._held.values():
-            if future is not None:
-                future.cancel()
+        measurements, self._leaving = self._measurements, True
+        measurements.stop()
+        trials = [(trial, True) for trial in measurements.interrupted]
+        for each in measurements.open:
+            if suspect_error is not None and each.trial.last_attempt:
+                self._save(each.trial, failure(suspect_error))
+            else:
+                trials.append((each.trial, suspect_error is None or not each.started_at))
         try:
-            self._source.deliver(retry_seconds=0)
+            self._backlog.deliver(self._study, retry_seconds=0)
             if self._open_ask is not None:  # the server may have handed out trials that never arrived
-                trials = self._source.ask(*self._open_ask, retry_seconds=0).trials
-                self._held.update(dict.fromkeys(trial.id for trial in trials))
+                trials += [(trial, True) for trial in self._source.ask(*self._open_ask, retry_seconds=0).trials]
         except AsktellError as error:
-            logger.warning("%s Undelivered results wait in %s.", error, self._source.spool.folder)
-        for trial_id in self._held:
+            logger.warning("%s Undelivered results wait in %s.", error, self._sender.spool.folder)
+        for trial, _ in (*measurements.saved, *trials):
+            self._source.stop_renewing(trial)
+        for trial, interrupted in trials:
             with suppress(AsktellError):  # then its lease runs out
-                self._source.release(trial_id, retry_seconds=0)
+                self._release(trial, interrupted=interrupted)

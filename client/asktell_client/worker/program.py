@@ -5,22 +5,23 @@ import json
 import os
 import re
 import shutil
-import signal
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import IO, Any
 
 from asktell_client.conversion import results
 from asktell_client.errors import AsktellError
 from asktell_client.models import Trial
+from asktell_client.worker.measuring import Killed, repeat, was_killed
+from asktell_client.worker.process_trees import kill_tree
 
 # Only the end of the output is read, so a chatty program costs no memory.
 OUTPUT_TAIL_BYTES = 2**22
 ERROR_TAIL_BYTES = 2000
+# A shell's statuses for a command that it cannot run or find, and the loader's for a missing library.
+CANNOT_RUN = (126, 127)
 
 
 class Program:
@@ -41,9 +42,9 @@ class Program:
         for argument in self._command:
             for unknown in (match[3] for match in self._placeholder.finditer(argument) if match[3]):
                 nearest = difflib.get_close_matches(unknown, self._names, n=1)
-                mend = f"Did you mean {{{nearest[0]}}}?" if nearest else f"It has {', '.join(self._names[:-1])}."
+                fix = f"Did you mean {{{nearest[0]}}}?" if nearest else f"It has {', '.join(self._names[:-1])}."
                 raise AsktellError(
-                    f"The study has no parameter {{{unknown}}}. {mend} Write {{{{{unknown}}}}} for literal braces."
+                    f"The study has no parameter {{{unknown}}}. {fix} Write {{{{{unknown}}}}} for literal braces."
                 )
         program = self._command[0]
         if not self._placeholder.search(program) and shutil.which(program) is None:
@@ -53,10 +54,7 @@ class Program:
             )
 
     def __call__(self, trial: Trial) -> results.Result:
-        measured: list[results.Result] = []
-        while len(measured) < trial.replicates and not (measured and "failed" in measured[-1]):
-            measured.append(self._run(trial))
-        return results.combine(measured)
+        return repeat(lambda: self._run(trial), trial.replicates)
 
     def stop(self) -> None:
         """Kill whatever is running. That is no failure of its point."""
@@ -74,15 +72,17 @@ class Program:
                 cause = f"exit status {status}" if status > 0 else f"killed by signal {-status}" if status else None
             except subprocess.TimeoutExpired:
                 _kill(process)
-                cause = f"stopped at the time limit of {self._time_limit:g} s"
+                status, cause = 0, f"stopped at the time limit of {self._time_limit:g} s"
             with self._lock:
                 self._running.discard(process)
-                if self._stopped and cause:
-                    raise InterruptedError
             lines = _tail(output, OUTPUT_TAIL_BYTES).splitlines()
             result = results.failure(cause) if cause else _parse(lines[-1].strip() if lines else "")
             if "failed" in result and (complaint := _tail(errors, ERROR_TAIL_BYTES)):
                 result |= results.failure(f"{result['failed']}: {complaint}")
+            if status in CANNOT_RUN:
+                raise AsktellError(f"The program cannot run here: {result['failed']}")
+            if was_killed(status) or (self._stopped and cause):
+                raise Killed(result["failed"])
             return result
 
     def _start(self, trial: Trial, output: IO[bytes], errors: IO[bytes]) -> subprocess.Popen[bytes]:
@@ -98,7 +98,7 @@ class Program:
         environment |= {"ASKTELL_TRIAL_ID": str(trial.id), "ASKTELL_PARAMETERS": json.dumps(trial.parameters)}
         with self._lock:
             if self._stopped:
-                raise InterruptedError
+                raise Killed("the worker is stopping")
             try:
                 process = subprocess.Popen(
                     arguments,
@@ -115,11 +115,7 @@ class Program:
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:
-    with suppress(ProcessLookupError, PermissionError):
-        if sys.platform == "win32":
-            process.kill()
-        else:
-            os.killpg(process.pid, signal.SIGKILL)
+    kill_tree(process.pid)
     process.wait()
 
 

@@ -1,24 +1,17 @@
-"""A worker's line to one study: taking trials, holding them, and getting their results through."""
+"""Taking one study's trials, holding their leases, and giving them back."""
 
-import logging
 import os
 import socket
-from collections import deque
-from contextlib import suppress
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from asktell_client.connection import Connection
-from asktell_client.conversion.results import Result, typed_settings
-from asktell_client.delivery.spool import Entry, Spool, tag_for
+from asktell_client.connection import Connection, is_unknown_feature
+from asktell_client.delivery.identity import Identity, identity_of, is_still_there
 from asktell_client.errors import Refused
 from asktell_client.models import Trial
 from asktell_client.worker.leases import LeaseKeeper
-
-logger = logging.getLogger(__name__)
-
-# The server objects to the result itself. After any other refusal, such as a wrong token, it may yet be delivered.
-FINAL_REFUSALS = (400, 404, 409, 413, 422)
 
 
 def default_worker() -> str:
@@ -31,68 +24,51 @@ class Reply:
     trials: list[Trial]
     reason: str | None
     retry_after: float
+    body: dict[str, Any]
 
 
 class TrialSource:
-    def __init__(self, connection: Connection, spool: Spool, leases: LeaseKeeper, study: dict[str, Any]) -> None:
-        self.connection, self.spool, self._leases = connection, spool, leases
-        self._id: str = study["id"]
-        self.parameters: list[dict[str, Any]] = study["parameters"]
-        self.path = f"/studies/{self._id}"
-        # Ids are unique everywhere, so a result finds its study even when the server has moved. Names are not.
-        self._tags = {tag_for(self._id), *(tag_for(connection.url, study[field] or "") for field in ("id", "name"))}
-        self._in_memory: deque[Entry] = deque()  # what the disk refused
+    def __init__(self, connection: Connection, leases: LeaseKeeper, study_id: str) -> None:
+        self._connection, self._leases, self._id = connection, leases, study_id
 
-    def ask(self, request: dict[str, Any], key: str, retry_seconds: float | None = None) -> Reply:
-        body = self.connection.request("POST", f"{self.path}/ask", request, key=key, retry_seconds=retry_seconds)
-        trials = [Trial._from(trial) for trial in body["trials"]]
+    def ask(self, request: Mapping[str, Any], key: str, retry_seconds: float | None = None) -> Reply:
+        """The leases are renewed for as long as the caller keeps the trials."""
+        path = f"/studies/{self._id}/ask"
+        body = self._connection.request("POST", path, request, expect=_is_reply, key=key, retry_seconds=retry_seconds)
+        trials = [Trial._from(trial, self._id) for trial in body["trials"]]
         for trial in trials:
             if trial.lease_seconds:
-                self._leases.keep(self._trial_path(trial.id), trial.lease_seconds)
-        return Reply(body["status"], trials, body["reason"], body["retry_after"] or 1.0)
+                self._leases.keep(trial, trial.lease_seconds, self.heartbeat)
+        return Reply(body["status"], trials, body["reason"], body["retry_after"] or 1.0, body)
 
-    def release(self, trial_id: int, retry_seconds: float | None = None) -> None:
-        path = self._trial_path(trial_id)
-        self._leases.drop(path)
-        self.connection.request("POST", f"{path}/release", retry_seconds=retry_seconds, timeout=10)
+    def heartbeat(self, trial: Trial, *, alone: bool = False) -> None:
+        identity = identity_of(trial)
+        self._post(trial.id, identity, "heartbeat", 0, body={**identity, "alone": alone})
 
-    def _trial_path(self, trial_id: int) -> str:
-        return f"{self.path}/trials/{trial_id}"
+    def stop_renewing(self, trial: Trial) -> None:
+        self._leases.drop(trial)
 
-    def save(self, result: Result) -> Entry:
-        entry = self.spool.add(tag_for(self._id), self._id, result)
-        if entry.path is None:
-            self._in_memory.append(entry)
-        return entry
+    def release(
+        self, trial_id: int, identity: Identity, *, interrupted: bool, retry_seconds: float | None = None
+    ) -> None:
+        query = {"asked_at": identity.get("asked_at"), "interrupted": interrupted or None}
+        self._post(trial_id, identity, "release", retry_seconds, query=query)
 
-    def send(self, entry: Entry, retry_seconds: float | None = None) -> Trial:
-        """Where this raises, the entry stays."""
-        path, result = f"{self.path}/tell", dict(entry.result)
-        if texts := result.pop("parameters_as_text", None):  # typed while the study could not be read
-            result["parameters"] = typed_settings(texts, self.parameters)
-        body = self.connection.request("POST", path, result, key=entry.key, retry_seconds=retry_seconds)
-        self.discard(entry)
-        trial = Trial._from(body["trials"][0])
-        self._leases.drop(self._trial_path(trial.id))
-        for warning in body["warnings"]:
-            logger.warning("%s", warning)
-        return trial
+    def _post(
+        self, trial_id: int, identity: Identity, action: str, retry_seconds: float | None, **details: Any
+    ) -> None:
+        path = f"/studies/{self._id}/trials/{trial_id}"
+        post = partial(self._connection.request, "POST", f"{path}/{action}", retry_seconds=retry_seconds, timeout=10)
+        try:
+            post(expect="state", **details)
+        except Refused as error:
+            if not is_unknown_feature(error):
+                raise
+            # An older server goes by the number alone, so the check that it lacks is made here.
+            if not is_still_there(self._connection, path, identity, retry_seconds):
+                raise Refused(409, f"Trial {trial_id} is no longer the trial that you were given.") from None
+            post(expect="state")
 
-    def discard(self, entry: Entry) -> None:
-        entry.remove()
-        with suppress(ValueError):
-            self._in_memory.remove(entry)
 
-    def deliver(self, retry_seconds: float | None = None) -> int:
-        """Send every result of this study that is waiting, from any process or earlier run. Says how many."""
-        delivered = 0
-        for entry in (*self._in_memory.copy(), *self.spool.entries(self._tags)):
-            try:
-                self.send(entry, retry_seconds)
-                delivered += 1
-            except Refused as error:
-                if error.status not in FINAL_REFUSALS:
-                    raise
-                logger.warning("The server refused a spooled result: %s %s", error, entry.set_aside())
-                self.discard(entry)
-        return delivered
+def _is_reply(body: Mapping[str, Any]) -> bool:
+    return body["status"] in ("ready", "wait", "finished") and {"trials", "reason", "retry_after"} <= body.keys()

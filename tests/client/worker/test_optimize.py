@@ -60,9 +60,10 @@ def test_a_crash_fails_only_its_own_trial(study):
 def test_a_function_that_cannot_be_called_or_sent_costs_nothing(study):
     with pytest.raises(TypeError, match="keyword arguments x"):
         study.optimize(lambda y: y)
-    with pytest.raises(Exception, match=r"pickle|local object"):
-        study.optimize(lambda x: x, executor="processes")
-    assert counts(study) == {"expired": 1} and study.info()["spent"] == 0
+    lock = threading.Lock()
+    with pytest.raises(AsktellError, match="cannot be pickled"):
+        study.optimize(lambda x: lock.locked(), executor="processes")
+    assert counts(study) == {}
 
 
 @pytest.mark.parametrize(("budget", "tried"), [(3, 3), (None, 20)])

@@ -1,0 +1,110 @@
+"""Calling the user's function, and telling what its settings caused from what they did not."""
+
+import inspect
+import pickle
+import signal
+import subprocess
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import cloudpickle
+
+from asktell_client.conversion import results
+from asktell_client.errors import AsktellError
+from asktell_client.models import Trial
+
+# What people, batch systems and a shortage of memory stop a process with. A crash has signals of its own.
+_KILL_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGKILL") if hasattr(signal, name)]
+_WINDOWS_CTRL_C = 0xC000013A
+
+
+class Killed(Exception):
+    """The process of a measurement died. Once, that says nothing of the settings."""
+
+
+def was_killed(exit_status: int) -> bool:
+    """Python reports a signal as a negative status, and a shell adds it to 128."""
+    return -exit_status in _KILL_SIGNALS or exit_status - 128 in _KILL_SIGNALS or exit_status == _WINDOWS_CTRL_C
+
+
+def check_signature(function: Callable[..., Any], parameters: Sequence[Mapping[str, Any]]) -> None:
+    """Before the first trial, since a mismatch would be told as a failure of every point."""
+    names = [parameter["name"] for parameter in parameters]
+    try:
+        inspect.signature(function).bind(**dict.fromkeys(names))
+    except ValueError:
+        return  # a compiled function without a signature
+    except TypeError as error:
+        listed = ", ".join(names)
+        raise TypeError(f"The function must take the keyword arguments {listed}, or **settings: {error}") from None
+
+
+def repeat(measure_once: Callable[[], results.Result], replicates: int) -> results.Result:
+    """Until one fails. A kill does not cost the replicates before it."""
+    measured: list[results.Result] = []
+    while len(measured) < replicates and not (measured and "failed" in measured[-1]):
+        try:
+            measured.append(measure_once())
+        except Killed:
+            if not measured:
+                raise
+            break
+    return results.combine(measured)
+
+
+def evaluate(function: Callable[..., Any], trial: Trial, attempt: str) -> results.Result:
+    """`attempt` makes each call differ, or Dask would answer a second try with the outcome of the first."""
+
+    def call() -> results.Result:
+        try:
+            return results.from_returned(function(**trial.parameters))
+        except Exception as error:
+            if isinstance(error, ImportError) or type(error) is NameError:
+                raise AsktellError(f"The function cannot run here: {results.failure(error)['failed']}") from error
+            if isinstance(error, subprocess.CalledProcessError) and was_killed(error.returncode):
+                raise Killed(str(error)) from None
+            return results.failure(error)
+
+    return repeat(call, trial.replicates)
+
+
+def _receive(pickled: bytes) -> None:
+    pickle.loads(pickled)
+
+
+class _ByValue:
+    """Arrives in another process as the function itself, code and all."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._pickled = function, cloudpickle.dumps(function)
+
+    def __call__(self, **settings: Any) -> Any:
+        return self._function(**settings)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, (self._pickled,)
+
+
+def sendable(function: Callable[..., Any], processes: Executor) -> Callable[..., Any]:
+    """The function in a form that the processes can load. This is tried out before any trial is taken.
+
+    By name where that works, since the function's globals then need not be pickled. A notebook's goes by value.
+    """
+    failure: Exception | None = None
+    for wrap in (lambda: function, lambda: _ByValue(function)):
+        try:
+            processes.submit(_receive, pickle.dumps(candidate := wrap())).result()
+        except Killed as error:
+            raise AsktellError(
+                "A process for the measurements died as it started. In a script, call optimize under "
+                '`if __name__ == "__main__":`.'
+            ) from error
+        except Exception as error:
+            failure = error
+        else:
+            return candidate
+    raise AsktellError(
+        f"The function cannot be pickled and loaded in another process ({failure!r}). "
+        'Open files, locks and connections inside it, or use executor="threads".'
+    ) from failure

@@ -1,0 +1,21 @@
+"""Killing a process with everything that it started, on any system."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+
+import psutil
+
+
+def kill_tree(pid: int) -> None:
+    processes = []
+    with suppress(psutil.Error):
+        root = psutil.Process(pid)
+        processes = [root, *root.children(recursive=True)]
+    if sys.platform != "win32":
+        with suppress(OSError):  # where it leads a group, this also reaches the children whose parent has ended
+            os.killpg(pid, signal.SIGKILL)
+    for process in sorted(processes, key=lambda each: each.pid == os.getpid()):  # this one last
+        with suppress(psutil.Error):
+            process.kill()
