@@ -61,7 +61,7 @@ class WorkerLoop:
         self._refused_since: float | None = None
         self._finished = self._leaving = False
         self._draining = False  # a last attempt is due, and waits for the running measurements to end
-        self._has_results = study["counts"]["completed"] > 0
+        self._has_succeeded = False
         self._failures: list[str] = []
 
     def run(self, submit: Callable[[Trial], Future[Result]], interrupts: Interrupts, *, isolated: bool) -> None:
@@ -77,8 +77,7 @@ class WorkerLoop:
             is_suspect = isinstance(error, BrokenExecutor | SystemExit) and interrupts.latest == -math.inf
             self._leave(error if is_suspect else None)
             raise
-        if self._failures and not self._has_results:
-            self._check_failures(1)
+        self._check_failures(1)
 
     @property
     def _has_news(self) -> bool:
@@ -182,11 +181,11 @@ class WorkerLoop:
             saved.pop(0)
             self._source.stop_renewing(trial)
             self._next_request, self._refused_since = 0.0, None
-            self._has_results |= told.failed is None
+            self._has_succeeded |= told.failed is None
             if told.failed is not None:
                 self._failures.append(told.failed)
                 self._bar.announce(f"Trial {told.id} failed: {told.failed}")
-        if told is not None and not self._has_results:
+        if told is not None:
             self._check_failures(MOST_FAILURES_AT_FIRST)
         if told is not None and self._bar.enabled:
             outcome = "failed" if told.value is None else f"gave {told.value:.6g}"
@@ -198,10 +197,12 @@ class WorkerLoop:
         return self._sender.connection.request("GET", path, expect="counts", retry_seconds=retry_seconds)
 
     def _check_failures(self, limit: int) -> None:
-        if len(self._failures) >= limit:
-            self._has_results = self._read_study()["counts"]["completed"] > 0
-            if not self._has_results:
-                raise AsktellError(f"All {len(self._failures)} trials so far failed. The last: {self._failures[-1]}")
+        """Where other workers have had results, only one and the same failure points to this worker."""
+        if self._has_succeeded or len(self._failures) < limit:
+            return
+        always_the_same = len(self._failures) >= MOST_FAILURES_AT_FIRST and len(set(self._failures)) == 1
+        if always_the_same or not self._read_study()["counts"]["completed"]:
+            raise AsktellError(f"All {len(self._failures)} trials so far failed. The last: {self._failures[-1]}")
 
     def _leave(self, suspect_error: BaseException | None) -> None:
         """Deliver what is measured, and give back the rest."""

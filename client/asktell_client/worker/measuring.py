@@ -4,6 +4,7 @@ import inspect
 import pickle
 import signal
 import subprocess
+import traceback
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
@@ -17,6 +18,8 @@ from asktell_client.models import Trial
 # What people, batch systems and a shortage of memory stop a process with. A crash has signals of its own.
 _KILL_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGKILL") if hasattr(signal, name)]
 _WINDOWS_CTRL_C = 0xC000013A
+# A shell's statuses for a command that it cannot run or find, and the loader's for a missing library.
+CANNOT_RUN = (126, 127)
 
 
 class Killed(Exception):
@@ -60,13 +63,23 @@ def evaluate(function: Callable[..., Any], trial: Trial, attempt: str) -> result
         try:
             return results.from_returned(function(**trial.parameters))
         except Exception as error:
-            if isinstance(error, ImportError) or type(error) is NameError:
+            if _is_fault_of_set_up(error):
                 raise AsktellError(f"The function cannot run here: {results.failure(error)['failed']}") from error
             if isinstance(error, subprocess.CalledProcessError) and was_killed(error.returncode):
                 raise Killed(str(error)) from None
             return results.failure(error)
 
     return repeat(call, trial.replicates)
+
+
+def _is_fault_of_set_up(error: Exception) -> bool:
+    """A module, a name or a program is missing."""
+    if isinstance(error, subprocess.CalledProcessError):
+        return error.returncode in CANNOT_RUN
+    if isinstance(error, FileNotFoundError | PermissionError):  # a missing output file may well be the settings' doing
+        frame, _ = list(traceback.walk_tb(error.__traceback__))[-1]
+        return frame.f_globals.get("__name__") == "subprocess"
+    return isinstance(error, ImportError) or type(error) is NameError
 
 
 def _receive(pickled: bytes) -> None:

@@ -14,14 +14,16 @@ from typing import IO, Any
 from asktell_client.conversion import results
 from asktell_client.errors import AsktellError
 from asktell_client.models import Trial
-from asktell_client.worker.measuring import Killed, repeat, was_killed
+from asktell_client.worker.measuring import CANNOT_RUN, Killed, repeat, was_killed
 from asktell_client.worker.process_trees import kill_tree
 
 # Only the end of the output is read, so a chatty program costs no memory.
 OUTPUT_TAIL_BYTES = 2**22
 ERROR_TAIL_BYTES = 2000
-# A shell's statuses for a command that it cannot run or find, and the loader's for a missing library.
-CANNOT_RUN = (126, 127)
+# The last words of a Python that lacks its script or a module.
+_PYTHON_CANNOT_RUN = re.compile(
+    r"(^(ModuleNotFoundError|ImportError): |: can't open file '|: No module named ).*\Z", re.M
+)
 
 
 class Program:
@@ -79,7 +81,7 @@ class Program:
             result = results.failure(cause) if cause else _parse(lines[-1].strip() if lines else "")
             if "failed" in result and (complaint := _tail(errors, ERROR_TAIL_BYTES)):
                 result |= results.failure(f"{result['failed']}: {complaint}")
-            if status in CANNOT_RUN:
+            if status in CANNOT_RUN or (status > 0 and _PYTHON_CANNOT_RUN.search(result["failed"])):
                 raise AsktellError(f"The program cannot run here: {result['failed']}")
             if was_killed(status) or (self._stopped and cause):
                 raise Killed(result["failed"])

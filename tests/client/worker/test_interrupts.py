@@ -213,7 +213,13 @@ class CannotBeLoaded:
 
 @pytest.mark.parametrize(
     ("function", "executor"),
-    [(needs_a_missing_module, "threads"), (needs_a_missing_module, "processes"), (CannotBeLoaded(), "processes")],
+    [
+        (needs_a_missing_module, "threads"),
+        (needs_a_missing_module, "processes"),
+        (CannotBeLoaded(), "processes"),
+        (lambda x: subprocess.run(["missing_module"]), "threads"),
+        (lambda x: subprocess.run("missing_module", shell=True, check=True), "threads"),
+    ],
 )
 def test_a_fault_of_the_set_up_raises_at_once_and_spends_nothing(study, function, executor):
     study.tell(value=1, parameters={"x": 1})
@@ -222,9 +228,20 @@ def test_a_fault_of_the_set_up_raises_at_once_and_spends_nothing(study, function
     assert study.info()["spent"] == 0 and counts(study).keys() <= {"completed", "expired"}
 
 
-def test_a_program_whose_command_is_missing_raises_at_once(study, command, monkeypatch):
+def test_a_worker_that_always_fails_in_one_way_stops_even_where_others_have_results(study, monkeypatch, tmp_path):
+    monkeypatch.setattr(loop, "MOST_FAILURES_AT_FIRST", 3)
+    study.tell(value=1, parameters={"x": 1})
+    with pytest.raises(AsktellError, match=r"All 3 trials.*licence"):
+        study.optimize(lambda x: (tmp_path / "licence").read_text(), progress=False)
+
+
+@pytest.mark.parametrize(
+    "program",
+    [["sh", "-c", "missing-simulator"], [sys.executable, "missing.py"], [sys.executable, "-c", "import missing"]],
+)
+def test_a_program_that_cannot_start_raises_at_once(study, command, monkeypatch, program):
     monkeypatch.setattr("asktell_client.cli.measuring.STOP_SIGNALS", [])
-    assert "cannot run here" in command("work", study.id, "--", "sh", "-c", "missing-simulator", status=1)
+    assert "cannot run here" in command("work", study.id, "--", *program, status=1)
     assert counts(study) == {"expired": 1}
 
 
