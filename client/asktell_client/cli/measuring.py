@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from asktell_client.cli.options import AsJson, Lease, StudyName, Url, Worker, connect, read_number, read_pairs
-from asktell_client.cli.output import print_json, print_table, say
+from asktell_client.cli.output import complain, print_json, print_table, say
 from asktell_client.cli.studies import print_best
 from asktell_client.client import DEFAULT_URL, Client
 from asktell_client.conversion.results import Result, tidy, typed_settings
@@ -96,9 +96,17 @@ def _tell(client: Client, reference: str, trial_id: int | None, fields: Result) 
         return study["id"]
 
     told = sender.tell(owner or next(iter(seen), reference), trial_id, fields, None if owner else find_id)
-    if told is not None and told.study_id is not None:
-        with suppress(AsktellError):
-            client.study(told.study_id)  # sends what waits from earlier
+    with suppress(AsktellError):
+        if told is not None:
+            client.study(told.study_id or reference)  # sends what waits from earlier
+        elif owner is not None:
+            client._connection.retry_seconds = 0
+            if (present := client._find(reference)["id"]) != owner:
+                complain(
+                    "Warning",
+                    f"Trial {trial_id} was handed out here by another study named {reference!r}, and the result waits "
+                    f"for that one. If you meant today's, tell it by its id, {present}, and discard the first.",
+                )
     return told
 
 

@@ -48,7 +48,7 @@ class Backlog:
         references = [study["id"], study["name"] or ""]
         tags = {*map(tag_for, references), *(tag for each in references for tag in self._version_1_tags(each))}
         report = Report()
-        self._send(study, self._spool.entries(tags), report, retry_seconds)
+        self._send(study, self._spool.waiting(tags), report, retry_seconds)
         if report.outage is not None and not isinstance(report.outage, ForeignAnswer):
             raise report.outage
         self.announce(report)
@@ -56,9 +56,8 @@ class Backlog:
     def deliver_all(self, find: Callable[[str], StudyBody]) -> Report:
         report = Report()
         by_study: dict[str, list[Entry]] = {}
-        for entry in self._spool.entries():
-            if entry.refusal is None:
-                by_study.setdefault(entry.study, []).append(entry)
+        for entry in self._spool.waiting():
+            by_study.setdefault(entry.study, []).append(entry)
         for reference, entries in by_study.items():
             try:
                 self._send(find(reference), entries, report, None)
@@ -71,7 +70,7 @@ class Backlog:
         return report
 
     def _send(self, study: StudyBody, entries: Iterable[Entry], report: Report, retry_seconds: float | None) -> None:
-        for entry in (each for each in entries if each.refusal is None):
+        for entry in entries:
             if not self._belongs_to(study, entry):
                 report.reasons[entry.key] = _IN_DOUBT.format(name=entry.study, url=self._connection.url)
                 continue

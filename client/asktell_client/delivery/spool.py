@@ -92,11 +92,12 @@ class Spool:
             with suppress(OSError):  # if it stays, it is only sent once more
                 entry.path.unlink()
 
-    def entries(self, tags: Collection[str] | None = None) -> Iterator[Entry]:
-        """Oldest first, whether they wait or were refused."""
-        yield from (entry for entry in list(self._in_memory) if tags is None or entry.tag in tags)
+    def waiting(self, tags: Collection[str] | None = None) -> Iterator[Entry]:
+        """Oldest first."""
+        unwritten = (entry for entry in list(self._in_memory) if entry.refusal is None)
+        yield from (entry for entry in unwritten if tags is None or entry.tag in tags)
         paths = (path for path in self.files() if tags is None or path.name.partition(".")[0] in tags)
-        yield from filter(None, map(read, paths))
+        yield from filter(None, (read(path) for path in paths if path.suffix == WAITING))
 
     def identical_to(self, entry: Entry) -> Iterator[Entry]:
         """The other entries with the same study and result. Their keys begin alike."""

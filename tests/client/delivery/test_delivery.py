@@ -205,6 +205,17 @@ def test_a_name_that_this_machine_has_never_seen_waits_for_its_owners_word(lite,
     assert study.counts() == {"completed": 1}
 
 
+def test_a_trial_stays_with_the_study_that_handed_it_out_when_its_name_passes_on(lite, client, command):
+    first = client.create_study({"x": (0, 10)}, name=unique_name(), solver="random")
+    command("ask", first.name)
+    first.delete()
+    second = lite.create(name=first.name)
+    second.take()
+    assert f"tell it by its id, {second.id}" in command("tell", first.name, 1, 2.5)
+    assert second.counts() == {"pending": 1}
+    assert "Trial 1 is stored" in command("tell", second.id, 1, 2.5)
+
+
 def test_a_tell_to_a_mistyped_name_is_an_error_and_is_kept(command, spooled):
     assert "no study" in command("tell", "mistyped", 1, 2.5, status=1) and len(spooled()) == 1
 
