@@ -136,3 +136,19 @@ def test_while_postgresql_is_down_routes_answer_503_and_then_recover():
             postgres.start()
             ok(api.get("/health"))
             study.tell(trial, value=1)
+
+
+@pytest.mark.parametrize(
+    ("rest", "user", "password", "database"),
+    [
+        ("me:p@ss@host/db", "me", "p@ss", "db"),
+        ("me:p%40ss@host:5432/db", "me", "p@ss", "db"),
+        ("me:@a@/b:c?d@@host:5432/db", "me", "@a@/b:c?d@", "db"),
+        ("me@lab:p@ss@host", "me@lab", "p@ss", None),
+        ("me:p@ss@host/db?sslrootcert=/home/me@lab/root.crt", "me", "p@ss", "db"),
+        ("me:pass@host/db@lab", "me", "pass", "db@lab"),
+    ],
+)
+def test_a_password_may_hold_an_at_sign(rest, user, password, database):
+    url = Database(f"postgresql://{rest}").engine.url
+    assert (url.username, url.password, url.host, url.database) == (user, password, "host", database)

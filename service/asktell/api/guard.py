@@ -3,13 +3,13 @@
 import hmac
 from urllib.parse import urlsplit
 
-from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from asktell.api.loopback import is_loopback
 from asktell.api.problems import problem, unavailable
+from asktell.api.threads import on_request_threads
 from asktell.problem.errors import show
 from asktell.storage.database import Database
 from asktell.storage.errors import Unavailable, UnusableDatabase
@@ -17,6 +17,8 @@ from asktell.studies.setup.tokens import ADMIN, Caller, identify
 
 # Everything else needs the token, so that a new route cannot be left open by oversight.
 OPEN_PATHS = frozenset({"/", "/health", "/solvers", "/docs", "/openapi.json"})
+
+_look_up = on_request_threads(identify)
 
 
 def _loopback_port(url: str) -> int | None:
@@ -52,7 +54,7 @@ class Guard:
             if hmac.compare_digest(given.strip().encode("latin-1"), admin_token.encode()):
                 return ADMIN
             try:
-                if caller := await run_in_threadpool(identify, self._database, given.strip()):
+                if caller := await _look_up(database=self._database, token=given.strip()):
                     return caller
             except (Unavailable, UnusableDatabase) as error:
                 return unavailable(error)

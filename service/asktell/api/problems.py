@@ -1,4 +1,4 @@
-"""Every error as `application/problem+json` (RFC 9457), with a detail that names the field, the value and the mend."""
+"""Every error as `application/problem+json` (RFC 9457), with a detail that names the field, the value and the fix."""
 
 from collections.abc import Mapping
 from http import HTTPStatus
@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 
 from asktell.problem.errors import Busy, Conflict, InvalidInput, NotFound, TooLarge
 from asktell.problem.validation import explain
-from asktell.storage.errors import Unavailable, UnusableDatabase
+from asktell.storage.errors import CommitUnconfirmed, Unavailable, UnusableDatabase
 
 MEDIA_TYPE = "application/problem+json"
 _STATUS_OF: dict[type[Exception], int] = {InvalidInput: 422, TooLarge: 413, NotFound: 404, Conflict: 409, Busy: 429}
@@ -41,9 +41,20 @@ async def _http_error(request: Request, error: Any) -> JSONResponse:
 
 
 def unavailable(error: Exception) -> JSONResponse:
-    # A driver's message can name hosts and users, so it goes to the log alone.
-    detail = "The database cannot be reached, or cannot store. Try again shortly; the server's log has the cause."
-    return problem(503, str(error) if isinstance(error, UnusableDatabase) else detail, {"Retry-After": "2"})
+    if isinstance(error, UnusableDatabase):
+        detail = str(error)
+    elif isinstance(error, CommitUnconfirmed):
+        detail = (
+            "The database did not confirm this change, so it may or may not be stored. Send the same request again "
+            "shortly: with the same trial_id or Idempotency-Key, nothing is stored twice."
+        )
+    else:
+        # A driver's message can name hosts and users, so it goes to the log alone.
+        detail = (
+            "The database cannot be reached, is locked, or cannot store. "
+            "Try again shortly; the server's log has the cause."
+        )
+    return problem(503, detail, {"Retry-After": "2"})
 
 
 async def _unavailable(_: Request, error: Exception) -> JSONResponse:

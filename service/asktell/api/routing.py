@@ -1,12 +1,9 @@
 """What every route shares: reading a request strictly, and describing itself in the OpenAPI document."""
 
-import asyncio
-import functools
+import inspect
 import json
 from collections.abc import Callable, Coroutine
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Path, Query, Request, Response
 from fastapi.routing import APIRoute
@@ -17,14 +14,13 @@ from asktell.api.guard import OPEN_PATHS
 from asktell.api.problems import MEDIA_TYPE
 from asktell.api.roles import authorize
 from asktell.api.schemas import Problem
+from asktell.api.threads import Threads, on_request_threads
 from asktell.problem.errors import InvalidInput, TooLarge, show, suggest
 from asktell.problem.fields import LARGEST_INTEGER, storable
 from asktell.studies.service import Service
 from asktell.studies.setup.tokens import Caller
 
 LARGEST_BODY = 4 * 2**20  # parsed JSON can take thirty times its size
-
-Answer = TypeVar("Answer")
 
 
 async def read_body(request: Request, limit: int) -> bytes:
@@ -80,6 +76,12 @@ class _JsonRequest(Request):
 class StrictRoute(APIRoute):
     """Refuses a query parameter or a body that the route would otherwise ignore."""
 
+    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        # FastAPI would run a plain function on one pool for all, which the requests of a locked study could fill.
+        if not inspect.iscoroutinefunction(endpoint):
+            endpoint = on_request_threads(endpoint)
+        super().__init__(path, endpoint, **options)
+
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
         known = [parameter.alias for parameter in self.dependant.query_params]
@@ -105,25 +107,14 @@ def make_router(tag: str) -> APIRouter:
     content = {MEDIA_TYPE: {"schema": Problem.model_json_schema()}}
     errors: dict[int | str, dict[str, Any]] = {
         "4XX": {"description": "The request was refused, and nothing was stored.", "content": content},
-        "503": {"description": "The database cannot be reached; see Retry-After.", "content": content},
+        "503": {"description": "The database is unavailable; see Retry-After.", "content": content},
     }
     return APIRouter(route_class=StrictRoute, tags=[tag], responses=errors)
 
 
-def _on(threads: ThreadPoolExecutor, route: Callable[..., Answer]) -> Callable[..., Coroutine[Any, Any, Answer]]:
-    @functools.wraps(route)
-    async def run(**arguments: Any) -> Answer:
-        return await asyncio.get_running_loop().run_in_executor(
-            threads, functools.partial(copy_context().run, route, **arguments)
-        )
-
-    return run
-
-
-# Slow routes have threads of their own, or a crowd of viewers would leave none for a tell.
-on_slow_threads = functools.partial(_on, ThreadPoolExecutor(6, "slow-route"))
-# FastAPI would send a plain function to a thread twice: to run it, and to check its answer.
-on_quick_threads = functools.partial(_on, ThreadPoolExecutor(16, "quick-route"))
+# For routes that compute. There are few: a crowd of viewers must leave time for a tell.
+on_slow_threads = Threads("slow-route", count=6, share=3)
+on_quick_threads = on_request_threads
 
 
 def example(body: Any, status: int = 200) -> dict[int | str, dict[str, Any]]:

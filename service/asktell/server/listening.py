@@ -7,7 +7,7 @@ from asktell.api.loopback import is_loopback
 
 
 class CannotServe(Exception):
-    """The message names the cause and the mend."""
+    """The message names the cause and the fix."""
 
 
 def listen(host: str, port: int, token: str | None) -> socket.socket:

@@ -2,7 +2,11 @@
 
 
 class Unavailable(Exception):
-    """The database cannot be reached, or is too busy or full, for now."""
+    """The database cannot be reached, or is read-only, locked or full, for now."""
+
+
+class CommitUnconfirmed(Unavailable):
+    """The database failed during a commit, which may or may not have gone through. Never repeat the transaction."""
 
 
 class UnusableDatabase(Exception):

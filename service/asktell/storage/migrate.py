@@ -44,6 +44,7 @@ def is_current(connection: sql.Connection) -> bool:
 def upgrade(connection: sql.Connection, revision: str = "head") -> None:
     """Call inside a write transaction. Of replicas that start together, one migrates and the rest find it done."""
     if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql("SET LOCAL lock_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0")
         connection.execute(sql.select(sql.func.pg_advisory_xact_lock(_ADVISORY_LOCK)))
     if not is_current(connection):
         configuration = _configuration()

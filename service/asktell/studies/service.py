@@ -26,7 +26,3 @@ class Service:
         """Apply the stopping rules and check for slips, once results are committed. Neither can fail their tell."""
         self.stopping.enforce(study)
         return self.slip_checker.review(study, stored)
-
-    def check_health(self) -> None:
-        with self.database.reading() as transaction:
-            transaction.studies.page(None, None, 1)

@@ -35,8 +35,8 @@ async def list_solvers() -> Solvers:
 
 @router.get("/health", responses=example({"status": "ok", "version": __version__}))
 def health(service: CurrentService) -> Health:
-    """200 once the database is migrated and reachable, and 503 while it is not."""
-    service.check_health()
+    """200 once the database is migrated, answers and accepts writes, and 503 while it does not."""
+    service.database.check_health()
     return Health(status="ok", version=__version__)
 
 
