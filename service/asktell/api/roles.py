@@ -5,13 +5,13 @@ from fastapi import HTTPException
 from asktell.studies.setup.tokens import Caller
 
 _READING = {
-    *("list_studies", "read_study", "list_trials", "read_trial", "export"),
+    *("list_studies", "read_study", "list_trials", "read_trial", "list_candidates", "export"),
     *("best", "predict", "slices", "contour", "importance", "validation", "stopping", "optima"),
 }
 _ALLOWED = {
     "viewer": {*_READING, "read_metrics"},
     # A worker's `create_study` can only join an existing study. So the admin and the workers can run the same script.
-    "worker": {*_READING, "create_study", "ask", "tell", "heartbeat", "release"},
+    "worker": {*_READING, "create_study", "ask", "tell", "heartbeat", "release", "decline"},
 }
 
 

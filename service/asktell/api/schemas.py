@@ -60,6 +60,9 @@ class Study(Body):
     noise: Noise
     constraints: list[MetricConstraint]
     linear_constraints: list[LinearConstraint]
+    rules: list[str]
+    candidate_count: int | None
+    """Null without a list of candidates. `GET /studies/{id}/candidates` has the list."""
     solver: SolverChoice
     solver_status: Report | None
     """The solver's phase and diagnostics, as of the last ask."""
@@ -77,6 +80,8 @@ class Study(Body):
         record = source.record
         times = {name: moment(getattr(record, name)) for name in ("created_at", "updated_at")}
         state = {"status": source.status, "reason": source.reason, "counts": record.counts, "seed": record.seed}
+        listed = source.definition.candidate_list
+        state["candidate_count"] = None if listed is None else listed.count
         return cls.model_validate({**vars(record), **vars(source.definition), **state, **times})
 
 
@@ -84,6 +89,18 @@ class StudyPage(Body):
     studies: list[Study]
     next: str | None
     """Pass it as `cursor` for the next page."""
+
+
+class CandidatePage(Body):
+    candidates: list[Settings]
+    next: str | None
+    """Pass it as `cursor` for the next page."""
+
+
+class CandidatesAdded(Body):
+    added: int
+    """Those that the study did not have yet."""
+    candidate_count: int
 
 
 class Result(Body):
@@ -127,6 +144,8 @@ class Trial(Result):
     """The solver's step that chose the point, or `user`, `import`, `fallback` or `former trial N`."""
     reissue_of: int | None
     """For a reissue: the first trial that had these settings."""
+    declined: bool
+    """It is expired because it was declined."""
     last_attempt: bool
     """It is pending, and its point will not be reissued again."""
     revision: int

@@ -53,7 +53,9 @@ class CandidateTable:
             if isinstance(axis, ChoiceAxis):
                 levels = [axis.level(each) if axis.knows(each) else math.nan for each in self.choices.get(name, ())]
                 column = np.array([*levels, math.nan])[np.nan_to_num(column, nan=-1).astype(np.int64)]
-            if was is not None and axis.parameter.role != "context":
+            if axis.parameter.role == "context":
+                column = np.full(len(self), math.nan)
+            elif was is not None:
                 column = np.nan_to_num(column, nan=axis.level(was) if isinstance(axis, ChoiceAxis) else float(was))
             numbers[name] = column
         return coordinates.where_active(numbers)
@@ -115,7 +117,6 @@ class CandidatePoints:
             columns.append(np.where(absent, axis.absent, axis.positions_of(numbers[name])))
             inside &= absent | axis.offers(numbers[name])
         points = np.column_stack(columns)
-        inside &= ((points != coordinates.absent) | ~coordinates.active(points) | coordinates.context).all(axis=1)
         return cls(coordinates, points[inside], np.flatnonzero(inside))
 
     def only(self, kept: Mask, points: Array) -> Self:

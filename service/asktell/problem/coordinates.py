@@ -39,6 +39,7 @@ class Coordinates:
         self.start = np.array(
             [math.nan if axis.parameter.start is None else axis.encode(axis.parameter.start) for axis in axes]
         )
+        self.accept_some({each.name: each.was for each in parameters if each.was is not None}, "was")
         self._parser = RuleParser(self.axes)
         self.conditions = self._parsed_conditions(parameters)
         # Values that must come back as typed, not one rounding error away; by name, then by position.
@@ -109,6 +110,28 @@ class Coordinates:
             raise InvalidInput(f"{field}: {show(name)} exists only when {self.axes[name].parameter.when}; leave it out")
         return {name: value for name, value in settings.items() if name not in inactive}
 
+    def all_with_was(self, many: Sequence[Settings]) -> list[Settings]:
+        """Settings from before parameters were added, each with `was` for those that it lacks and that exist there."""
+        axes = self.axes.items()
+        former = {name: axis.accept(axis.parameter.was) for name, axis in axes if axis.parameter.was is not None}
+        if not former:
+            return list(many)
+        filled = [{**former, **settings} for settings in many]
+        numbers = self.where_active(self.numbers_of(filled))
+        completed = []
+        for row, (settings, full) in enumerate(zip(many, filled, strict=True)):
+            added = [name for name in former if name not in settings and not math.isnan(numbers[name][row])]
+            names = [name for name in self.axes if name in settings or name in added]
+            completed.append({name: full[name] for name in names} if added else settings)
+        return completed
+
+    def with_was(self, settings: Settings) -> Settings:
+        return self.all_with_was([settings])[0]
+
+    def existing(self, settings: Settings) -> Settings:
+        inactive = self.inactive(settings)
+        return {name: value for name, value in settings.items() if name not in inactive}
+
     def inactive(self, settings: Settings) -> list[str]:
         """The parameters whose conditions fail at these settings."""
         if not self.conditions:
@@ -129,6 +152,11 @@ class Coordinates:
         numbers = dict(numbers)
         self._apply_conditions(numbers, len(next(iter(numbers.values()))))
         return numbers
+
+    def lacking(self, numbers: Mapping[str, Array]) -> dict[str, Mask]:
+        """For each parameter, where it exists but has no number."""
+        exists = self._apply_conditions(dict(numbers), len(next(iter(numbers.values()))))
+        return {name: np.isnan(numbers[name]) & exists.get(name, True) for name in self.axes}
 
     def numbers_at(self, points: Array, names: Collection[str]) -> dict[str, Array]:
         """Like `numbers_of` for points (..., d), and for these names at least."""

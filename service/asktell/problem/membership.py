@@ -68,7 +68,7 @@ class Membership(Coordinates):
         given = {name: each for name, each in settings.items() if each is not None and not self.is_new(name, each)}
         accepted = self.accept_some(given, field)
         for name, value in accepted.items():
-            if breach := self._outside(name, value):
+            if breach := self.outside(name, value):
                 raise InvalidInput(f"{field}: {breach}; choose an allowed setting, or change the study")
             self._keep_exact(name, value)
         self.fixed = {**self.fixed, **dict.fromkeys(settings), **accepted}
@@ -84,7 +84,25 @@ class Membership(Coordinates):
             return None
         return CandidatePoints.within_bounds(self, self.candidates.numbers_in(self))
 
-    def _outside(self, name: str, value: Setting) -> str | None:
+    @property
+    def lacking_in_candidates(self) -> list[str]:
+        """Parameters that were added or made to exist later, and that some candidate has no setting for."""
+        if self.candidates is None:
+            return []
+        lacking = self.lacking(self.candidates.numbers_in(self))
+        return [name for name, axis in self.axes.items() if axis.parameter.role != "context" and lacking[name].any()]
+
+    def nearest_steps(self, settings: Settings) -> Settings:
+        """For each chosen setting that lies between two steps, the nearer. Candidates are exempt from steps."""
+        if self.candidates is not None:
+            return {}
+        axes = ((name, self.axes[name]) for name in settings)
+        stepped = {name: axis for name, axis in axes if axis.levels is not None and not axis.parameter.role}
+        nearest = {name: axis.decode(axis.encode(settings[name])) for name, axis in stepped.items()}
+        return {name: value for name, value in nearest.items() if value != settings[name]}
+
+    def outside(self, name: str, value: Setting) -> str | None:
+        """A phrase where this one setting may not be chosen."""
         axis = self.axes[name]
         if axis.parameter.role == "context" or axis.contains(value):
             return None
@@ -126,11 +144,11 @@ class Membership(Coordinates):
     def breaches(self, settings: Settings) -> list[str]:
         """A phrase for each reason why these settings may not be asked for or recommended."""
         broken = dict.fromkeys(phrase for phrase, breaks in self._broken_limits([settings]) if breaks[0])
-        return [*broken, *(breach for name, value in settings.items() if (breach := self._outside(name, value)))]
+        return [*broken, *(breach for name, value in settings.items() if (breach := self.outside(name, value)))]
 
     def contains(self, many: Sequence[Settings]) -> Mask:
         """Which of the settings have no breach. For many, it is far quicker than `breaches`."""
-        inside = np.array([not any(map(self._outside, each, each.values())) for each in many], dtype=bool)
+        inside = np.array([not any(map(self.outside, each, each.values())) for each in many], dtype=bool)
         for _, breaks in self._broken_limits(many):
             inside &= ~breaks
         return inside

@@ -145,7 +145,19 @@ class CategoricalParameter(_Parameter):
     @model_validator(mode="before")
     @classmethod
     def _context_begins_empty(cls, given: Any) -> Any:
-        return {"choices": [], **given} if isinstance(given, dict) and given.get("role") == "context" else given
+        if not isinstance(given, dict) or given.get("role") != "context" or given.get("choices", []) != []:
+            return given
+        return {**given, "choices": [] if given.get("was") is None or given.get("retired") else [given["was"]]}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _listed_is_not_retired(cls, given: Any) -> Any:
+        """A choice that is listed again is no longer retired."""
+        if not isinstance(given, dict) or not all(isinstance(given.get(each), list) for each in ("choices", "retired")):
+            return given
+        offered = set(map(repr, given["choices"]))
+        retired = [each for each in given["retired"] if repr(each) not in offered]
+        return given if retired == given["retired"] else {**given, "retired": retired or None, "retired_ranks": None}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

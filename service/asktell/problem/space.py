@@ -2,6 +2,7 @@
 
 import copy
 import math
+import uuid
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Self
@@ -39,6 +40,7 @@ class Space(Membership):
         candidates: CandidateTable | None = None,
     ) -> None:
         super().__init__(parameters, constraints, rules, candidates)
+        self.key = uuid.uuid4().hex  # lets another process keep a copy
         self._narrow()
 
     @classmethod
@@ -59,7 +61,9 @@ class Space(Membership):
         """
         if not settings:
             return self
+        _ = self.listed  # computed once, here, and shared by every narrowed copy
         narrowed = copy.copy(self)
+        narrowed.key = uuid.uuid4().hex
         narrowed._fix(settings, field)
         narrowed._narrow()
         return narrowed
@@ -212,8 +216,7 @@ class Space(Membership):
             self.check()
             row = self.candidates.rows(self, self._candidates.rows[self._candidates.nearest(point[None])[0]])[0]
             given = {**self.fixed, **row}
-            settings = {name: value for name in self.axes if (value := given.get(name)) is not None}
-            return {name: value for name, value in settings.items() if name not in self.inactive(settings)}
+            return self.existing({name: value for name in self.axes if (value := given.get(name)) is not None})
         if self.is_box:
             return self._settings_at(point)
         settings = self._settings_at(self.snap(point[None])[0])

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -24,10 +24,22 @@ def folded(text: str) -> str:
     return re.sub(r"[\s_]+", " ", text).strip()
 
 
-def heading_for(parameter: str) -> str:
+def heading_for(parameter: str, unit: str | None = None) -> str:
     """A parameter that could be taken for another column says what it is."""
     is_reserved = folded(parameter) in map(folded, FIELDS) or folded(parameter).startswith((PARAMETER, METRIC))
-    return PARAMETER + parameter if is_reserved else parameter
+    return (PARAMETER + parameter if is_reserved else parameter) + (f" ({unit})" if unit else "")
+
+
+def _plain_unit(unit: str) -> str:
+    """Equal for the usual spellings of one unit: °C, deg C and C, or µL and ul."""
+    return re.sub(r"^(degrees?|deg|°|o)(?=[cf]$)", "", re.sub(r"[ ^]", "", folded(unit))).replace("μ", "u")
+
+
+def _stated_unit(cell: str, parameter: str) -> str | None:
+    """The unit in a heading such as "temp (°C)", "temp [K]", "temp / °C" or "temp in °C"."""
+    name = re.escape(folded(parameter))
+    found = re.fullmatch(rf"#? ?(?:{PARAMETER})?{name}(?: ?[(\[](.+)[)\]]|(?: ?[/,] ?| in )(.+))", folded(cell))
+    return found and (found[1] or found[2])
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,12 @@ class Names:
     parameters: list[str]
     metrics: list[str]  # the constrained ones, which need no prefix
     value_column: str | None
+    units: Mapping[str, str]  # of the parameters that have one
+    optional: Collection[str]  # parameters that need no column
+
+    @property
+    def required(self) -> list[str]:
+        return [name for name in self.parameters if name not in self.optional]
 
 
 @dataclass(frozen=True)
@@ -60,7 +78,8 @@ class Header:
 def _roles(cells: Sequence[str], names: Names) -> dict[str, list[int]]:
     """Exact names first, so that parameters such as T and t stay apart."""
     parameters, value_column = names.parameters, names.value_column
-    exact = {heading_for(name): PARAMETER + name for name in parameters}
+    exact = {heading_for(name, unit): PARAMETER + name for name, unit in names.units.items()}
+    exact |= {heading_for(name): PARAMETER + name for name in parameters}
     loose = {folded(name): METRIC + name for name in names.metrics} | {folded(field): field for field in FIELDS}
     if value_column is not None:
         del loose["value"]
@@ -84,9 +103,33 @@ def _roles(cells: Sequence[str], names: Names) -> dict[str, list[int]]:
     claimed = set(roles)
     for index in unclaimed:  # "temp (°C)", and "# temp" as numpy writes it
         role = loose.get(folded(re.sub(r"^\s*#|[(\[][^(\[]*[)\]]\s*$", "", cells[index])))
+        role = role or next((PARAMETER + name for name in names.units if _is_in_unit(cells[index], name, names)), None)
         if role is not None and role not in claimed:
             roles.setdefault(role, []).append(index)
+    # Of "temp (°C)" and "temp (K)", the one in the study's unit is meant.
+    for name in (name for name in names.units if len(roles.get(PARAMETER + name, ())) > 1):
+        matching = [index for index in roles[PARAMETER + name] if _is_in_unit(cells[index], name, names)]
+        roles[PARAMETER + name] = matching or roles[PARAMETER + name]
     return roles
+
+
+def _is_in_unit(cell: str, parameter: str, names: Names) -> bool:
+    name, heading = folded(parameter), folded(cell)
+    if name not in heading:
+        return False
+    stated = _stated_unit(cell, parameter) or (heading.removeprefix(name) if heading.startswith(f"{name} ") else "")
+    return _plain_unit(stated) == _plain_unit(names.units[parameter])
+
+
+def _check_units(header: Header, names: Names) -> None:
+    for name, unit in names.units.items():
+        for index in header.roles.get(PARAMETER + name, ()):
+            cell = header.cells[index]
+            if cell != heading_for(name, unit) and _stated_unit(cell, name) and not _is_in_unit(cell, name, names):
+                raise InvalidInput(
+                    f"Row {header.row}: column {header.title(index)} has another unit than {show(name)}, which is in "
+                    f"{unit}. Nothing is converted, so convert the column, and head it {show(heading_for(name, unit))}."
+                )
 
 
 def _likeliest_header(grid: Grid, names: Names) -> Header | None:
@@ -95,7 +138,7 @@ def _likeliest_header(grid: Grid, names: Names) -> Header | None:
         for number, row in islice(grid.rows(), HEADER_WITHIN_ROWS):
             cells = ["" if is_blank(cell) else str(cell)[:500] for cell in row[:MOST_COLUMNS]]
             header = Header(grid, number, cells, _roles(cells, names))
-            if not header.missing(names.parameters):
+            if not header.missing(names.required):
                 return header
             if any(cells) and (best is None or _promise(header) > _promise(best)):
                 best = header
@@ -113,7 +156,7 @@ def find_header(grids: Sequence[Grid], names: Names) -> Header:
     candidates = [header for grid in grids if (header := _likeliest_header(grid, names))]
     if not candidates:
         raise InvalidInput("The file is empty. It needs a header row, with a column for each parameter and for value.")
-    complete = [header for header in candidates if not header.missing(names.parameters)]
+    complete = [header for header in candidates if not header.missing(names.required)]
     if len(complete) > 1 and complete[0].grid.sheet is not None:
         sheets = ", ".join(show(header.grid.sheet) for header in complete)
         raise InvalidInput(f"Several sheets hold results: {sheets}. Choose one with the option sheet.")
@@ -124,6 +167,7 @@ def find_header(grids: Sequence[Grid], names: Names) -> Header:
         if len(indices) > 1:
             titles = " and ".join(map(header.title, indices))
             raise InvalidInput(f"Row {header.row}: columns {titles} both give {show(role)}. Rename or remove one.")
+    _check_units(header, names)
     return header
 
 
@@ -131,13 +175,13 @@ def _incomplete(header: Header, names: Names) -> InvalidInput:
     claimed = {index for indices in header.roles.values() for index in indices}
     spare = [cell.strip() for index, cell in enumerate(header.cells) if cell and index not in claimed]
     lacks = []
-    for name in header.missing(names.parameters):
+    for name in header.missing(names.required):
         wanted = heading_for(name) if name in names.parameters else names.value_column or name
         nearest = difflib.get_close_matches(wanted, spare, n=1)
         lacks.append(show(wanted) + (f" (is it {show(nearest[0])}?)" if nearest else ""))
-    mend = " The option value_column names another column as the value." if "value" not in header.roles else ""
+    hint = " The option value_column names another column as the value." if "value" not in header.roles else ""
     found = show([cell for cell in header.cells if cell])
     return InvalidInput(
         f"No row names all the columns. The nearest, row {header.row}, has {found} "
-        f"and lacks {', '.join(lacks)}. Add or rename a column.{mend}"
+        f"and lacks {', '.join(lacks)}. Add or rename a column.{hint}"
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from asktell.problem.axes import Axis, ChoiceAxis
+from asktell.problem.axes import Axis, ChoiceAxis, DiscreteAxis
 from asktell.problem.errors import InvalidInput, show, suggest
 from asktell.problem.fields import Setting
 from asktell.problem.problem import Problem
@@ -15,9 +15,10 @@ from asktell.problem.space import Space
 from asktell.sheets import delimited, workbook
 from asktell.sheets.columns import METRIC, PARAMETER, RECORD_FIELDS, Header, Names, find_header, folded
 from asktell.sheets.grid import MOST_ROWS, Cell, Grid, is_blank, too_many_rows
-from asktell.sheets.numbers import Decimal, Numbers
+from asktell.sheets.numbers import Decimal, Numbers, is_rounding_of
 
 MOST_COMPLAINTS = 5
+_NOT_APPLICABLE = {"-", "–", "—", "n/a", "na", "n.a.", "none"}
 _TRUTH = dict.fromkeys(("true", "yes", "y", "1", "1.0", "x", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "0.0", "falsch", "faux"), False
 )
@@ -62,7 +63,7 @@ class Sheet:
 
 
 class Complaints:
-    """Gathers a few, so that a user need not mend a file one cell at a time."""
+    """Gathers a few, so that a user need not fix a file one cell at a time."""
 
     def __init__(self) -> None:
         self._found: list[str] = []
@@ -83,8 +84,9 @@ def _grids(content: bytes, space: Space, hints: Hints) -> list[Grid]:
     if re.match(rb"--\S+\r\ncontent-", content[:200], re.IGNORECASE):
         raise InvalidInput("The body is a form upload. Send the file itself: curl --data-binary @FILE.")
     if not content.startswith(b"PK\x03\x04"):
-        choices = [str(each) for axis in space.axes.values() for each in getattr(axis.parameter, "choices", ())]
-        return delimited.grids(content, hints.encoding, [*space.axes, *choices])
+        choices = [str(each) for axis in space.axes.values() if isinstance(axis, ChoiceAxis) for each in axis.choices]
+        units = [axis.parameter.unit for axis in space.axes.values() if axis.parameter.unit]
+        return delimited.grids(content, hints.encoding, [*space.axes, *choices, *units])
     sheets = {grid.sheet: grid for grid in workbook.grids(content)}
     if hints.sheet is not None and hints.sheet not in sheets:
         raise InvalidInput(f"sheet: the workbook has no sheet {show(hints.sheet)}; {suggest(hints.sheet, sheets)}")
@@ -103,7 +105,14 @@ def _body(header: Header) -> Iterator[tuple[int, list[Cell]]]:
 
 def read(content: bytes, problem: Problem, hints: Hints) -> Sheet:
     space = problem.space
-    names = Names(list(space.axes), [each.metric for each in problem.constraints], hints.value_column)
+    declared = [axis.parameter for axis in space.axes.values()]
+    names = Names(
+        list(space.axes),
+        [each.metric for each in problem.constraints],
+        hints.value_column,
+        units={each.name: each.unit for each in declared if each.unit},
+        optional={each.name for each in declared if each.when or each.was is not None},
+    )
     header = find_header(_grids(content, space, hints), names)
     body = list(_body(header))
     columns = {role: indices[0] for role, indices in header.roles.items() if role not in RECORD_FIELDS}
@@ -131,8 +140,12 @@ def read(content: bytes, problem: Problem, hints: Hints) -> Sheet:
                 if role == "value" and folded(str(cells[index])) == "failed":
                     row.fields.setdefault("failed", "failed")
                     continue
-                mend = '. If the run failed, write "failed"' if role == "value" and "not a number" in str(error) else ""
-                complaints.add(sheet.place(row, role), f"{error}{mend}")
+                hint = (
+                    '. If the run failed, write "failed"'
+                    if role == "value" and "not a number" in str(error)
+                    else ""
+                )
+                complaints.add(sheet.place(row, role), f"{error}{hint}")
     complaints.raise_any()
     return sheet
 
@@ -155,7 +168,8 @@ def _reader(role: str, space: Space, numbers: Numbers, *, verbatim: bool) -> Cal
         return [numbers.read(part) for part in parts]
 
     if role.startswith(PARAMETER):
-        return partial(_setting, space.axes[role.removeprefix(PARAMETER)], numbers)
+        axis = space.axes[role.removeprefix(PARAMETER)]
+        return partial(_setting_or_dash if axis.parameter.when else _setting, axis, numbers)
     special = {"note": text, "study_id": text, "failed": failure, "values": replicates, "excluded": _truth}
     return special.get(role, numbers.read)
 
@@ -166,21 +180,44 @@ def _truth(cell: Cell) -> bool:
     return truth
 
 
+def _setting_or_dash(axis: Axis, numbers: Numbers, cell: Cell) -> Setting | None:
+    is_choice = isinstance(axis, ChoiceAxis) and folded(str(cell)) in (folded(str(each)) for each in axis.choices)
+    return None if folded(str(cell)) in _NOT_APPLICABLE and not is_choice else _setting(axis, numbers, cell)
+
+
 def _setting(axis: Axis, numbers: Numbers, cell: Cell) -> Setting:
+    if isinstance(axis, DiscreteAxis):  # a sheet may show fewer digits than a listed value has
+        number = numbers.read(cell)
+        nearest = axis.decode(axis.encode(number))
+        return nearest if is_rounding_of(number, float(nearest), cell) else number
     if not isinstance(axis, ChoiceAxis):
         return axis.accept(numbers.read(cell))
-    if cell is not None and axis.contains(cell):
+    if cell is not None and axis.knows(cell):
         return axis.accept(cell)
-    choices, text = axis.parameter.choices, folded(str(cell))
+    choices, text = axis.choices, folded(str(cell))
     matches = [choice for choice in choices if str(choice) == str(cell).strip()]
     matches = matches or [choice for choice in choices if folded(str(choice)) == text]
     if not matches:  # a spreadsheet turns the choice "0.50" into the number 0.5
         with suppress(InvalidInput):
             number = numbers.read(cell)
             matches = [choice for choice in choices if _as_number(choice) == number]
+    if not matches and axis.parameter.role == "context":
+        return _new_choice(choices, numbers, cell)
     if len(matches) != 1:
         raise InvalidInput(f"{show(cell)} is not a choice; {suggest(cell, matches or choices)}")
     return matches[0]
+
+
+def _new_choice(known: list[Setting], numbers: Numbers, cell: Cell) -> Setting:
+    """A number where the others are numbers, and else text, however the file stores it."""
+    are_numbers = bool(known) and not any(isinstance(each, str | bool) for each in known)
+    if are_numbers or isinstance(cell, float):
+        with suppress(InvalidInput):
+            number = numbers.read(cell)
+            cell = int(number) if number.is_integer() else number
+            if are_numbers:
+                return cell
+    return str(cell).strip()
 
 
 def _as_number(choice: Setting) -> float | None:

@@ -9,23 +9,30 @@ from asktell.surrogates.outcome.observations import farthest_points
 
 
 class FreePoints:
-    """Pending points are taken. So are told ones, where a repeat would only give the same again."""
+    """Pending points are taken. So are told ones, where a repeat would only give the same again.
+
+    A declined point is offered again only when no other is left.
+    """
 
     def __init__(self, task: Task) -> None:
         self._space, self._generator = task.problem.space, task.generator
         self._told = np.vstack([task.history.points, task.history.failed])
         self._repeats_inform = task.problem.noise.repeats_inform
         self._pending = task.pending
+        self._compared = ~self._space.context | [name in self._space.fixed for name in self._space.axes]
+        self._declined = task.pending[:0] if task.declined is None else task.declined
 
     @property
     def pending(self) -> Array:
         return self._pending
 
     def _taken(self) -> Array:
-        return self._pending if self._repeats_inform else np.vstack([self._pending, self._told])
+        """Without the context, unless it is fixed: the same settings in another context are another point."""
+        taken = np.vstack([self._pending, self._declined, *([] if self._repeats_inform else [self._told])])
+        return taken[:, self._compared]
 
     def is_free(self, point: Array) -> bool:
-        return not same_points(self._taken(), self._space.canonical(point)).any()
+        return not same_points(self._taken(), self._space.canonical(point)[self._compared]).any()
 
     def take(self, point: Array) -> None:
         self._pending = np.vstack([self._pending, self._space.canonical(point)])
@@ -44,5 +51,9 @@ class FreePoints:
         else:
             points = self._space.sample(1000, self._generator)
         taken = {point.tobytes() for point in self._taken().round(12)}
-        untaken = (point for point in points if point.round(12).tobytes() not in taken)
-        return next((point for point in untaken if self.is_free(point)), None)
+        untaken = (point for point in points if point[self._compared].round(12).tobytes() not in taken)
+        found = next((point for point in untaken if self.is_free(point)), None)
+        if found is None and len(self._declined):
+            self._declined = self._declined[:0]
+            return self.fill()
+        return found

@@ -4,7 +4,7 @@ It sees no database, clock or HTTP, works on the unit cube, and always minimizes
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,6 +36,7 @@ class Task:
     options: Any = field(default_factory=NoOptions)  # the solver's own `options` model
     outstanding: Sequence[tuple[int, int]] = ()  # each pending point's tag and replicates
     serial: int = 0  # grows with every trial of the study
+    declined: Array | None = None  # points that a user dropped; they say nothing of the value
 
     @property
     def tried(self) -> int:
@@ -90,8 +91,8 @@ class Solver:
     # Given the problem and the options: raises InvalidInput where it cannot serve them, or else may return a warning.
     check: Callable[[Problem, Any], str | None] | None = None
 
-    def unsuited(self, problem: Problem) -> str | None:
-        """Why it cannot search this space."""
+    def unsuited(self, problem: Problem, also: Collection[str] = ()) -> str | None:
+        """Why it cannot search this space, or serve the kinds of constraint in `also`."""
         if lacking := {axis.parameter.type for axis in problem.space.axes.values()} - set(self.parameter_types):
             return f"cannot search {min(lacking)} parameters"
         if problem.space.dimension > self.most_parameters:
@@ -107,7 +108,7 @@ class Solver:
             space.held_settings,
         )
         for kind, used in zip(ALL_CONSTRAINTS, uses, strict=True):
-            if used and kind not in self.constraint_kinds:
+            if (used or kind in also) and kind not in self.constraint_kinds:
                 return f"cannot honour {kind}"
         return None
 

@@ -1,5 +1,9 @@
 """Every solver by name. Listing one here publishes it, and puts it under the conformance tests."""
 
+from collections.abc import Collection
+
+from asktell.problem.errors import InvalidInput
+from asktell.problem.problem import Problem
 from asktell.solvers.auto.solver import AUTO
 from asktell.solvers.ego import EGO
 from asktell.solvers.gridmom.solver import GRIDMOM
@@ -26,3 +30,10 @@ SOLVERS: dict[str, Solver] = {
         MULTI_OPTIMA,
     )
 }
+
+
+def check_serves(name: str, problem: Problem, also: Collection[str] = (), field: str | None = None) -> None:
+    """Refuses a solver that cannot serve the problem, and names those that can."""
+    if cause := SOLVERS[name].unsuited(problem, also):
+        able = ", ".join(other.name for other in SOLVERS.values() if not other.unsuited(problem, also))
+        raise InvalidInput(f"{f'{field}: ' if field else ''}solver {name} {cause}; use one of {able}")

@@ -1,17 +1,20 @@
-"""Calls a solver and holds it to the rules that all share: valid points, none out twice, no crash."""
+"""Calls a solver and holds it to the rules that all share: allowed points, none pending twice, no crash."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
 from asktell.problem.arrays import Array
+from asktell.problem.errors import NothingAllowed
 from asktell.problem.fields import Settings, StrictModel
 from asktell.problem.history import History
+from asktell.problem.limits import Held
 from asktell.problem.problem import Problem
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Proposal, Report, Solver, State, Task
@@ -35,6 +38,9 @@ class Call:
     saved_state: Any = None
     options: dict[str, Any] = field(default_factory=dict)
     outstanding: Sequence[tuple[int, int]] = ()
+    declined: Array | None = None
+    fixed: Held = field(default_factory=dict)
+    same: Sequence[str] = ()  # parameters whose settings all suggestions share
 
 
 @dataclass(frozen=True)
@@ -52,10 +58,51 @@ class Answer:
     finished: str | None = None
     warning: str | None = None
     report: Report | None = None
+    refusal: str | None = None  # why no point has the fixed settings
 
 
 def run(call: Call) -> Answer:
     """Never raises: a solver that does is replaced by the fallback, for this call."""
+    return _narrowed(call, _solve)
+
+
+def fall_back(call: Call, cause: str) -> Answer:
+    """Space-filling points in place of a solver's. Its state is dropped, in case that was the cause."""
+    return _narrowed(call, partial(_fill_space, cause=cause))
+
+
+def _narrowed(call: Call, solve: Callable[[Call], Answer]) -> Answer:
+    """Serves `fixed` and `same`, of which a solver sees only a narrower space."""
+    try:
+        if not call.same or call.count == 1:
+            return solve(_within(call, call.fixed))
+        first = solve(_within(replace(call, count=1), call.fixed))
+        if not first.suggestions:
+            return first
+        (leader,) = first.suggestions
+        others = replace(
+            call,
+            count=call.count - 1,
+            serial=call.serial + 1,
+            saved_state=first.state,
+            pending=np.vstack([call.pending, call.problem.space.encode(leader.settings)]),
+            outstanding=[*call.outstanding, (leader.tag, leader.replicates)],
+        )
+        rest = solve(_within(others, {**call.fixed, **{name: leader.settings.get(name) for name in call.same}}))
+        return replace(rest, suggestions=[leader, *rest.suggestions], warning=rest.warning or first.warning)
+    except NothingAllowed as error:
+        return Answer([], call.saved_state, refusal=str(error))
+
+
+def _within(call: Call, fixed: Held) -> Call:
+    if not fixed:
+        return call
+    space = call.problem.space.with_fixed(fixed)
+    space.check()
+    return replace(call, problem=replace(call.problem, space=space))
+
+
+def _solve(call: Call) -> Answer:
     try:
         task = replace(_task(call), options=call.solver.options.model_validate(call.options))
         with nullcontext() if call.solver.ignores_results else one_blas_thread():
@@ -63,17 +110,16 @@ def run(call: Call) -> Answer:
         if not all(np.isfinite(proposal.point).all() for proposal in outcome.proposals):
             raise ValueError("it proposed a point that is not finite")
         if not (outcome.proposals or outcome.finished or len(task.pending)):
-            raise ValueError("it waits for results although no trial is out")
+            raise ValueError("it waits for results although no trial is pending")
         answer = _settle(task, outcome.proposals[: call.count])
         state = outcome.state.model_dump(mode="json")
         return replace(answer, state=state, finished=outcome.finished or answer.finished, report=outcome.report)
     except Exception as error:
         logger.exception("solver %s raised", call.solver.name)
-        return fall_back(call, f"raised {type(error).__name__}: {error}")
+        return _fill_space(call, f"raised {type(error).__name__}: {error}")
 
 
-def fall_back(call: Call, cause: str) -> Answer:
-    """Space-filling points in place of a solver's. Its state is dropped, in case that was the cause."""
+def _fill_space(call: Call, cause: str) -> Answer:
     warning = f"The solver {call.solver.name} {cause}. Space-filling points were handed out instead."
     logger.warning(warning)
     return replace(_settle(_task(call), [None] * call.count), warning=warning)
@@ -98,11 +144,12 @@ def _task(call: Call) -> Task:
         generator,
         outstanding=call.outstanding,
         serial=call.serial,
+        declined=call.declined,
     )
 
 
 def _settle(task: Task, proposals: Sequence[Proposal | None]) -> Answer:
-    """Round each proposal to the steps, and put a free point in place of one that is taken or missing."""
+    """Make each proposal an allowed point, and put a free point in place of one that is taken or missing."""
     problem, free_points = task.problem, FreePoints(task)
     suggestions: list[Suggestion] = []
     for proposal in proposals:
@@ -112,7 +159,7 @@ def _settle(task: Task, proposals: Sequence[Proposal | None]) -> Answer:
                 proposal = Proposal(point, origin)
             elif problem.noise.repeats_inform:
                 # More workers than points: a replicate is worth more than an idle worker.
-                proposal = proposal or Proposal(task.generator.random(problem.space.dimension), origin)
+                proposal = proposal or Proposal(problem.space.sample(1, task.generator)[0], origin)
             else:
                 return Answer(suggestions, None, None if len(free_points.pending) else EXHAUSTED)
         free_points.take(proposal.point)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
+from asktell.problem.candidates import CandidateTable
 from asktell.problem.fields import Settings
 
 TrialState = Literal["queued", "pending", "completed", "failed", "expired"]
@@ -35,6 +36,7 @@ class StudyRecord:
     best_observed: dict[str, Any] | None  # trial_id, parameters and value; kept here so that a list needs no search
     created_at: float
     updated_at: float
+    candidates: CandidateTable | None = None  # left out in a page of studies
 
     @property
     def counts(self) -> dict[TrialState, int]:
@@ -63,6 +65,7 @@ class TrialRecord:
     reissue_of: int | None = None  # the first trial of this point
     reissues: int = 0
     reissue_due: bool = False
+    declined: bool = False  # it expired because a user dropped it
     value: float | None = None
     stderr: float | None = None
     count: int | None = None

@@ -1,8 +1,13 @@
 """Queries on studies."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import sqlalchemy as sql
 from sqlalchemy.dialects import postgresql, sqlite
 
+from asktell.problem.errors import Conflict, show
+from asktell.storage import candidates
 from asktell.storage.clock import Now
 from asktell.storage.records import TRIAL_STATES, StudyRecord
 from asktell.storage.tables import studies, turns
@@ -17,12 +22,18 @@ class StudyQueries:
     def __init__(self, connection: sql.Connection) -> None:
         self._connection = connection
 
+    def _record(self, row: Mapping[Any, Any]) -> StudyRecord:
+        fields = dict(row)
+        if digest := fields.pop("candidates_digest"):
+            fields["candidates"] = candidates.load(self._connection, fields["key"], digest)
+        return StudyRecord(**fields)
+
     def now(self) -> float:
         return self._connection.execute(sql.select(Now())).scalar_one()
 
     def get(self, study_id: str) -> StudyRecord | None:
         row = self._connection.execute(_BY_ID, {"id": study_id}).mappings().first()
-        return None if row is None else StudyRecord(**row)
+        return None if row is None else self._record(row)
 
     def lock(self, study_id: str) -> tuple[StudyRecord, float] | None:
         """The study and the time. Every change takes this lock first, so revisions are in the order of commits."""
@@ -31,14 +42,14 @@ class StudyQueries:
             return None
         fields = dict(row)
         now = fields.pop("now")
-        return StudyRecord(**fields), now
+        return self._record(fields), now
 
     def find(self, name: str | None, creation_key: str | None) -> StudyRecord | None:
         """The study with this creation key, or else this name."""
         for column, wanted in ((studies.c.creation_key, creation_key), (studies.c.name, name)):
             query = sql.select(studies).where(column == wanted)
             if wanted is not None and (row := self._connection.execute(query).mappings().first()):
-                return StudyRecord(**row)
+                return self._record(row)
         return None
 
     def page(
@@ -52,7 +63,7 @@ class StudyQueries:
             query = query.where(studies.c.id.in_(among))
         if before is not None:
             query = query.where(studies.c.key < sql.literal(before, sql.BigInteger))
-        return [StudyRecord(**row) for row in self._connection.execute(query).mappings()]
+        return [self._record({**row, "candidates_digest": None}) for row in self._connection.execute(query).mappings()]
 
     def insert(
         self, study_id: str, name: str | None, creation_key: str | None, definition: str, seed: int, warnings: list[str]
@@ -78,11 +89,19 @@ class StudyQueries:
         if row is None:
             return None
         self._connection.execute(sql.insert(turns), {"study_key": row["key"], "counter": 0, "expires_at": 0.0})
-        return StudyRecord(**row)
+        return self._record(row)
 
     def update(self, old: StudyRecord, new: StudyRecord) -> None:
         changed = {name: value for name, value in vars(new).items() if value != getattr(old, name)}
-        self._connection.execute(_UPDATE, {"study_key": old.key, **changed})
+        if "candidates" in changed:
+            candidates.save(self._connection, old.key, changed.pop("candidates"))
+            changed["candidates_digest"] = None if new.candidates is None else new.candidates.digest
+        try:
+            self._connection.execute(_UPDATE, {"study_key": old.key, **changed})
+        except sql.exc.IntegrityError:
+            if "name" not in changed:
+                raise
+            raise Conflict(f"name: {show(new.name)} belongs to another study; choose another.") from None
 
     def delete(self, study_id: str) -> bool:
         return self._connection.execute(sql.delete(studies).where(studies.c.id == study_id)).rowcount > 0

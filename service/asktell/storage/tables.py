@@ -52,6 +52,7 @@ studies = sql.Table(
     sql.Column("best_observed", Json),
     sql.Column("created_at", sql.Double, nullable=False),
     sql.Column("updated_at", sql.Double, nullable=False),
+    sql.Column("candidates_digest", sql.Text),
     sql.UniqueConstraint("id", name="one_study_per_id"),
     sql.UniqueConstraint("name", name="one_study_per_name"),
     sql.UniqueConstraint("creation_key", name="one_study_per_creation_key"),
@@ -94,6 +95,7 @@ trials = sql.Table(
     sql.Column("created_at", sql.Double, nullable=False),
     sql.Column("asked_at", sql.Double),
     sql.Column("told_at", sql.Double),
+    sql.Column("declined", sql.Boolean, nullable=False, server_default=sql.false()),
     sql.CheckConstraint("state IN ('queued', 'pending', 'completed', 'failed', 'expired')", name="known_state"),
     sql.CheckConstraint("(state = 'completed') = (value IS NOT NULL)", name="completed_has_value"),
     sql.CheckConstraint("(state = 'failed') = (failed IS NOT NULL)", name="failed_has_reason"),
@@ -104,6 +106,9 @@ trials = sql.Table(
     sql.Index("trials_by_state", "study_key", "state", "id"),
     sql.Index("trials_by_reissue", "study_key", "reissue_due", "id"),
 )
+
+# Apart from the study's row, which every request reads.
+candidates = sql.Table("candidates", metadata, _study_key(), sql.Column("content", sql.LargeBinary, nullable=False))
 
 # Who may run a study's solver now, and the state that it last saved.
 turns = sql.Table(

@@ -16,6 +16,7 @@ _PENDING = _OF_STUDY.where(trials.c.state == "pending").order_by(trials.c.id)
 _OVERDUE = _PENDING.where(trials.c.expires_at <= sql.bindparam("now"))
 _QUEUED = _OF_STUDY.where(trials.c.state == "queued").order_by(trials.c.id).limit(sql.bindparam("limit"))
 _DUE = _OF_STUDY.where(trials.c.reissue_due == sql.true()).order_by(trials.c.id)
+_DECLINED = _OF_STUDY.where(trials.c.state == "expired", trials.c.declined == sql.true()).order_by(trials.c.id.desc())
 _COMPLETED = _OF_STUDY.where(trials.c.state == "completed")
 _LATEST = _COMPLETED.order_by(trials.c.id.desc()).limit(sql.bindparam("limit"))
 _CHANGED = _OF_STUDY.where(trials.c.revision > sql.bindparam("since"))
@@ -51,6 +52,9 @@ class TrialQueries:
 
     def due_for_reissue(self, study: int) -> list[TrialRecord]:
         return self._fetch(_DUE, study=study)
+
+    def latest_declined(self, study: int, limit: int) -> list[TrialRecord]:
+        return self._fetch(_DECLINED.limit(limit), study=study)
 
     def latest_completed(self, study: int, limit: int) -> list[TrialRecord]:
         return self._fetch(_LATEST, study=study, limit=limit)

@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass
 from functools import lru_cache
 
+from asktell.problem.candidates import CandidateTable
 from asktell.problem.errors import NotFound, show
 from asktell.problem.problem import Problem
 from asktell.storage.records import Status, StudyRecord
@@ -12,9 +13,16 @@ from asktell.studies.setup.definition import Definition
 
 
 @lru_cache(maxsize=256)
-def _parse(text: str, seed: int) -> tuple[Definition, Problem]:
-    definition = Definition.model_validate(json.loads(text))
-    return definition, definition.problem(seed)
+def _parse(text: str) -> Definition:
+    return Definition.model_validate(json.loads(text))
+
+
+def _problem(text: str, seed: int, candidates: CandidateTable | None) -> Problem:
+    return _parse(text).problem(seed, candidates)
+
+
+_small_problem = lru_cache(maxsize=256)(_problem)
+_problem_with_candidates = lru_cache(maxsize=16)(_problem)
 
 
 @dataclass(frozen=True)
@@ -23,14 +31,16 @@ class Study:
 
     @property
     def definition(self) -> Definition:
-        return _parse(self.record.definition, self.record.seed)[0]
+        return _parse(self.record.definition)
 
     @property
     def problem(self) -> Problem:
-        return _parse(self.record.definition, self.record.seed)[1]
+        record = self.record
+        cached = _small_problem if record.candidates is None else _problem_with_candidates
+        return cached(record.definition, record.seed, record.candidates)
 
     @property
-    def room(self) -> int | None:
+    def remaining_budget(self) -> int | None:
         """How many more measurements may be handed out; None without a budget."""
         budget = self.definition.budget
         return None if budget is None else max(budget - self.record.spent, 0)
@@ -38,7 +48,7 @@ class Study:
     @property
     def budget_is_spent(self) -> bool:
         """False while a trial is pending: if it expires, its measurements return to the budget."""
-        return self.room == 0 and not self.record.pending
+        return self.remaining_budget == 0 and not self.record.pending
 
     @property
     def status(self) -> Status:

@@ -116,10 +116,12 @@ def test_the_solver_can_be_switched(api, replica):
     [
         ({**X, "name": "tmep"}, 'did you mean "temp"?'),
         ({**X, "name": "washes"}, "must stay int"),
-        ({**MIXED[3], "choices": ["water"]}, '"ethanol" is missing'),
+        ({**X, "name": "stirring"}, 'trial 1 has no setting for "stirring"'),
+        ({**MIXED[3], "name": "gas", "was": "argon"}, '"argon" is not a choice'),
     ],
 )
 def test_a_change_that_would_orphan_trials_is_refused(lite, parameter, words):
     study = lite.create(MIXED)
+    study.take()
     assert words in refused(study.patch(parameters=[parameter], budget=5))
-    assert study.read()["revision"] == 1
+    assert study.read()["revision"] == 2

@@ -3,6 +3,7 @@
 from typing import Annotated, Any
 
 from fastapi import Body, Header, Query, Response
+from pydantic import BeforeValidator
 
 from asktell.api import examples
 from asktell.api.roles import forbidden
@@ -16,10 +17,12 @@ from asktell.api.routing import (
     example,
     make_router,
     on_quick_threads,
+    on_slow_threads,
 )
-from asktell.api.schemas import Study, StudyPage
-from asktell.problem.fields import Name
+from asktell.api.schemas import CandidatePage, CandidatesAdded, Study, StudyPage
+from asktell.problem.fields import Name, StrictModel
 from asktell.studies.setup import lifecycle, redefinition
+from asktell.studies.setup.candidates import Candidates
 from asktell.studies.setup.definition import Definition
 
 router = make_router("studies")
@@ -93,12 +96,46 @@ def change_study(
     change: Annotated[redefinition.Change, Body(examples=[{"budget": 100}, {"status": "paused"}])],
     service: CurrentService,
 ) -> Study:
-    """Pause, resume or finish a study, or change its budget, solver, stopping rules or parameters.
+    """Pause, resume or finish a study, or change any field of its definition. Every result is kept.
 
-    A larger budget reopens a study that had spent it. Pending trials stay valid.
+    A larger budget reopens a study that had spent it. A pending trial that is now outside gets a warning, and can
+    still be told.
     """
     study = redefinition.change(service.database, study_id, change)
     return Study.of(service.stopping.enforce(study) if change.stopping else study)
+
+
+class MoreCandidates(StrictModel):
+    candidates: Candidates
+
+
+def _named(given: Any) -> Any:
+    return MoreCandidates.model_validate({"candidates": given} if isinstance(given, list) else given)
+
+
+@router.post("/studies/{study_id}/candidates", responses=example({"added": 1, "candidate_count": 97}))
+@on_slow_threads
+def add_candidates(
+    study_id: StudyId,
+    more: Annotated[MoreCandidates | Candidates, BeforeValidator(_named), Body(examples=[[examples.SETTINGS]])],
+    service: CurrentService,
+) -> CandidatesAdded:
+    """Add to a study's candidates. Those that it has already are skipped, so a retry adds nothing."""
+    rows = more.candidates if isinstance(more, MoreCandidates) else more
+    study, added = redefinition.add_candidates(service.database, study_id, rows)
+    return CandidatesAdded(added=added, candidate_count=len(study.record.candidates or ()))
+
+
+@router.get("/studies/{study_id}/candidates", responses=example({"candidates": [examples.SETTINGS], "next": None}))
+def list_candidates(
+    study_id: StudyId, service: CurrentService, limit: Limit = 100, cursor: Cursor = None
+) -> CandidatePage:
+    """List a study's candidates in the order in which they were given."""
+    study, start = lifecycle.get(service.database, study_id), cursor or 0
+    if (table := study.record.candidates) is None:
+        return CandidatePage(candidates=[], next=None)
+    following = str(start + limit) if start + limit < len(table) else None
+    return CandidatePage(candidates=table.rows(study.problem.space, slice(start, start + limit)), next=following)
 
 
 @router.delete("/studies/{study_id}", status_code=204)

@@ -1,4 +1,4 @@
-"""Routes for trials: ask, tell, queue, correct, heartbeat and release."""
+"""Routes for trials: ask, tell, queue, correct, heartbeat, release and decline."""
 
 import asyncio
 from typing import Annotated, Any
@@ -22,7 +22,7 @@ from asktell.api.schemas import Asked, Told, Trial, TrialPage, Trials
 from asktell.problem.fields import LARGEST_INTEGER
 from asktell.storage.records import TrialState
 from asktell.studies.edit import Retry
-from asktell.studies.trials import corrections, leases, listing, queueing, telling
+from asktell.studies.trials import corrections, declining, leases, listing, queueing, telling
 from asktell.studies.trials.asking import Ask
 from asktell.studies.trials.identity import AskedAt, TrialIdentity
 from asktell.studies.trials.results import Result
@@ -157,3 +157,19 @@ def release(
     """Give a point back unmeasured. The trial expires, its budget returns, and the next ask reissues the point."""
     identity = TrialIdentity(asked_at=asked_at)
     return Trial.of(leases.release(service.database, study_id, trial_id, identity, interrupted=interrupted))
+
+
+@router.post(
+    "/studies/{study_id}/trials/{trial_id}/decline",
+    responses=example({**examples.PENDING, "state": "expired", "declined": True, "expires_at": None}),
+)
+def decline(
+    study_id: StudyId,
+    trial_id: TrialId,
+    service: CurrentService,
+    asked_at: Annotated[
+        AskedAt | None, Query(description="The trial's. Another trial of this number is a 409.")
+    ] = None,
+) -> Trial:
+    """Drop a suggestion. It is not reissued, costs nothing, and says nothing of the point to any model."""
+    return Trial.of(declining.decline(service.database, study_id, trial_id, TrialIdentity(asked_at=asked_at)))

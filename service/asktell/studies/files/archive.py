@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from asktell.problem.candidates import CandidateTable
 from asktell.problem.errors import Conflict, InvalidInput, show
 from asktell.problem.fields import WHOLE, Name, SettingField, StrictModel, Text
 from asktell.solvers.interface import Report
@@ -17,6 +18,7 @@ from asktell.storage.database import Database
 from asktell.storage.records import Receipt, Status, TrialRecord, TrialState
 from asktell.studies.edit import Edit
 from asktell.studies.setup import lifecycle
+from asktell.studies.setup.candidates import CandidateList, Candidates, tabulate
 from asktell.studies.setup.definition import Definition, LeaseSeconds
 from asktell.studies.study import Study, read_study
 from asktell.studies.trials.results import Count, Metrics, StandardError
@@ -61,6 +63,7 @@ class ArchivedTrial(ArchivedResult):
     reissue_of: Natural | None
     reissues: Small
     reissue_due: bool
+    declined: bool = False
     warnings: list[Text]
     corrections: list[ArchivedCorrection]
     result_digest: Name | None
@@ -75,6 +78,7 @@ class ArchivedTrial(ArchivedResult):
             "failed": (self.state == "failed") == (self.failed is not None),
             "result_digest": (self.state in ("completed", "failed")) == (self.result_digest is not None),
             "asked_at": self.state != "pending" or self.asked_at is not None,
+            "declined": self.state == "expired" or not self.declined,
             "reissue_due": self.state == "expired" or not self.reissue_due,
         }
         for name in (name for name, holds in consistent.items() if not holds):
@@ -107,6 +111,7 @@ class Archive(StrictModel):
     solver_status: Report | None
     trials: list[ArchivedTrial]
     receipts: list[ArchivedReceipt]
+    candidates: Candidates | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -138,17 +143,26 @@ def export(database: Database, study_id: str) -> tuple[Study, bytes]:
         "first_definition": json.loads(record.first_definition),
         "solver_state": solver_state,
         "solver_status": record.solver_status,
-        "trials": [{name: getattr(trial, name) for name in ArchivedTrial.model_fields} for trial in trials],
+        "trials": [_archived(trial) for trial in trials],
         "receipts": [vars(receipt) for receipt in receipts],
     }
+    if record.candidates is not None:
+        document["candidates"] = record.candidates.rows(study.problem.space, slice(None))
     return study, json.dumps(document, ensure_ascii=False).encode()
+
+
+def _archived(trial: TrialRecord) -> dict[str, Any]:
+    """Without what release 0.1.0 lacks, where it is not used, so that it can still read the file."""
+    return {name: getattr(trial, name) for name in ArchivedTrial.model_fields if name != "declined" or trial.declined}
 
 
 def restore(database: Database, archive: Archive, name: str | None) -> Study:
     """It keeps its id, so workers, worksheets and spooled results still find it. With a new name it is a copy."""
     renamed = {} if name is None else {"name": name}
-    definition = archive.definition.model_copy(update=renamed)
-    definition.model_copy(update={"budget": None}).vet()
+    candidates = _checked_candidates(archive)
+    definition = archive.definition.model_copy(update={**renamed, "candidate_list": CandidateList.of(candidates)})
+    unbudgeted = definition.model_copy(update={"budget": None})
+    unbudgeted.vet(unbudgeted.problem(archive.seed, candidates))
     trials = list(_checked_trials(archive))
     with database.writing() as transaction:
         study_id = archive.id if name is None else lifecycle.new_id()
@@ -162,6 +176,7 @@ def restore(database: Database, archive: Archive, name: str | None) -> Study:
             )
         edit = Edit(transaction, replace(record, revision=archive.revision), record.created_at)
         edit.set(
+            candidates=candidates,
             solver_status=None if archive.solver_status is None else archive.solver_status.model_dump(),
             first_definition=archive.first_definition.model_copy(update=renamed).model_dump_json(),
             **{field: getattr(archive, field) for field in ("mode", "reason", "warnings", "created_at")},
@@ -177,6 +192,15 @@ def restore(database: Database, archive: Archive, name: str | None) -> Study:
         return edit.study
 
 
+def _checked_candidates(archive: Archive) -> CandidateTable | None:
+    definition = archive.definition
+    if definition.candidates or (definition.candidate_list is None) != (archive.candidates is None):
+        raise InvalidInput("candidates: they do not fit the definition; export the study again")
+    if archive.candidates is None:
+        return None
+    return tabulate(definition.problem(archive.seed).space, archive.candidates, may_be_outside=True)
+
+
 def _checked_trials(archive: Archive) -> Iterator[TrialRecord]:
     problem = archive.definition.problem(archive.seed)
     if any(not 1 <= trial_id <= len(archive.trials) for each in archive.receipts for trial_id in each.trial_ids):
@@ -187,6 +211,8 @@ def _checked_trials(archive: Archive) -> Iterator[TrialRecord]:
         fields = trial.model_dump()
         for name in ("parameters", "asked_parameters"):
             if fields[name] is not None:
-                fields[name] = problem.space.accept(fields[name], f"trials[{index}].{name}")
+                # A trial keeps the setting of a parameter that has since ceased to exist there.
+                fields[name] = problem.space.accept_some(fields[name], f"trials[{index}].{name}")
+        problem.space.accept({}, f"trials[{index}].parameters", asked=fields["parameters"])
         feasible = feasibility(problem, fields, f"trials[{index}].") if trial.state == "completed" else None
         yield TrialRecord(**fields, feasible=feasible)

@@ -18,21 +18,23 @@ def table(database: Database, study_id: str, state: TrialState | None) -> tuple[
 
 
 def _rows(study: Study, trials: list[TrialRecord]) -> Iterator[list[Cell]]:
-    parameters = list(study.problem.space.axes)
+    parameters = {name: axis.parameter.unit for name, axis in study.problem.space.axes.items()}
     required = [constraint.metric for constraint in study.problem.constraints]
     metrics = list(dict.fromkeys([*required, *(name for trial in trials for name in trial.metrics)]))
     metric_headings = [METRIC + name for name in metrics]
-    yield ["trial_id", *map(heading_for, parameters), *RESULT_FIELDS, *metric_headings, *RECORD_FIELDS, "study_id"]
+    headings = [heading_for(name, unit) for name, unit in parameters.items()]
+    yield ["trial_id", *headings, *RESULT_FIELDS, *metric_headings, *RECORD_FIELDS, "study_id"]
     for trial in trials:
         fields = {
             **vars(trial),
+            "state": "declined" if trial.declined else trial.state,
             "values": trial.replicate_values and f"[{'; '.join(map(repr, trial.replicate_values))}]",
             "excluded": trial.excluded or None,
             "told_at": trial.told_at and datetime.fromtimestamp(trial.told_at, UTC).isoformat(timespec="seconds"),
         }
         yield [
             trial.id,
-            *(trial.parameters[name] for name in parameters),
+            *(trial.parameters.get(name) for name in parameters),
             *(fields[name] for name in RESULT_FIELDS),
             *(trial.metrics.get(name) for name in metrics),
             *(fields[name] for name in RECORD_FIELDS),

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from pydantic import ValidationError
 
-from asktell.problem.errors import Conflict
+from asktell.problem.errors import Conflict, show
 from asktell.problem.fields import Settings
 from asktell.problem.validation import explain
 from asktell.sheets.columns import METRIC, PARAMETER
@@ -20,6 +20,7 @@ from asktell.storage.records import TrialRecord
 from asktell.storage.transaction import Transaction
 from asktell.studies.edit import Retry, editing
 from asktell.studies.setup import lifecycle
+from asktell.studies.setup.context import space_knowing
 from asktell.studies.study import Study, read_study
 from asktell.studies.trials import telling
 from asktell.studies.trials.results import Result
@@ -84,7 +85,8 @@ def import_file(
 
 def _likeness(settings: Settings, value: float | None) -> tuple[Any, ...]:
     """Equal for one row read twice, even after a spreadsheet has dropped its last digits or a note was added."""
-    return tuple(f"{each:.9g}" if isinstance(each, float) else each for each in (*settings.values(), value))
+    named = (part for pair in sorted(settings.items()) for part in pair)
+    return tuple(f"{each:.9g}" if isinstance(each, float) else each for each in (*named, value))
 
 
 def _rows_in_words(rows: list[Row]) -> str:
@@ -94,8 +96,15 @@ def _rows_in_words(rows: list[Row]) -> str:
 
 class _Planner:
     def __init__(self, transaction: Transaction, study: Study, sheet: Sheet, duplicates: Duplicates) -> None:
-        self._study, self._sheet, self._space = study, sheet, study.problem.space
+        self._study, self._sheet = study, sheet
+        self._space = space_knowing(study, (row.named(PARAMETER) for row in sheet.rows))
         self._complaints = Complaints()
+        # A file from before a parameter was added has no column for it.
+        self._former = {
+            name: axis.accept(axis.parameter.was)
+            for name, axis in self._space.axes.items()
+            if axis.parameter.was is not None and PARAMETER + name not in sheet.header.roles
+        }
         ids = {int(trial_id) for row in sheet.rows if (trial_id := self._own_trial_id(row)) and abs(trial_id) < 2**53}
         self._known = transaction.trials.by_id(study.record.key, ids)
         self._claimed: dict[int, Row] = {}
@@ -149,18 +158,32 @@ class _Planner:
             return None
 
     def _for_new_row(self, row: Row) -> Step | None:
-        settings = row.named(PARAMETER)
-        if lacking := [name for name in self._space.axes if name not in settings]:
-            self._complaints.add(self._sheet.place(row, PARAMETER + lacking[0]), f"{lacking[0]} is blank; fill it in")
+        given = row.named(PARAMETER)
+        inactive = self._space.inactive({**self._former, **given})
+        filled = {**{name: was for name, was in self._former.items() if name not in inactive}, **given}
+        settings = {name: filled[name] for name in self._space.axes if name in filled}
+        if (result := self._result(row, parameters=settings)) is None:
             return None
-        if (result := self._result(row, parameters={name: settings[name] for name in self._space.axes})) is None:
-            return None
-        earlier = self._imported.get(_likeness(result.parameters or {}, result.stored_fields().get("value")), [])
+        earlier = self._imported.get(_likeness(settings, result.stored_fields().get("value")), [])
         while earlier:
             if (trial := earlier.pop()).id not in self._matched:
                 self._matched.add(trial.id)
                 return Step(row, "unchanged", result, trial)
-        return Step(row, "add", result)
+        return Step(row, "add", result) if self._is_complete(row, settings, given, inactive) else None
+
+    def _is_complete(self, row: Row, settings: Settings, given: Settings, inactive: list[str]) -> bool:
+        """Whether exactly the parameters that exist have settings. `given` are those that the row itself sets."""
+        for name, axis in self._space.axes.items():
+            may_be_blank = name in inactive or (axis.parameter.role == "context" and "failed" in row.fields)
+            if name in inactive and name in given:
+                cause = f"{name} exists only when {axis.parameter.when}; clear the cell"
+            elif name not in settings and not may_be_blank:
+                cause = f"{name} is blank; fill it in"
+            else:
+                continue
+            self._complaints.add(self._sheet.place(row, PARAMETER + name), cause)
+            return False
+        return True
 
     def _for_trial(self, row: Row) -> Step | None:
         place, trial = self._sheet.place(row, "trial_id"), self._known.get(row.fields["trial_id"])
@@ -173,8 +196,11 @@ class _Planner:
         changed = {
             name: setting
             for name, setting in row.named(PARAMETER).items()
-            if not self._agrees(row, PARAMETER + name, trial.parameters[name])
+            if not self._agrees(row, PARAMETER + name, trial.parameters.get(name))
         }
+        settings = {**trial.parameters, **changed}
+        if not trial.told and not self._is_complete(row, settings, changed, self._space.inactive(settings)):
+            return None
         if (result := self._result(row, trial_id=trial.id, parameters=changed or None)) is None:
             return None
         if not trial.told:
@@ -230,8 +256,16 @@ class _Planner:
                 )
         if foreign := rows(lambda step: step.action == "add" and "trial_id" in step.row.fields):
             yield f"{_rows_in_words(foreign)}: from another study's export, and added as new trials."
-        if outside := rows(lambda step: step.action in ("add", "complete") and self._space.breaches(step.settings)):
-            yield f"{_rows_in_words(outside)}: outside the bounds. Such results are kept, but never recommended."
+        new = [step for step in steps if step.action in ("add", "complete")]
+        inside = self._space.contains(
+            [self._space.existing(step.settings) if step.trial else step.settings for step in new]
+        )
+        if outside := [step.row for step, is_inside in zip(new, inside, strict=True) if not is_inside]:
+            limits = "bounds" if self._space.is_box else "bounds or other limits"
+            yield f"{_rows_in_words(outside)}: outside the {limits}. Such results are kept, but never recommended."
+        for name, was in self._former.items():
+            if assumed := [step.row for step in new if step.action == "add" and name in step.settings]:
+                yield f"{_rows_in_words(assumed)}: there is no column for {name}, so it is taken as {show(was)}."
         if edits := rows(lambda step: step.action == "unchanged" and _annotations_differ(step)):
             yield f"{_rows_in_words(edits)}: the note or exclusion differs from the trial's. An import changes neither."
 

@@ -4,18 +4,26 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from asktell.analysis.stopping import StoppingRule
+from asktell.problem.candidates import CandidateTable
 from asktell.problem.constraints import LinearConstraint, MetricConstraint
-from asktell.problem.errors import show, suggest
-from asktell.problem.fields import WHOLE, Name, StrictModel
+from asktell.problem.errors import InvalidInput, show, suggest
+from asktell.problem.fields import WHOLE, Name, RuleText, StrictModel, omitted
 from asktell.problem.parameters import FloatParameter, IntParameter, Parameter
 from asktell.problem.problem import Direction, Noise, Problem
 from asktell.problem.space import Space
-from asktell.solvers.registry import SOLVERS
+from asktell.solvers.registry import SOLVERS, check_serves
+from asktell.studies.setup.candidates import CandidateList, Candidates, tabulate
 
 Budget = Annotated[int, Field(ge=1), WHOLE]
 StoppingRules = Annotated[list[StoppingRule], Field(max_length=20)]
+MetricConstraints = Annotated[list[MetricConstraint], Field(max_length=50)]
+LinearConstraints = Annotated[list[LinearConstraint], Field(max_length=100)]
+Rules = Annotated[list[RuleText], Field(max_length=100)]
+MaxReplicates = Annotated[int, Field(ge=1, le=100_000), WHOLE]
+Seed = Annotated[int, Field(ge=0), WHOLE]
 LeaseSeconds = Annotated[float, Field(gt=0, le=1e9)]
 
 
@@ -77,40 +85,59 @@ class Definition(StrictModel):
     parameters: Annotated[Parameters, AfterValidator(_searchable)]
     direction: Direction = "minimize"
     noise: Noise = Noise()
-    constraints: Annotated[list[MetricConstraint], Field(max_length=50)] = Field(default_factory=list)
-    linear_constraints: Annotated[list[LinearConstraint], Field(max_length=100)] = Field(default_factory=list)
+    constraints: MetricConstraints = Field(default_factory=list)
+    linear_constraints: LinearConstraints = Field(default_factory=list)
+    rules: Rules = omitted([])
+    """Such as `a * b <= 1.45`. No asked or recommended point breaks one."""
+    candidates: Candidates | None = omitted(None)
+    """The only settings that exist."""
+    candidate_list: SkipJsonSchema[CandidateList | None] = omitted(None)
     solver: SolverChoice = SolverChoice()
     stopping: StoppingRules = Field(default_factory=list)
     """Rules that finish the study. All rules give advice, listed or not."""
     budget: Budget | None = None
     """How many measurements to hand out, failed ones included."""
-    max_replicates: Annotated[int, Field(ge=1, le=100_000), WHOLE] = 1
+    max_replicates: MaxReplicates = 1
     """The most measurements that one trial may request."""
     lease_seconds: LeaseSeconds | None = None
     """How long a worker may stay silent before its point goes to another. Left out: for ever."""
-    seed: Annotated[int, Field(ge=0), WHOLE] | None = None
+    seed: Seed | None = None
     """Makes the study's points repeatable."""
 
     @model_validator(mode="after")
     def _solver_can_serve(self) -> Self:
-        problem, solver = self.problem(0), SOLVERS[self.solver.name]
-        if cause := solver.unsuited(problem):
-            able = ", ".join(name for name, other in SOLVERS.items() if not other.unsuited(problem))
-            raise ValueError(f"solver {solver.name} {cause}; use one of {able}")
+        problem, has_candidates = self._problem(0, None), bool(self.candidates or self.candidate_list)
+        check_serves(self.solver.name, problem, ["candidates"] * has_candidates)
+        for name, condition in problem.space.conditions.items() if has_candidates else ():
+            if any(problem.space.axes[each].parameter.role == "context" for each in condition.names):
+                raise ValueError(f"candidates cannot list {show(name)}, since its when names context; drop one of them")
         if self.budget is None and any(each.rule == "budget" for each in self.stopping):
             raise ValueError('stopping lists "budget", but the study has none; set a budget, or leave the rule out')
         return self
 
-    def vet(self) -> list[str]:
+    def vet(self, problem: Problem) -> list[str]:
         """Warnings for a new definition. Raises where the region is empty, or the solver's options do not fit."""
-        problem, solver = self.problem(0), SOLVERS[self.solver.name]
-        problem.space.check()
+        solver, space = SOLVERS[self.solver.name], problem.space
+        for name in space.lacking_in_candidates:
+            raise InvalidInput(f'parameters: the candidates have no {show(name)}; give it a "was", or new candidates')
+        space.check()
         warning = solver.check and solver.check(problem, solver.options.model_validate(self.solver.options))
         return [warning] if warning else []
 
-    def problem(self, seed: int) -> Problem:
+    def as_stored(self) -> tuple[Self, CandidateTable | None]:
+        """The candidates are kept apart, since the definition is read with every request."""
+        table = self.problem(0).space.candidates
+        return self.model_copy(update={"candidates": None, "candidate_list": CandidateList.of(table)}), table
+
+    def problem(self, seed: int, candidates: CandidateTable | None = None) -> Problem:
+        """`candidates` are those of a stored definition."""
+        if self.candidates is not None:
+            candidates = tabulate(self._problem(seed, None).space, self.candidates)
+        return self._problem(seed, candidates)
+
+    def _problem(self, seed: int, candidates: CandidateTable | None) -> Problem:
         return Problem(
-            Space(self.parameters, self.linear_constraints),
+            Space(self.parameters, self.linear_constraints, self.rules, candidates),
             self.noise,
             self.direction,
             self.budget,

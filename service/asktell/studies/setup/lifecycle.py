@@ -2,8 +2,9 @@
 
 import json
 import secrets
+from dataclasses import replace
 
-from asktell.problem.errors import Conflict, show
+from asktell.problem.errors import Conflict, InvalidInput, show
 from asktell.storage.database import Database
 from asktell.studies.setup.definition import Definition, differences
 from asktell.studies.study import Study, no_such_study, read_study
@@ -19,11 +20,16 @@ def new_id() -> str:
 
 def create(database: Database, definition: Definition, creation_key: str | None) -> tuple[Study, bool]:
     """The study, and whether it is new."""
+    if definition.candidate_list is not None:
+        raise InvalidInput('candidate_list is kept by the server; leave it out, and give "candidates"')
+    definition, candidates = definition.as_stored()
     text, seed = definition.model_dump_json(), secrets.randbits(31) if definition.seed is None else definition.seed
-    warnings = definition.vet()
+    warnings = definition.vet(definition.problem(seed, candidates))
     with database.writing() as transaction:
         while not (record := transaction.studies.find(definition.name, creation_key)):
             if record := transaction.studies.insert(new_id(), definition.name, creation_key, text, seed, warnings):
+                if candidates is not None:
+                    transaction.studies.update(record, record := replace(record, candidates=candidates))
                 return Study(record), True
     given = definition.model_dump()
     first, current = (

@@ -1,55 +1,76 @@
-"""Changing a study in mid-course: its status, budget, solver or parameters."""
+"""Changing a study in mid-course: its status, or any field of its definition. Every result is kept."""
 
 from typing import Any
 
 from pydantic import ValidationError
 
-from asktell.problem.errors import Conflict, InvalidInput, show, suggest
-from asktell.problem.fields import StrictModel
-from asktell.problem.parameters import AnyParameter, CategoricalParameter, choice_key
+from asktell.problem.candidates import CandidateTable
+from asktell.problem.errors import Conflict, InvalidInput
+from asktell.problem.fields import Name, Settings, StrictModel
+from asktell.problem.problem import Direction, Noise
 from asktell.problem.validation import explain
 from asktell.storage.database import Database
 from asktell.storage.records import Status
 from asktell.studies.edit import Edit, editing
-from asktell.studies.setup.definition import Budget, Definition, Parameters, SolverChoice, StoppingRules
+from asktell.studies.setup import replacement, trial_updates
+from asktell.studies.setup.candidates import CandidateList, Candidates, tabulate
+from asktell.studies.setup.definition import (
+    Budget,
+    Definition,
+    LeaseSeconds,
+    LinearConstraints,
+    MaxReplicates,
+    MetricConstraints,
+    Parameters,
+    Rules,
+    Seed,
+    SolverChoice,
+    StoppingRules,
+)
 from asktell.studies.study import Study
-from asktell.studies.trials.leases import may_go_out
 
 _REASONS: dict[Status, str | None] = {
     "running": None,
     "paused": "Paused on request.",
     "finished": "Finished on request.",
 }
+_CLEARED_BY_NULL = {"name", "budget", "lease_seconds"}
+# Fields by what a change of them outdates.
+_REGION = {"parameters", "linear_constraints", "rules", "candidate_list"}
+_MODEL = {*_REGION, "direction", "noise", "constraints", "seed"}
+_SEARCH = {*_MODEL, "solver", "max_replicates"}
 
 
 class Change(StrictModel):
-    """Only the fields given are changed."""
+    """Only the fields given are changed. Each replaces its old value whole, except `parameters`."""
 
     status: Status | None = None
-    budget: Budget | None = None
-    """A larger budget reopens a study that had spent it; null removes the limit."""
+    name: Name | None = None
+    parameters: Parameters | None = None
+    """Each replaces the parameter of its name, or is added, with `was`. A choice that is left out is retired."""
+    direction: Direction | None = None
+    noise: Noise | None = None
+    constraints: MetricConstraints | None = None
+    linear_constraints: LinearConstraints | None = None
+    rules: Rules | None = None
+    candidates: Candidates | None = None
+    """Null removes the list."""
     solver: SolverChoice | None = None
     stopping: StoppingRules | None = None
-    parameters: Parameters | None = None
-    """Each replaces the parameter of its name: new bounds, a new step, or added choices."""
+    budget: Budget | None = None
+    """A larger budget reopens a study that had spent it; null removes the limit."""
+    max_replicates: MaxReplicates | None = None
+    lease_seconds: LeaseSeconds | None = None
+    """For trials that are handed out from now on; null means for ever."""
+    seed: Seed | None = None
 
 
 def change(database: Database, study_id: str, wanted: Change) -> Study:
     with editing(database, study_id) as edit:
-        old = edit.study.definition
-        new = _redefined(old, wanted)
-        edit.set(definition=new.model_dump_json())
-        if (new.parameters, new.solver) != (old.parameters, old.solver):
-            edit.transaction.solver_leases.revoke(edit.key)  # a solver that is running now has the old space
-            edit.set(solver_status=None)
-            for warning in new.vet():
-                edit.warn(warning)
-        concluded = edit.study.record.mode == "finished" and edit.study.record.reason != _REASONS["finished"]
-        if concluded and (new.parameters, new.solver, new.stopping) != (old.parameters, old.solver, old.stopping):
-            _set_status(edit, "running")  # what the old solver or rule concluded no longer holds
-        if new.parameters != old.parameters:
-            edit.mark_results_changed(rescan=True)
-            _withdraw_stale_points(edit)
+        new, candidates = _redefined(edit.study, wanted), edit.study.record.candidates
+        if "candidates" in wanted.model_fields_set:
+            candidates = None if wanted.candidates is None else tabulate(new.problem(0).space, wanted.candidates)
+        _redefine(edit, new, candidates)
         if wanted.status == "running" and edit.study.budget_is_spent:
             raise Conflict(
                 f"status: the study cannot run, since its budget of {new.budget} is spent. "
@@ -60,51 +81,72 @@ def change(database: Database, study_id: str, wanted: Change) -> Study:
     return edit.study
 
 
-def _set_status(edit: Edit, status: Status) -> None:
-    if status != edit.study.record.mode:
-        edit.set(mode=status, reason=_REASONS[status])
+def add_candidates(database: Database, study_id: str, rows: list[Settings]) -> tuple[Study, int]:
+    """The study, and how many of the rows were new. So a retry adds nothing."""
+    with editing(database, study_id) as edit:
+        study = edit.study
+        if (earlier := study.record.candidates) is None:
+            raise Conflict(
+                "The study has no list of candidates to add to. "
+                'To allow only listed settings from now on, send "candidates" with PATCH.'
+            )
+        candidates = tabulate(study.problem.space, rows, earlier)
+        if added := max(len(candidates) - len(earlier), 0):
+            _redefine(edit, study.definition, candidates)
+    return edit.study, added
 
 
-def _redefined(old: Definition, wanted: Change) -> Definition:
+def _redefined(study: Study, wanted: Change) -> Definition:
+    old = study.definition
+    given = {name: getattr(wanted, name) for name in wanted.model_fields_set - {"status", "candidates"}}
     fields: dict[str, Any] = dict(old)
-    if "budget" in wanted.model_fields_set:
-        fields["budget"] = wanted.budget
-    fields["solver"] = (wanted.solver or old.solver).model_dump()
-    if wanted.stopping is not None:
-        fields["stopping"] = wanted.stopping
-    parameters = {parameter.name: parameter for parameter in old.parameters}
-    for index, parameter in enumerate(wanted.parameters or []):
-        _check_replacement(parameters, parameter, f"parameters[{index}]")
-        parameters[parameter.name] = parameter
+    fields |= {name: value for name, value in given.items() if value is not None or name in _CLEARED_BY_NULL}
+    if "candidates" in wanted.model_fields_set:
+        fields["candidate_list"] = None
+    is_in_use = bool(study.record.trial_count or fields["candidate_list"])
+    fields["parameters"] = replacement.merged(old.parameters, wanted.parameters or [], is_in_use=is_in_use)
+    return _validated(fields)
+
+
+def _validated(fields: dict[str, Any]) -> Definition:
     try:
-        return Definition.model_validate({**fields, "parameters": list(parameters.values())})
+        return Definition.model_validate({**fields, "solver": fields["solver"].model_dump()})
     except ValidationError as error:
         raise InvalidInput(explain(error.errors())) from None
 
 
-def _check_replacement(parameters: dict[str, AnyParameter], new: AnyParameter, place: str) -> None:
-    """Every trial so far must keep its meaning."""
-    old = parameters.get(new.name)
-    if old is None:
-        raise InvalidInput(
-            f"{place}.name: {show(new.name)} cannot be added to a study; {suggest(new.name, parameters)}"
-        )
-    if old.type != new.type:
-        raise InvalidInput(
-            f"{place}.type: {show(new.name)} must stay {old.type}. For another type, create a new study."
-        )
-    if isinstance(old, CategoricalParameter) and isinstance(new, CategoricalParameter):
-        kept = set(map(choice_key, new.choices))
-        if dropped := [choice for choice in old.choices if choice_key(choice) not in kept]:
-            raise InvalidInput(
-                f"{place}.choices: {show(dropped[0])} is missing. Choices can be added, but not removed."
-            )
+def _redefine(edit: Edit, new: Definition, candidates: CandidateTable | None) -> None:
+    old, record = edit.study.definition, edit.study.record
+    new = _validated({**dict(new), "candidate_list": CandidateList.of(candidates)})
+    changed = {name for name, value in new if value != getattr(old, name)}
+    seed = record.seed if new.seed is None else new.seed
+    edit.set(definition=new.model_dump_json(), name=new.name, seed=seed, candidates=candidates)
+    if changed & _SEARCH:
+        edit.transaction.solver_leases.revoke(edit.key)  # a solver that is running now has the old problem
+        edit.set(solver_status=None)
+        for warning in new.vet(edit.study.problem):
+            edit.warn(warning)
+    concluded = record.mode == "finished" and record.reason != _REASONS["finished"]
+    if concluded and changed & {*_SEARCH, "stopping"}:
+        _set_status(edit, "running")  # what the old solver or rule concluded no longer holds
+    if _may_need_settings(old, new):
+        trial_updates.fill_in_settings(edit)
+    if "constraints" in changed:
+        trial_updates.judge_feasibility(edit)
+    if changed & _REGION:
+        trial_updates.review_open_trials(edit)
+    if changed & _MODEL:
+        edit.mark_results_changed(rescan=True)
 
 
-def _withdraw_stale_points(edit: Edit) -> None:
-    study, trials = edit.study, edit.transaction.trials
-    for trial in (*trials.due_for_reissue(edit.key), *trials.queued(edit.key, study.record.queued)):
-        if not may_go_out(study.problem.space, trial):
-            if trial.state == "queued":
-                edit.warn(f"Queued trial {trial.id} is outside the new bounds, and was withdrawn.")
-            edit.change(trial, state="expired", reissue_due=False)
+def _may_need_settings(old: Definition, new: Definition) -> bool:
+    before = {(each.name, each.when, each.role) for each in old.parameters}
+    has_conditions = any(each.when for each in new.parameters)  # which may read the order of choices
+    return old.parameters != new.parameters and (
+        has_conditions or any((each.name, each.when, each.role) not in before for each in new.parameters)
+    )
+
+
+def _set_status(edit: Edit, status: Status) -> None:
+    if status != edit.study.record.mode:
+        edit.set(mode=status, reason=_REASONS[status])

@@ -21,6 +21,7 @@ from asktell.studies.runtime.histories import Histories
 from asktell.studies.runtime.solver_pool import SolverPool, SolverStopped
 from asktell.studies.study import Study, read_study
 from asktell.studies.trials.asking import Ask, AskBatch, Reply, Request
+from asktell.studies.trials.narrowing import Narrowing
 
 SOLVER_SECONDS = 30.0
 # Renewed while the solver runs, so a replica that dies in mid-solve holds up its study only this long.
@@ -28,6 +29,7 @@ SOLVER_LEASE_SECONDS = 4.0
 LEASE_POLL_SECONDS = (0.005, 0.04)
 LONGEST_QUEUE = 2000
 MOST_BUSY_STUDIES = 256
+MOST_DECLINED_AVOIDED = 1000
 
 
 @dataclass(eq=False)
@@ -84,7 +86,8 @@ class AskQueue:
             if lease is None:
                 first.hand_out()
                 return first.replies
-            if _ignores_history(study := edit.study, lease):
+            study = edit.study
+            if _ignores_history(study, lease) and not (first.narrowing.fixed or first.narrowing.same):
                 # Microseconds of work, which a second transaction would cost more than.
                 answer = _observed(
                     runner.run, _call(edit.transaction, study, History.of(study.problem, []), first, lease)
@@ -95,9 +98,11 @@ class AskQueue:
         answer = self._solve(study_id, first, lease)
         with editing(self._database, study_id) as edit:
             # The study may have been paused or cut short meanwhile, so everything is decided afresh.
-            second = AskBatch(edit, asks)
-            second.hand_out(answer if edit.transaction.solver_leases.end(lease, answer.state) else None)
-            return second.replies
+            if not edit.transaction.solver_leases.end(lease, answer.state):
+                return first.replies
+            second = AskBatch(edit, first.requests, _as_solved(first.narrowing, answer))
+            second.hand_out(answer)
+            return {**first.replies, **second.replies}
 
     def _solve(self, study_id: str, first: AskBatch, lease: SolverLease) -> runner.Answer:
         """Outside any write transaction, so that tells go on."""
@@ -110,6 +115,10 @@ class AskQueue:
             study = read_study(transaction, study_id)
             call = _call(transaction, study, self._histories.load(transaction, study), first, lease)
         return _observed(partial(self._solvers.solve, seconds=SOLVER_SECONDS, heartbeat=renew), call)
+
+
+def _as_solved(narrowing: Narrowing, answer: runner.Answer) -> Narrowing:
+    return narrowing.sharing(answer.suggestions[0].settings) if answer.suggestions else narrowing
 
 
 def _observed(solve: Callable[[runner.Call], runner.Answer], call: runner.Call) -> runner.Answer:
@@ -127,20 +136,24 @@ def _ignores_history(study: Study, lease: SolverLease) -> bool:
     """Whether the next points follow from the saved state alone, with no told point to steer clear of."""
     solver, problem = SOLVERS[study.definition.solver.name], study.problem
     may_repeat = problem.noise.repeats_inform or problem.space.size is None
-    is_instant = solver.ignores_results and problem.space.polytope is None
+    is_instant = solver.ignores_results and problem.space.is_box
     return is_instant and may_repeat and runner.load_state(solver, lease.solver_state) != solver.state()
 
 
 def _call(transaction: Transaction, study: Study, history: History, first: AskBatch, lease: SolverLease) -> runner.Call:
     pending = transaction.trials.pending(lease.study) if study.record.pending else []
-    out = {trial.id: trial for trial in (*pending, *first.waiting)}.values()
+    pending = list({trial.id: trial for trial in (*pending, *first.waiting)}.values())
+    declined = transaction.trials.latest_declined(lease.study, MOST_DECLINED_AVOIDED) if study.record.expired else []
     return runner.Call(
         solver=SOLVERS[study.definition.solver.name],
         options=study.definition.solver.options,
         problem=study.problem,
         history=history,
-        pending=study.problem.space.encode_all(trial.parameters for trial in out),
-        outstanding=[(trial.tag, trial.replicates) for trial in out],
+        pending=study.problem.space.encode_all(trial.parameters for trial in pending),
+        outstanding=[(trial.tag, trial.replicates) for trial in pending],
+        declined=study.problem.space.encode_all(trial.parameters for trial in declined),
+        fixed=first.narrowing.fixed,
+        same=first.narrowing.same,
         count=first.shortfall,
         serial=study.record.trial_count,
         saved_state=lease.solver_state,

@@ -9,11 +9,9 @@ from asktell.problem.fields import Text
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
 from asktell.studies.edit import editing
-from asktell.studies.trials.results import ResultFields, summarize
+from asktell.studies.setup.context import add_new_choices
+from asktell.studies.trials.results import CORRECTABLE, ResultFields, summarize
 from asktell.studies.trials.telling import feasibility, remarks
-
-# What a correction can change, and so what it records.
-CORRECTABLE = ("parameters", "value", "stderr", "count", "replicate_values", "metrics", "failed", "note", "excluded")
 
 
 class Correction(ResultFields):
@@ -36,12 +34,15 @@ class Correction(ResultFields):
 
 def correct(database: Database, study_id: str, trial_id: int, correction: Correction) -> TrialRecord:
     with editing(database, study_id) as edit:
+        add_new_choices(edit, [correction.parameters])
         trial, space = edit.trial(trial_id), edit.study.problem.space
         if not trial.told:
             raise Conflict(f"Trial {trial_id} is {trial.state}, so it has no result to correct. Tell its result.")
         previous = {name: getattr(trial, name) for name in CORRECTABLE}
         fields = previous | _changes(trial, correction)
-        fields["parameters"] = space.accept({**trial.parameters, **(correction.parameters or {})}, "parameters")
+        fields["parameters"] = space.accept(
+            correction.parameters or {}, "parameters", asked=trial.parameters, needs_context=fields["failed"] is None
+        )
         if fields == previous:
             return trial
         asked = trial.asked_parameters or (trial.parameters if trial.asked_at else fields["parameters"])

@@ -25,7 +25,7 @@ class Renewal(TrialIdentity):
 
 def heartbeat(database: Database, study_id: str, trial_id: int, renewal: Renewal) -> TrialRecord:
     with editing(database, study_id) as edit:
-        trial = _held(edit, trial_id, renewal)
+        trial = held_trial(edit, trial_id, renewal)
         if trial.state != "pending":
             mend = (
                 "Its result is still welcome: tell it." if trial.state == "expired" else "Only a pending trial has one."
@@ -42,7 +42,7 @@ def release(
 ) -> TrialRecord:
     """An interrupt has nothing to do with the point, so it must not use up its reissues."""
     with editing(database, study_id) as edit:
-        trial = _held(edit, trial_id, identity)
+        trial = held_trial(edit, trial_id, identity)
         if trial.state not in ("pending", "expired"):
             raise Conflict(f"Trial {trial_id} is {trial.state}. Only a pending trial can be released.")
         if trial.state == "expired":
@@ -52,7 +52,7 @@ def release(
         return _expire(edit, trial)
 
 
-def _held(edit: Edit, trial_id: int, identity: TrialIdentity) -> TrialRecord:
+def held_trial(edit: Edit, trial_id: int, identity: TrialIdentity) -> TrialRecord:
     trial = edit.trial(trial_id)
     if not identity.describes(trial):
         raise Conflict(
@@ -80,17 +80,16 @@ def presumed_failed(trial: TrialRecord) -> bool:
     return trial.failed == KILLS_ITS_WORKER and not trial.corrections
 
 
-def may_go_out(space: Space, trial: TrialRecord) -> bool:
+def is_still_allowed(space: Space, trial: TrialRecord) -> bool:
     """Whether a point still fits, after a change of the parameters. A user's own may lie off the steps."""
-    if space.breaches(trial.parameters):
-        return False
-    stepped = ((axis, trial.parameters[name]) for name, axis in space.axes.items() if axis.levels is not None)
-    return trial.origin == "user" or all(axis.decode(axis.encode(value)) == value for axis, value in stepped)
+    return not space.breaches(trial.parameters) and (
+        trial.origin == "user" or not space.nearest_steps(trial.parameters)
+    )
 
 
 def _expire(edit: Edit, trial: TrialRecord) -> TrialRecord:
     """The point goes out again as a new trial, so that this one can still take a late result."""
-    due = trial.reissues < MOST_REISSUES and may_go_out(edit.study.problem.space, trial)
+    due = trial.reissues < MOST_REISSUES and is_still_allowed(edit.study.problem.space, trial)
     if trial.reissues >= MOST_REISSUES:
         edit.warn(
             f"The point of trial {trial.reissue_of} went out {MOST_REISSUES + 1} times without a result, "

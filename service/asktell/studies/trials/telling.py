@@ -10,6 +10,7 @@ from asktell.problem.space import Space
 from asktell.storage.records import TrialRecord
 from asktell.studies.edit import Edit, Retry, digest
 from asktell.studies.runtime.group_commit import GroupCommit
+from asktell.studies.setup.context import add_new_choices
 from asktell.studies.study import Study, no_such_trial
 from asktell.studies.trials.leases import presumed_failed
 from asktell.studies.trials.results import CORRECTABLE, Result
@@ -18,6 +19,8 @@ from asktell.studies.trials.results import CORRECTABLE, Result
 LARGEST_UNREMARKED_MOVE = 0.25
 # With the number that it had, the origin of a trial that stands in for a lost one.
 FORMER_TRIAL = "former trial "
+# How the warning on a pending trial begins that a change of the study has put outside.
+OUTSIDE_SINCE_CHANGE = "The study has changed, and now "
 
 
 def tell(
@@ -46,10 +49,13 @@ def tell(
 
 def store(edit: Edit, results: Mapping[str, Result], origin: str = "user") -> list[TrialRecord]:
     """Each key says where its result stands in the request, for error messages."""
+    add_new_choices(
+        edit, (each for result in results.values() for each in (result.asked_parameters, result.parameters))
+    )
     problem = edit.study.problem
     ids = {result.trial_id for result in results.values() if result.trial_id is not None}
     known = edit.transaction.trials.by_id(edit.key, ids)
-    late, stored = [], []
+    late, stored, new = [], [], []
     for place, result in results.items():
         if result.trial_id is None:
             settings = problem.space.accept(result.parameters or {}, f"{place}parameters")
@@ -63,10 +69,17 @@ def store(edit: Edit, results: Mapping[str, Result], origin: str = "user") -> li
         if trial.state == "expired":
             late.append(trial)
         known[trial.id] = _complete(edit, problem, trial, result, place)
-        stored.append(known[trial.id])
+        stored.append(trial.id)
+        if known[trial.id] is not trial:
+            new.append(known[trial.id])
+    # Judged together, which is far quicker for a long list.
+    for trial, is_inside in zip(new, problem.space.contains([each.parameters for each in new]), strict=True):
+        if trial.asked_parameters or not is_inside:
+            asked = trial.asked_parameters or trial.parameters
+            known[trial.id] = edit.warn_of(trial, remarks(problem.space, asked, trial.parameters))
     if late:
         _cancel_reissues(edit, late)
-    return stored
+    return [known[trial_id] for trial_id in stored]
 
 
 def _is_own(result: Result, trial: TrialRecord) -> bool:
@@ -83,7 +96,8 @@ def _recover(edit: Edit, result: Result, place: str) -> TrialRecord:
     for trial in edit.transaction.trials.with_origin(edit.key, origin):
         if result.describes(trial):
             return trial
-    settings = edit.study.problem.space.accept(result.asked_parameters or {}, f"{place}asked_parameters")
+    space, field = edit.study.problem.space, f"{place}asked_parameters"
+    settings = space.accept({}, field, asked=space.with_was(space.accept_some(result.asked_parameters or {}, field)))
     warning = (
         f"It was asked for as trial {result.trial_id}, which this study has lost, as after a restore from a backup. "
         "The result is stored at the settings where it was measured."
@@ -94,8 +108,13 @@ def _recover(edit: Edit, result: Result, place: str) -> TrialRecord:
 def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, place: str) -> TrialRecord:
     space, asked = problem.space, trial.asked_parameters or trial.parameters
     used = asked
-    if result.trial_id is not None and result.parameters:
-        used = space.accept({**asked, **result.parameters}, f"{place}parameters")
+    if (result.trial_id is not None and result.parameters) or space.context.any():
+        given, needs_context = result.parameters or {}, result.failed is None
+        # A worker may send back what it was asked for, although a parameter has since ceased to exist there.
+        changed = {
+            name: value for name, value in given.items() if name not in asked or repr(value) != repr(asked[name])
+        }
+        used = space.accept(changed, f"{place}parameters", asked=asked, needs_context=needs_context)
     fields = result.stored_fields()
     result_digest = digest([used, fields])
     sequence = trial.sequence or edit.results + 1
@@ -105,12 +124,13 @@ def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, 
         edit.transaction.solver_leases.revoke(edit.key)  # the solver's state rests on the failure
         fields = {"failed": None, **fields, "corrections": [overruled]}
     elif trial.told:
-        # After a correction, a retry may bring the first result, or a worker the corrected one.
-        is_current = all(getattr(trial, name) == each for name, each in fields.items())
-        if result_digest != trial.result_digest and not (is_current and trial.corrections and used == trial.parameters):
+        if result_digest != trial.result_digest and not _says_the_same(trial, {**fields, "parameters": used}):
             raise told_already(edit.study, trial, place)
         return trial
-    told = edit.change(
+    flags = [each for each in trial.warnings if each.startswith(OUTSIDE_SINCE_CHANGE)]
+    if flags:
+        edit.withdraw_warnings(trial)
+    return edit.change(
         trial,
         **fields,
         parameters=used,
@@ -122,8 +142,16 @@ def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, 
         asked_at=trial.asked_at or (None if result.asked_at is None else result.asked_at.timestamp()),
         expires_at=None,
         reissue_due=False,
+        declined=False,
+        warnings=[each for each in trial.warnings if each not in flags],
     )
-    return edit.warn_of(told, remarks(space, asked, used))
+
+
+def _says_the_same(trial: TrialRecord, fields: Mapping[str, Any]) -> bool:
+    """Whether a result is the trial's first or its corrected one. Its digest differs once a parameter is added."""
+    versions = [vars(trial), *(correction["previous"] for correction in trial.corrections[:1])]
+    compared = {"value": None, "failed": None, **fields}
+    return any(all(version.get(name, each) == each for name, each in compared.items()) for version in versions)
 
 
 def feasibility(problem: Problem, fields: Mapping[str, Any], place: str) -> bool | None:
@@ -131,6 +159,8 @@ def feasibility(problem: Problem, fields: Mapping[str, Any], place: str) -> bool
     if not problem.constraints or fields.get("failed") is not None:
         return None
     for constraint in (each for each in problem.constraints if each.metric not in fields["metrics"]):
+        if fields.get("excluded"):  # it is older than the constraint
+            return None
         raise InvalidInput(
             f"{place}metrics: {show(constraint.metric)} is missing. The study requires {constraint}, so add it."
         )
@@ -143,7 +173,8 @@ def remarks(space: Space, asked: Settings, used: Settings) -> list[str]:
         return [f"{breach}. The result is kept, but this point is never recommended." for breach in breaches]
     if used is asked:
         return []
-    moves = abs(space.encode(used) - space.encode(asked)) * ~space.categorical
+    is_comparable = ~space.categorical & ~space.context & [name in used and name in asked for name in space.axes]
+    moves = abs(space.encode(used) - space.encode(asked)) * is_comparable
     return [
         f"{name} = {used[name]} is far from the {asked[name]} that was asked for. Check that it is no slip."
         for name, move in zip(space.axes, moves, strict=True)
