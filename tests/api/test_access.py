@@ -17,6 +17,7 @@ VIEWS = (
     "",
     "/trials",
     "/trials/{trial_id}",
+    "/candidates",
     "/export",
     "/best",
     "/slices",
@@ -27,7 +28,8 @@ VIEWS = (
 )
 READING = {"get /studies", *(f"get {STUDY}{view}" for view in VIEWS), f"post {STUDY}/predict", f"post {STUDY}/optima"}
 WORKING = {
-    f"post {STUDY}/{each}" for each in ("ask", "tell", "trials/{trial_id}/heartbeat", "trials/{trial_id}/release")
+    f"post {STUDY}/{each}"
+    for each in ("ask", "tell", *(f"trials/{{trial_id}}/{act}" for act in ("heartbeat", "release", "decline")))
 }
 
 

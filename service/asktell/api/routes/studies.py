@@ -16,7 +16,6 @@ from asktell.api.routing import (
     StudyId,
     example,
     make_router,
-    on_quick_threads,
     on_slow_threads,
 )
 from asktell.api.schemas import CandidatePage, CandidatesAdded, Study, StudyPage
@@ -72,7 +71,6 @@ def list_studies(
     response_model=Study,
     responses={**example(examples.STUDY), 304: {"description": "Nothing has changed."}},
 )
-@on_quick_threads
 def read_study(
     study_id: StudyId,
     service: CurrentService,

@@ -16,7 +16,6 @@ from asktell.api.routing import (
     TrialId,
     example,
     make_router,
-    on_quick_threads,
 )
 from asktell.api.schemas import Asked, Told, Trial, TrialPage, Trials
 from asktell.problem.fields import LARGEST_INTEGER
@@ -59,7 +58,6 @@ async def ask(
 
 
 @router.post("/studies/{study_id}/tell", responses=example({"trials": [examples.COMPLETED], "warnings": []}))
-@on_quick_threads
 def tell(
     study_id: StudyId,
     told: Annotated[Result | Results, BeforeValidator(_one_or_many), Body(openapi_examples=examples.RESULTS)],

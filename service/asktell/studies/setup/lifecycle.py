@@ -62,6 +62,6 @@ def page(
 
 
 def delete(database: Database, study_id: str) -> None:
-    with database.writing() as transaction:
+    with database.writing(study_id) as transaction:
         if not transaction.studies.delete(study_id):
             raise no_such_study(study_id)
