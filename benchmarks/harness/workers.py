@@ -1,5 +1,6 @@
 """Each kind of worker, on a function whose result shows where it was measured. Each measurement has a serial number."""
 
+import atexit
 import logging
 import multiprocessing
 import os
@@ -102,6 +103,13 @@ def work(kind: str, url: str, study_id: str, folder: Path) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     os.environ.update(ASKTELL_URL=url, ASKTELL_SPOOL=str(folder / "spool"))
     _keep_journal(folder / "journal")
+    try:
+        _work(kind, study_id, folder)
+    finally:
+        atexit._run_exitfuncs()  # as at the end of a script; multiprocessing skips them
+
+
+def _work(kind: str, study_id: str, folder: Path) -> None:
     while True:
         try:
             return KINDS[kind](Client().study(study_id))

@@ -86,7 +86,7 @@ def _check(study: MovingStudy, folder: Path, killed: set[int]) -> dict[str, int]
     cut_short = {serial for serial, pid in missing.items() if serial not in saved and pid in killed}
     completed, failed = ([trial for trial in trials if trial["state"] == state] for state in ("completed", "failed"))
     broken = {
-        "lost": missing.keys() - cut_short,
+        "lost, and whether it reached the disk": [(serial, serial in saved) for serial in missing.keys() - cut_short],
         "doubled": [serial for serial, count in stored.items() if count > 1],
         "at wrong settings": [each for each in completed if each["value"] != workers.true_value(**each["parameters"])],
         "falsely failed": [
@@ -159,6 +159,5 @@ def run(kind: str, results: int, signals: int, moves: int) -> dict[str, int]:
 
 
 def main() -> None:
-    outcomes = {kind: run(kind, 10_000, 200, 10) for kind in ("sqlite", "postgresql")}
-    rows = ([name, *(each[name] for each in outcomes.values())] for name in outcomes["sqlite"])
-    table("Workers' faults survived", ("", *outcomes), rows)
+    for kind in ("sqlite", "postgresql"):
+        table(f"Workers' faults survived, on {kind}", ("what", "count"), run(kind, 10_000, 200, 10).items())

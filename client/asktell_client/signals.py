@@ -1,5 +1,6 @@
 """Ctrl-C, a batch system's SIGTERM and a closed terminal's SIGHUP. Only the main thread can see them."""
 
+import atexit
 import math
 import os
 import signal
@@ -13,6 +14,24 @@ from types import FrameType
 STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 # A job's processes often get one signal twice, directly and through their parent.
 REPEAT_SECONDS = 1.0
+LONGEST_WAIT_AT_EXIT = 10.0
+
+# Held by whichever thread is in a block that must run to its end. The process takes it for good before it ends.
+_uninterruptible = threading.RLock()
+
+
+@atexit.register
+def _finish_blocks() -> None:
+    _uninterruptible.acquire(timeout=LONGEST_WAIT_AT_EXIT)
+
+
+def _forget_blocks() -> None:
+    global _uninterruptible
+    _uninterruptible = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_blocks)
 
 
 class _Terminated(BaseException):
@@ -51,16 +70,17 @@ def _intercepted(handle: Callable[[int, Callable[[], object]], None]) -> Iterato
                 if signal.getsignal(number) is handler:
                     signal.signal(number, action)
     except _Terminated as terminated:
+        _finish_blocks()
         signal.raise_signal(terminated.args[0])
         raise SystemExit(128 + terminated.args[0]) from None  # a container's first process outlives the signal
 
 
 @contextmanager
 def deferring_interrupts() -> Iterator[None]:
-    """The block runs to its end, and then the signals take effect."""
+    """The block runs to its end, in any thread, and then the signals take effect."""
     received: list[int] = []
     try:
-        with _intercepted(lambda number, _: received.append(number)):
+        with _intercepted(lambda number, _: received.append(number)), _uninterruptible:
             yield
     finally:
         for number in received:

@@ -73,6 +73,17 @@ def test_a_result_with_a_field_that_it_lacks_is_kept_whole(study, spooled):
     assert "next_years_field" in spooled("*.refused")[0].read_text()
 
 
+@pytest.mark.parametrize(
+    "other", [{}, {"values": [1, 3]}, {"note": "b"}, {"parameters": {"x": 2}}, {"metrics": {"m": 2}}]
+)
+def test_without_the_key_in_its_answer_the_content_must_match(lite, study, network, other):
+    result = {"parameters": {"x": 1}, "values": [1, 2], "note": "a", "metrics": {"m": 1}}
+    answer = lite.post(f"/studies/{study.id}/tell", json=result | other).json()
+    del answer["idempotency_key"]
+    network.answer = lambda request: httpx.Response(200, json=answer)
+    assert (study._sender.tell(study.id, None, result) is None) == bool(other)
+
+
 def test_workers_go_on_as_before(study, spooled):
     trial = study.ask(lease_seconds=600)
     study._source.heartbeat(trial)

@@ -167,7 +167,7 @@ class Sender:
             result["parameters"] = result.get("parameters", {}) | typed
 
         def post(told: Result) -> dict[str, Any]:
-            return request("POST", f"{path}/tell", told, key=entry.key, expect=partial(_acknowledges, told))
+            return request("POST", f"{path}/tell", told, key=entry.key, expect=partial(_acknowledges, told, entry.key))
 
         try:
             return post(result)
@@ -204,23 +204,24 @@ def _whereabouts(entry: Entry) -> str:
     return f"The result is kept in {entry.path}; `asktell deliver` lists it."
 
 
-def _acknowledges(told: Result, body: Mapping[str, Any]) -> bool:
-    """Whether this is the answer to this result, and no other. It may have been corrected since it was first stored."""
+def _acknowledges(told: Result, key: str, body: Mapping[str, Any]) -> bool:
+    """Whether this is the answer to this result, and no other."""
     (trial,) = body["trials"]
+    if trial["state"] not in ("completed", "failed") or not isinstance(body["warnings"], list):
+        return False
+    if "idempotency_key" in body:
+        return body["idempotency_key"] == key
+    # An older server does not repeat the key, so the content has to do. It may have been corrected since.
     versions = [trial, *(correction["previous"] for correction in trial["corrections"])]
-    is_told = trial["state"] in ("completed", "failed") and isinstance(body["warnings"], list)
-    # With its identity, a result is stored under another number where its trial is lost.
-    is_own = "asked_parameters" in told or told.get("trial_id") in (None, trial["id"])
-    return is_told and is_own and any(_holds(version, told) for version in versions)
+    return told.get("trial_id") in (None, trial["id"]) and any(_holds(version, told) for version in versions)
 
 
 def _holds(stored: Mapping[str, Any], told: Result) -> bool:
     values = told.get("values") or ([told["value"]] if told.get("value") is not None else [])
     stored_values = (stored["values"] if len(values) > 1 else [stored["value"]]) or []
-    settings = (told.get("asked_parameters") or {}) | (told.get("parameters") or {})
     return (
         (not values or (len(values) == len(stored_values) and all(map(are_equal, values, stored_values))))
-        and stored["failed"] == told.get("failed")
+        and (stored["failed"], stored["note"]) == (told.get("failed"), told.get("note") or None)
         and settings_agree(stored["metrics"], told.get("metrics") or {})
-        and settings_agree(stored["parameters"], settings)
+        and settings_agree(stored["parameters"], told.get("parameters") or {})
     )

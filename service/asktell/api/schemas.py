@@ -186,6 +186,8 @@ class Asked(Trials):
 
 class Told(Trials):
     warnings: list[str]
+    idempotency_key: str | None
+    """The request's, so that a worker can tell this answer from a cached one."""
 
 
 class Prediction(Body):

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import subprocess
 import sys
 import time
 from types import SimpleNamespace
@@ -59,6 +60,29 @@ def test_a_cached_answer_to_another_tell_is_no_acknowledgement(lite, study, netw
     first, second = study.ask_many(2)
     network.answer = on_tells(lite.post(f"/studies/{study.id}/tell", json={"trial_id": first.id, "value": 1}))
     assert study.tell(second, 1) is None and len(spooled()) == 1
+
+
+def test_nor_is_a_cached_answer_to_an_equal_result(lite, study, network, spooled):
+    result = {"parameters": {"x": 1}, "value": 1}
+    network.answer = on_tells(lite.post(f"/studies/{study.id}/tell", json=result))
+    assert study.tell(**result) is None and len(spooled()) == 1
+
+
+def test_a_program_that_ends_lets_another_thread_finish_saving(tmp_path):
+    script = """
+import pathlib, threading, time
+from asktell_client.signals import deferring_interrupts
+begun = threading.Event()
+def save():
+    with deferring_interrupts():
+        begun.set()
+        time.sleep(0.3)
+        pathlib.Path("saved").touch()
+threading.Thread(target=save, daemon=True).start()
+begun.wait()
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, timeout=60)
+    assert (tmp_path / "saved").exists()
 
 
 def test_a_gateways_answer_is_never_taken_for_the_servers(client, study, network, tmp_path):

@@ -57,7 +57,10 @@ async def ask(
     return Asked(status=reply.status, trials=handed_out, reason=reply.reason, retry_after=reply.retry_after)
 
 
-@router.post("/studies/{study_id}/tell", responses=example({"trials": [examples.COMPLETED], "warnings": []}))
+@router.post(
+    "/studies/{study_id}/tell",
+    responses=example({"trials": [examples.COMPLETED], "warnings": [], "idempotency_key": None}),
+)
 def tell(
     study_id: StudyId,
     told: Annotated[Result | Results, BeforeValidator(_one_or_many), Body(openapi_examples=examples.RESULTS)],
@@ -72,7 +75,7 @@ def tell(
     """
     stored = service.follow_up(*telling.tell(service.edits, study_id, told, key))
     warnings = [f"Trial {trial.id}: {warning}" for trial in stored for warning in trial.warnings]
-    return Told(trials=[Trial.of(trial) for trial in stored], warnings=warnings)
+    return Told(trials=[Trial.of(trial) for trial in stored], warnings=warnings, idempotency_key=key)
 
 
 @router.get(
