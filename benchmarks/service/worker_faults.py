@@ -85,7 +85,7 @@ def _check(study: MovingStudy, folder: Path, killed: set[int]) -> dict[str, int]
     # No program can write a result down in no time, or put off SIGKILL.
     cut_short = {serial for serial, pid in missing.items() if serial not in saved and pid in killed}
     completed, failed = ([trial for trial in trials if trial["state"] == state] for state in ("completed", "failed"))
-    broken = {
+    broken: dict[str, list[Any]] = {
         "lost, and whether it reached the disk": [(serial, serial in saved) for serial in missing.keys() - cut_short],
         "doubled": [serial for serial, count in stored.items() if count > 1],
         "at wrong settings": [each for each in completed if each["value"] != workers.true_value(**each["parameters"])],
@@ -96,7 +96,7 @@ def _check(study: MovingStudy, folder: Path, killed: set[int]) -> dict[str, int]
         "workers' errors": [path.read_text() for path in folder.glob("error-*")],
     }
     if any(broken.values()):
-        raise AssertionError({promise: list(cases)[:3] for promise, cases in broken.items() if cases})
+        raise AssertionError({promise: cases[:3] for promise, cases in broken.items() if cases})
     return {
         "results": len(completed),
         "true failures": len(failed),
