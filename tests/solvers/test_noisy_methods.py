@@ -41,8 +41,8 @@ def test_mimun_reproduces_the_papers_example():
     [
         (1, lambda x: 0, 1, {}),
         (2, math.sin, 0.1, {"accuracy": 1e-3, "most_measurements": 40}),
-        (3, lambda x: 1e9 * x, 1, {}),
-        (4, lambda x: 1e-10 * x, 1e-12, {}),
+        (3, lambda x: 1e12 if 0 < x < 1 else x, 0.1, {}),
+        (4, lambda x: 1 + 1e-10 * x, 1e-12, {}),
     ],
 )
 def test_mimun_names_its_faults(fault, function, sd, options):
@@ -61,11 +61,12 @@ def test_random_simplex_replicates_each_value_and_stays_behind_its_wall():
     bench = Bench(solver, box("x", "y"), noise={"sd": 0.02}, max_replicates=10)
     bench.run(bench.noisy(lambda x, y: 9 * math.dist((x, y), (0.4, 0.7)) ** 2, 0.02), 5000, workers=3)
     assert [each.replicates for each in bench.asked if each.settings == bench.asked[0].settings] == [1, 10, 5]
-    walled = [tuple(each.settings.values()) for each in bench.asked if each.origin != "random"]
+    walled = [tuple(each.settings.values()) for each in bench.asked if each.origin not in ("random", "check")]
     assert max(math.dist(point, bench.state["method"]["record"]) for point in walled) <= 0.3 + 1e-9
     assert "converged" in bench.finished and math.dist(bench.diagnostics["best"].values(), (0.4, 0.7)) < 0.07
 
 
+@pytest.mark.slow
 def test_random_simplex_finds_a_small_basin_beside_a_wide_false_one():
     assert sum(reaches_basin(seed, 0.05) for seed in range(10)) >= 8
 
@@ -129,13 +130,24 @@ def test_weighted_regression_discounts_a_result_with_a_large_error():
     assert abs(first_step(1.0) - 0.48) < 1e-3 < abs(first_step(1e-4) - 0.48)
 
 
-def test_a_lucky_centre_traps_the_deterministic_method_but_not_the_stochastic_one():
-    def centre(solver):
-        bench = Bench(solver, box("x", low=0, high=5))
-        bench.tell({"x": 2.5}, -1.0)  # truly 0.25
-        bench.run(bench.noisy(lambda x: (x - 3) ** 2, 0.05), 200)
-        assert solver == "weighted-regression" or len({each.settings["x"] for each in bench.asked}) == 200
-        return bench.diagnostics["centre"]["x"]
+@pytest.mark.parametrize("solver", ["weighted-regression", "stochastic-trust-region"])
+def test_a_lucky_centre_traps_neither_trust_region(solver):
+    bench = Bench(solver, box("x", low=0, high=5))
+    bench.tell({"x": 2.5}, -1.0)  # truly 0.25
+    bench.run(bench.noisy(lambda x: (x - 3) ** 2, 0.05), 100, workers=20)
+    repeats = [each.settings["x"] for each in bench.asked].count(2.5)
+    assert repeats >= 1 if solver == "weighted-regression" else repeats == 0
+    assert bench.diagnostics["centre"]["x"] == pytest.approx(3, abs=0.1)
 
-    assert centre("weighted-regression") == pytest.approx(2.5)
-    assert centre("stochastic-trust-region") == pytest.approx(3, abs=0.1)
+
+def test_random_simplex_plans_again_when_the_noise_is_more_than_the_budget_pays_for():
+    bench = Bench({"name": "random-simplex", "delta": 0.1}, box("x", "y"), budget=2000, max_replicates=1000)
+    bench.run(bench.noisy(lambda x, y: 30 * math.dist((x, y), (0.4, 0.7)) ** 2, 0.5), 2000, workers=32)
+    assert "converged" in bench.finished and "The budget pays for 27" in bench.finished and bench.spent < 2000
+    assert math.dist(bench.diagnostics["best"].values(), (0.4, 0.7)) < 0.12
+
+
+def test_random_simplex_moves_its_barrier_rather_than_end_on_a_slope():
+    bench = Bench({"name": "random-simplex", "epsilon": 0.05, "gamma": 0.99}, box("x", "y"), noise={"kind": "none"})
+    bench.run(lambda x, y: math.dist((x, y), (0.9, 0.1)) ** 2, 1000)
+    assert "converged" in bench.finished and bench.history.values.min() < 1e-5

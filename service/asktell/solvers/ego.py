@@ -11,6 +11,8 @@ from scipy.stats import qmc
 
 from asktell.problem.arrays import Array, same_points
 from asktell.problem.fields import WHOLE, StrictModel
+from asktell.problem.space import Space
+from asktell.solvers.checks import is_continuous
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Outcome, Proposal, Report, Solver, Task, start_proposals
 from asktell.surrogates.gaussian_process.kriging import Kriging, Trend, fit_kriging
@@ -31,7 +33,7 @@ class EgoOptions(StrictModel):
     stop: Literal["improvement", "repeat", "fixed"] = "improvement"
     """When the expected improvement is small, when a grid point comes up again, or after `further_points`."""
     improvement_share: Annotated[float, Field(ge=0, le=1)] = 0.01
-    """Small means under this share of the best value's size."""
+    """Small means under this share of the way from the best value to the best quarter's worst."""
     grid: Annotated[float, Field(ge=1e-9, le=0.5)] = 0.01
     """The spacing for `repeat`, as a share of the ranges."""
     further_points: Annotated[int, Field(ge=0), WHOLE] = 30
@@ -70,12 +72,18 @@ def minimize_directly(function: Callable[[Array], float], dimension: int) -> tup
     return found.x, float(found.fun)
 
 
-def most_promising(model: Kriging, power: float, pending: Array, failed: Array) -> tuple[Array, float]:
-    """The maximizer of the expected improvement, and its g-th root on the model's transformed scale."""
+def most_promising(
+    model: Kriging, power: float, pending: Array, failed: Array, space: Space | None = None
+) -> tuple[Array, float]:
+    """The maximizer of the expected improvement, and its g-th root on the scale of the model's process."""
     process = model.process.expecting(np.vstack([pending, failed]), model.noise)
     lowest = model.process.predict(np.vstack([model.process.points, pending]))[0].min()
 
+    def on_steps(point: Array) -> Array:
+        return point if space is None or is_continuous(space).all() else space.snap(point[None])[0]
+
     def loss(point: Array) -> float:
+        point = on_steps(point)
         if (
             len(failed)
             and ((failed - point) ** 2).sum(axis=1).min() < ((model.process.points - point) ** 2).sum(axis=1).min()
@@ -86,13 +94,24 @@ def most_promising(model: Kriging, power: float, pending: Array, failed: Array) 
         return math.asinh(-log_generalized_improvement(lowest - mean, sd, power))
 
     point, least = minimize_directly(loss, model.process.points.shape[1])
-    return point, math.exp(-math.sinh(min(least, 20.0)) / (power or 1.0)) * model.spread
+    return on_steps(point), math.exp(-math.sinh(min(least, 20.0)) / (power or 1.0))
 
 
 def _is_small(improvement: float, model: Kriging, share: float) -> bool:
-    """On a logarithmic scale, an improvement is a share of the value already."""
-    best = model.process.values.min() * model.spread + model.centre
-    return improvement < share * (1.0 if model.transform == "log" else abs(best))
+    """The papers compare with the best value's size, which an offset would change."""
+    heights = model.process.values - model.process.values.min()
+    return bool(heights.any() and improvement < share * np.quantile(heights[heights > 0], 0.25))
+
+
+def _untried_steps(task: Task, free_points: FreePoints) -> Array:
+    """The neighbouring steps of the best result, which must be measured before the search may end."""
+    history = task.history
+    best = history.points[np.argmin(np.where(history.inside, history.values, np.inf))]
+    tried, steps = (
+        np.vstack([history.points, history.failed, free_points.pending]),
+        task.problem.space.neighbours(task.problem.space.snap(best[None])),
+    )
+    return steps[[not same_points(tried, step).any() for step in steps]]
 
 
 def _propose(task: Task) -> Outcome:
@@ -114,14 +133,16 @@ def _propose(task: Task) -> Outcome:
     model = fit_kriging(rows.points, rows.values, options.trend, noisy=problem.noise.kind != "none", start=start)
     finished, improvement = None, None
     while len(proposals) < min(task.count, MOST_AT_ONCE) and not finished:
-        point, improvement = most_promising(model, options.g, free_points.pending, task.history.failed[-100:])
+        point, improvement = most_promising(
+            model, options.g, free_points.pending, task.history.failed[-100:], problem.space
+        )
         if options.stop == "repeat":
             point = np.clip(np.round(point / options.grid) * options.grid, 0, 1)
         is_repeat = same_points(np.vstack([rows.points, free_points.pending]), problem.space.canonical(point)).any()
         if options.stop_if_invalid and not model.is_valid:
             finished = "No transform of the values gives a model that passes leave-one-out validation."
         elif options.stop == "improvement" and _is_small(improvement, model, options.improvement_share):
-            finished = f"The expected improvement is under {options.improvement_share:.3g} of the best value."
+            finished = f"The expected improvement is under {options.improvement_share:.3g} of the best results' range."
         elif options.stop == "repeat" and is_repeat:
             finished = "The most promising grid point is measured already."
         elif options.stop == "fixed" and task.tried + len(proposals) >= size + options.further_points:
@@ -129,9 +150,13 @@ def _propose(task: Task) -> Outcome:
         else:
             free_points.take(point)
             proposals.append(Proposal(point, "expected-improvement"))
+    if finished and options.stop != "fixed" and (model.is_valid or not options.stop_if_invalid):
+        for point in _untried_steps(task, free_points)[: task.count - len(proposals)]:
+            free_points.take(point)
+            proposals.append(Proposal(point, "check"))
     report = Report.of("search", transform=model.transform, valid=model.is_valid, worst_residual=model.worst_residual)
     state = EgoState(designed=designed, hyperparameters=model.hyperparameters.tolist())
-    # Results that are still out may change the verdict.
+    # Results that are pending may change the verdict.
     return Outcome(proposals, state, None if len(free_points.pending) else finished, report)
 
 
@@ -141,6 +166,6 @@ EGO = Solver(
     _propose,
     EgoState,
     EgoOptions,
-    parameter_types=("float", "int"),
+    parameter_types=("float", "int", "discrete"),
     most_parameters=20,
 )

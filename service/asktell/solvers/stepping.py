@@ -12,10 +12,10 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, create_model
+from pydantic import Field, create_model, model_validator
 
 from asktell.problem.arrays import Array, Indices, same_points
 from asktell.problem.fields import StrictModel
@@ -32,7 +32,16 @@ LARGEST_VALUE = 1e150
 class MethodState(StrictModel):
     """What a method carries from one iteration to the next. Its defaults mean "start from the trials"."""
 
+    retired: ClassVar[tuple[str, ...]] = ()  # fields that a state from an earlier release may still have
+
     finished: str | None = None  # why, in words
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_retired(cls, saved: Any) -> Any:
+        if isinstance(saved, dict):
+            return {name: each for name, each in saved.items() if name not in cls.retired}
+        return saved
 
     def but(self, **changes: Any) -> Self:
         plain = {name: each.tolist() if hasattr(each, "tolist") else each for name, each in changes.items()}
@@ -57,7 +66,7 @@ class _Suspended(Exception):
 
 
 class Lab:
-    """All that one iteration may know."""
+    """One iteration's access to the study: the results that it may know, and requests for more."""
 
     def __init__(self, task: Task, first_tag: int, seen: int) -> None:
         self.problem, self.options = task.problem, task.options
@@ -67,30 +76,32 @@ class Lab:
         self._all = replace(task.history, values=np.clip(task.history.values, -LARGEST_VALUE, LARGEST_VALUE))
         self.next_tag = first_tag
         self.status: Report | None = None
-        self._earlier = self._all.as_of(seen)
-        self._answers: list[int] = []
+        self._history = self._all.as_of(seen)
+        self._known = self._history.trial_ids
+        self._newly_known: list[int] = []  # trial ids that `_history` lacks
 
     @property
     def history(self) -> History:
         """The results from before this iteration, and its own so far. The same in every replay."""
-        if not self._answers:
-            return self._earlier
-        return self._all.only((self._all.sequence <= self._seen) | np.isin(self._all.trial_ids, self._answers))
+        if self._newly_known:
+            self._known = np.union1d(self._known, self._newly_known)
+            self._history, self._newly_known = self._all.only(np.isin(self._all.trial_ids, self._known)), []
+        return self._history
 
     def report(self, phase: str, **diagnostics: Any) -> None:
         self.status = Report.of(phase, **diagnostics)
 
     def measure(self, points: Array, origin: str, replicates: int | Indices = 1, *, reuse: bool = False) -> Results:
-        """Results at all the points (m ≥ 1, d), which go out together.
+        """Results at all the points (m ≥ 1, d), which are handed out together.
 
         With `reuse`, earlier results at a point count toward its replicates. Where a repeat would give the same value,
         they always do, and one is enough.
         """
         noisy = self.problem.noise.repeats_inform
         known = np.isin(self._all.trial_ids, self.history.trial_ids) if noisy and reuse else not noisy
-        out: Counter[int] = Counter()
+        pending: Counter[int] = Counter()
         for tag, count in self._task.outstanding:
-            out[tag] += count
+            pending[tag] += count
         busy = self._task.pending
         proposals: list[Proposal] = []
         answers, complete = [], True
@@ -106,7 +117,7 @@ class Lab:
             answers.append((point, np.flatnonzero(rows)))
             if failed.any() or (lacking := int(wanted - self._all.counts[rows].sum())) <= 0:
                 continue
-            complete, lacking = False, lacking - out[tag] if noisy or not same_points(busy, point).any() else 0
+            complete, lacking = False, lacking - pending[tag] if noisy or not same_points(busy, point).any() else 0
             busy = np.vstack([busy, point])
             while lacking > 0 and len(proposals) < self._task.count:
                 proposals.append(Proposal(point, origin, min(lacking, self.problem.max_replicates), tag))
@@ -123,9 +134,9 @@ class Lab:
             if not len(found):
                 rows.append((point, math.inf, 0.0, 0.0, 0.0, 0))
                 continue
-            self._answers += history.trial_ids[found].tolist()
+            self._newly_known += history.trial_ids[found].tolist()
             counts, values, stderr = history.counts[found], history.values[found], history.stderr[found]
-            mean = np.average(values, weights=counts)
+            mean = values[0] + np.average(values - values[0], weights=counts)  # exact where they all agree
             # A told error counts as one more degree of freedom at least.
             within = np.where(np.isnan(stderr), 0.0, np.maximum(counts - 1, 1))
             squares = counts @ (values - mean) ** 2 + within @ (

@@ -1,5 +1,7 @@
 """All that is measured, as Gridmin sees it: on a grid, and ranked by the current merit."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from asktell.problem.arrays import Array, same_points
@@ -31,10 +33,10 @@ def merit_of(state: GridmomState, lab: Lab) -> Lagrangian:
     return Lagrangian(np.array(state.multipliers), np.array(state.penalties), np.array(state.margins), is_equality)
 
 
-class Survey:
-    """The results, sorted by their distance from the reference point, which has the lowest merit."""
+class Neighbourhood:
+    """The results, sorted by their distance from the reference point, which has the lowest merit unless given."""
 
-    def __init__(self, state: GridmomState, lab: Lab) -> None:
+    def __init__(self, state: GridmomState, lab: Lab, reference: Sequence[float] = ()) -> None:
         history, self.merit = lab.history.only(lab.history.inside), merit_of(state, lab)
         points, groups, counts = np.unique(history.points, axis=0, return_inverse=True, return_counts=True)
         functions = np.zeros((len(points), len(state.scales)))
@@ -42,7 +44,8 @@ class Survey:
             scaled = np.clip(raw_functions(history, sides_of(lab.problem)) / state.scales, -1e60, 1e60)
         np.add.at(functions, groups.ravel(), scaled / counts[groups.ravel(), None])
         merits = self.merit(functions)
-        self.reference: Array = points[np.argmin(merits)]
+        ranks = np.abs(points - reference).max(axis=1) if reference else merits
+        self.reference: Array = points[np.argmin(ranks)]
         order = np.argsort(np.abs(points - self.reference).max(axis=1), kind="stable")
         self.offsets, self.functions, self.merits = points[order] - self.reference, functions[order], merits[order]
         self.offsets[np.abs(self.offsets) < 1e-14] = 0.0  # rounding, which a fit would take for a direction

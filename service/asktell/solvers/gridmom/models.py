@@ -1,6 +1,6 @@
 """The descent phase's fits (section 2.5.4), and the piecewise-linear ones for kinks (section 4.3)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import linprog, minimize
@@ -32,6 +32,8 @@ class Models:
 
     def minimize(self, merit: Lagrangian, low: Array, high: Array, start: Array | None = None) -> Array:
         """The step in the box that minimizes the merit of the models."""
+        if self.levels[0]:  # the value's level would only cost digits
+            return replace(self, levels=np.append(0.0, self.levels[1:])).minimize(merit, low, high, start)
         reach, origin = (high - low).max(), merit(self.levels)
         size = (
             np.abs(self.merit_gradient(merit, 0 * low)).max() * reach

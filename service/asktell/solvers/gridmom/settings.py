@@ -27,6 +27,12 @@ class GridmomOptions(StrictModel):
     """From this spacing on, it stops at a point that meets the KKT conditions."""
     smallest_spacing: Spacing = 1e-8
     """After this spacing, it stops in any case."""
+    agreeing_minima: Annotated[int, Field(ge=2, le=100), WHOLE] = 3
+    """N: it also stops at a KKT point on a coarser grid, once this many grids in a row give the same minimum."""
+    value_tolerance: Annotated[float, Field(ge=0, le=1)] = 1e-9
+    """ε_q: the same means within this share of the values' spread, and within `tolerance_spacing` (ε_y)."""
+    acceptance: Literal["best", "ratio"] = "best"
+    """The descent goes on from the best point, or as in the thesis from the latest, unless the best gained enough."""
     kinks: Literal["off", "axes", "planes"] = "axes"
     """Piecewise-linear steps where the curvature is large: two lines for each axis, or intersecting planes."""
     kriging_descent: bool = False
@@ -43,6 +49,9 @@ class GridmomState(MethodState):
     radius: float = 0.0
     misses: int = 0  # steps in a row without a better point; in a starting phase, the steps taken
     updates: int = 0  # of the multipliers, on this grid
+    reference: list[float] = Field(default_factory=list)  # of the descent, where it is not the best point
+    minima: list[list[float]] = Field(default_factory=list)  # of the latest grids
+    noise: float | None = None  # the standard deviation of the latest repeats
     chosen: list[float] = Field(default_factory=list)  # EGO's next point, so that a replay need not fit again
     hyperparameters: list[float] = Field(default_factory=list)
     scales: list[float] = Field(default_factory=list)  # of the value and of each constraint function

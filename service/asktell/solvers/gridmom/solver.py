@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from asktell.problem.arrays import Array
-from asktell.solvers.gridmom.grid import Survey
+from asktell.solvers.checks import is_continuous, measure_again
+from asktell.solvers.gridmom.grid import Neighbourhood
 from asktell.solvers.gridmom.gridmin import check, descend
 from asktell.solvers.gridmom.lagrangian import Lagrangian, sides_of
 from asktell.solvers.gridmom.models import Models
@@ -23,6 +24,8 @@ UPDATES_ON_THE_MODELS = 6
 FIRST_MARGIN_SPACING = 2e-3
 # The Lagrangian's slope at a KKT point, at most, for values scaled by their spread on the unit cube.
 KKT_SLOPE = 1e-2
+# A finer grid is tried only if the values around the minimum differ by this many standard deviations of the noise.
+CLEAR_OF_NOISE = 5.0
 
 
 def _updated(
@@ -49,41 +52,81 @@ def _updated(
     return merit, step
 
 
-def _is_kkt_point(survey: Survey, models: Models, merit: Lagrangian, lab: Lab) -> bool:
+def _is_kkt_point(nearby: Neighbourhood, models: Models, merit: Lagrangian, lab: Lab) -> bool:
     history = lab.history
     feasible = history.points[history.inside & lab.problem.is_feasible(history.metrics)]
     is_feasible = (
-        len(feasible) and np.abs(feasible - survey.reference).max(axis=1).min() <= 3 * lab.options.tolerance_spacing
+        len(feasible) and np.abs(feasible - nearby.reference).max(axis=1).min() <= 3 * lab.options.tolerance_spacing
     )
     slope = np.append(1.0, merit.multipliers) @ models.gradients
-    projected = np.clip(survey.reference - slope, 0, 1) - survey.reference
-    return bool(is_feasible and np.abs(projected).max() <= KKT_SLOPE)
+    projected = np.clip(nearby.reference - slope, 0, 1) - nearby.reference
+    return bool(is_feasible and np.abs(projected[is_continuous(lab.space)]).max(initial=0) <= KKT_SLOPE)
+
+
+def _minima_agree(state: GridmomState, lab: Lab) -> bool:
+    """Equations 2.19 and 2.20, with spreads and ranges as the units, so that no origin counts."""
+    options = lab.options
+    if len(state.minima) < options.agreeing_minima:
+        return False
+    first, last = (Neighbourhood(state, lab, state.minima[index]).merits[0] for index in (0, -1))
+    distance = np.abs(np.array(state.minima) - state.minima[0]).max()
+    return bool(abs(first - last) <= options.value_tolerance and distance <= options.tolerance_spacing)
+
+
+def _check_noise(state: GridmomState, lab: Lab) -> GridmomState:
+    """Measure each grid's minimum again, unless a repeat has given the same value. End where noise hides the shape."""
+    before = Neighbourhood(state, lab)
+    repeats = measure_again(lab, before.reference)
+    state, nearby = state.but(noise=repeats.sd), Neighbourhood(state, lab)
+    if not np.array_equal(nearby.reference, before.reference):  # it was lucky
+        return state.but(phase="descent")
+    rise = np.ptp(nearby.functions[: 2 * len(nearby.reference) + 1, 0]) * state.scales[0]
+    if rise < CLEAR_OF_NOISE * repeats.sd:
+        return state.but(
+            finished=f"Repeats scatter by about {repeats.sd:.2g}, and that noise hides any better point on a grid "
+            f"finer than {state.spacing:.1g} of the ranges. The solver `auto` can average it out."
+        )
+    return state
 
 
 def _update(state: GridmomState, lab: Lab) -> GridmomState:
     """Gridmin has found the minimum on this grid. Move the multipliers; once they stay, refine the grid or stop."""
-    options, survey = lab.options, Survey(state, lab)
-    models = survey.models()
+    if lab.problem.noise.repeats_inform and state.noise != 0:
+        state = _check_noise(state, lab)
+        if state.finished or state.phase != "update":
+            return state
+    options, nearby = lab.options, Neighbourhood(state, lab)
+    models = nearby.models()
     resolution = state.spacing * np.abs(models.gradients[1:]).sum(axis=1) / 2  # what rounding does to each constraint
     merit = replace(
-        survey.merit,
-        margins=np.where(survey.merit.is_equality, 0.0, resolution * (state.spacing < FIRST_MARGIN_SPACING)),
+        nearby.merit,
+        margins=np.where(nearby.merit.is_equality, 0.0, resolution * (state.spacing < FIRST_MARGIN_SPACING)),
     )
     radius = max(state.radius, 4 * state.spacing)
-    merit, step = _updated(merit, models, survey.box(radius), resolution)
+    merit, step = _updated(merit, models, nearby.box(radius), resolution)
     state = state.but(phase="descent", multipliers=merit.multipliers, penalties=merit.penalties, margins=merit.margins)
     has_moved = np.abs(step).max() > 1.5 * state.spacing or not np.array_equal(
-        Survey(state, lab).reference, survey.reference
+        Neighbourhood(state, lab).reference, nearby.reference
     )
     if has_moved and state.updates < MOST_UPDATES_PER_GRID:
         return state.but(updates=state.updates + 1, radius=radius)
 
-    if state.spacing <= options.tolerance_spacing * 1.001 and _is_kkt_point(survey, models, merit, lab):
-        return state.but(finished=f"The KKT conditions hold, on a grid of {state.spacing:.1g} of the ranges.")
+    state = state.but(minima=[*state.minima, nearby.reference.tolist()][-options.agreeing_minima :])
+    is_settled = state.spacing <= options.tolerance_spacing * 1.001 or _minima_agree(state, lab)
+    free, grid = is_continuous(lab.space), f"a grid of {state.spacing:.1g} of the ranges"
+    if is_settled and free.any() and _is_kkt_point(nearby, models, merit, lab):
+        steps = "" if free.all() else ", and no neighbouring step is better"
+        return state.but(finished=f"The KKT conditions hold, on {grid}{steps}.")
     finest_step = min(0.0 if levels is None else 0.5 / levels for levels in lab.space.levels)
     if state.spacing <= max(options.smallest_spacing * 1.001, finest_step):
-        outcome = "no better point" if lab.problem.is_feasible(lab.history.metrics).any() else "no feasible point"
-        return state.but(finished=f"The finest grid, {state.spacing:.1g} of the ranges, has {outcome}.")
+        if not lab.problem.is_feasible(lab.history.metrics).any():
+            return state.but(finished=f"It found no feasible point, down to {grid}.")
+        if not free.any():
+            return state.but(finished="No neighbouring step is better.")
+        return state.but(
+            finished=f"Its steps find no better point on {grid}, but the KKT conditions are not confirmed. "
+            "The function may have a kink there, which can stall it short of the minimum."
+        )
     margins = merit.margins / options.refinement
     return state.but(spacing=state.spacing / options.refinement, radius=state.spacing, updates=0, margins=margins)
 
@@ -113,7 +156,7 @@ GRIDMOM = Solver(
     partial(drive, _iterate),
     saved_state(GridmomState),
     GridmomOptions,
-    parameter_types=("float", "int"),
+    parameter_types=("float", "int", "discrete"),
     most_parameters=30,
     constraint_kinds=("constraints",),
 )

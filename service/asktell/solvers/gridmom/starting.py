@@ -8,7 +8,7 @@ from scipy.stats import qmc
 
 from asktell.problem.arrays import Array
 from asktell.solvers.ego import most_promising
-from asktell.solvers.gridmom.grid import Survey, is_new, measure_new, on_grid
+from asktell.solvers.gridmom.grid import Neighbourhood, is_new, measure_new, on_grid
 from asktell.solvers.gridmom.lagrangian import raw_functions, sides_of
 from asktell.solvers.gridmom.settings import GridmomState
 from asktell.solvers.stepping import Lab, first_point
@@ -80,14 +80,14 @@ def begin(state: GridmomState, lab: Lab) -> GridmomState:
 
 def pattern_move(state: GridmomState, lab: Lab) -> GridmomState:
     """Hooke and Jeeves (1961): explore along each axis, then go on in the direction that helped."""
-    base = Survey(state, lab).reference
+    base = Neighbourhood(state, lab).reference
     for move in max(FIRST_RADIUS, state.spacing) * np.eye(len(base)):
-        here = Survey(state, lab).reference
+        here = Neighbourhood(state, lab).reference
         for sign in (1, -1):
             measure_new(lab, (here + sign * move)[None], state.spacing, "exploration")
-            if not np.array_equal(Survey(state, lab).reference, here):
+            if not np.array_equal(Neighbourhood(state, lab).reference, here):
                 break
-    if np.array_equal(reached := Survey(state, lab).reference, base):
+    if np.array_equal(reached := Neighbourhood(state, lab).reference, base):
         return state.but(phase="descent")
     measure_new(lab, (2 * reached - base)[None], state.spacing, "pattern")
     return state
@@ -97,15 +97,18 @@ def ego_move(state: GridmomState, lab: Lab) -> GridmomState:
     options = lab.options
     if state.chosen:
         measure_new(lab, np.array([state.chosen]), state.spacing, "expected-improvement")
-    survey, most = Survey(state, lab), 6 * lab.space.dimension if options.ego_points is None else options.ego_points
-    if state.misses >= most or len(survey.merits) < 3:
+    nearby, most = (
+        Neighbourhood(state, lab),
+        6 * lab.space.dimension if options.ego_points is None else options.ego_points,
+    )
+    if state.misses >= most or len(nearby.merits) < 3:
         return state.but(phase="descent", misses=0, chosen=[])
     points, start = (
-        (survey.reference + survey.offsets)[:MOST_KRIGED],
+        (nearby.reference + nearby.offsets)[:MOST_KRIGED],
         np.array(state.hyperparameters) if state.hyperparameters else None,
     )
     model = fit_kriging(
-        points, survey.merits[:MOST_KRIGED], "constant", noisy=lab.problem.noise.kind != "none", start=start
+        points, nearby.merits[:MOST_KRIGED], "constant", noisy=lab.problem.noise.kind != "none", start=start
     )
     point = on_grid(most_promising(model, 1.0, points[:0], lab.history.failed[-100:])[0], state.spacing)
     if not is_new(lab, point):

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from asktell.problem.arrays import Array
 from asktell.problem.fields import StrictModel
+from asktell.problem.history import History
 from asktell.problem.space import Space
-from asktell.surrogates.local.quadratic import Quadratic
 
 Share = Annotated[float, Field(gt=0, lt=1)]
 Radius = Annotated[float, Field(ge=1e-14, le=100)]
@@ -33,13 +33,13 @@ class RegionOptions(StrictModel):
     grow: Annotated[float, Field(gt=1, le=100)] = 2.0
     """γinc."""
     criticality_threshold: Annotated[float, Field(ge=0)] = 0.01
-    """εc: a model flatter than this starts the criticality step."""
+    """εc: the criticality step starts where the model's minimum is within this share of the radius."""
     criticality_radius: Annotated[float, Field(gt=0, le=1e12)] = 2.0
-    """μ: that step ends when the radius is at most this many times the model's criticality."""
+    """μ: that step shrinks the radius toward this many times the distance to that minimum."""
     criticality_floor: Annotated[float, Field(gt=0)] = 0.5
-    """β: it leaves the radius at least this many times the criticality."""
+    """β: it leaves the radius at least this many times that distance."""
     criticality_shrink: Share = 0.5
-    """ω."""
+    """ω: it shrinks the radius at least to this share."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -74,16 +74,30 @@ class Region:
     def bounds(self) -> tuple[Array, Array]:
         return -self.centre / self.radius, (1 - self.centre) / self.radius
 
-    def criticality(self, model: Quadratic, options: RegionOptions, value_unit: float) -> float:
-        """In the thesis's units: lengths in initial radii."""
-        return model.criticality(self.radius / options.initial_radius, *self.bounds) / value_unit
-
 
 def smallest_radius(space: Space, options: RegionOptions) -> float:
     """Within half the finest step, every point rounds to the centre."""
     return max(options.final_radius, min(0.0 if levels is None else 0.4 / levels for levels in space.levels))
 
 
-def value_unit(values: Array) -> float:
-    """The thesis compares slopes with fixed numbers, which would stop it at once on values that are tiny."""
-    return float(np.clip(np.ptp(values), 1e-300, 1.0)) if len(values) else 1.0
+def critical_radius(options: RegionOptions, radius: float, step: Array) -> float | None:
+    """The radius after a pass of the criticality step, or None where the model's step (in radii) is too long for one.
+
+    The thesis compares the model's slope with fixed numbers, which depend on the values' unit. The distance to the
+    model's minimum is that slope over the curvature, and has no unit.
+    """
+    if (length := float(np.linalg.norm(step))) >= options.criticality_threshold:
+        return None
+    wanted = max(options.criticality_radius * length, options.criticality_floor * length, options.criticality_shrink**3)
+    return radius * min(wanted, options.criticality_shrink)
+
+
+def relative_errors(history: History) -> Array:
+    """Each result's standard error (n,), in those of a typical single measurement."""
+    stderr, counts = np.where(history.replicated, np.nan, history.stderr), history.counts
+    typical = np.median((stderr * np.sqrt(counts))[stderr > 0]) if (stderr > 0).any() else 1.0
+    return np.where(np.isnan(stderr), counts**-0.5, np.minimum(stderr, 1e100 * typical) / typical)
+
+
+def shrunk(radius: float) -> str:
+    return f"The trust region has shrunk to {radius:.2g} of the ranges without a better point."

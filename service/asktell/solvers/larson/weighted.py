@@ -6,15 +6,29 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from asktell.problem.arrays import Array
+from asktell.problem.arrays import Array, Indices, same_points
+from asktell.solvers.checks import better_step, measure_again, plain_measure
 from asktell.solvers.interface import Solver
+from asktell.solvers.larson import stochastic
 from asktell.solvers.larson.poisedness import Improvement, improve
-from asktell.solvers.larson.region import Region, RegionOptions, smallest_radius, value_unit
+from asktell.solvers.larson.region import (
+    Region,
+    RegionOptions,
+    critical_radius,
+    relative_errors,
+    shrunk,
+    smallest_radius,
+)
 from asktell.solvers.stepping import Lab, MethodState, drive, first_point, saved_state
 from asktell.surrogates.local.quadratic import Quadratic, fit_quadratic, term_count
 
 # Poised sets that a sample set may hold. It bounds the cost of a fit.
 MOST_SETS = 3
+# A failed step may be the fault of a lucky centre, if it promised less than this many standard deviations of the noise.
+SUSPECT_DECREASE = 20.0
+# The noise hides the steps once it exceeds the promised decrease, and the samples' spread is under this many times it.
+NOISY_SPREAD = 10.0
+FEWEST_REPEATS = 3
 
 
 class WeightedOptions(RegionOptions):
@@ -31,10 +45,12 @@ class WeightedOptions(RegionOptions):
 
 
 class WeightedState(MethodState):
+    retired = ("value_unit", "radius_before_criticality")
+
     samples: list[int] = Field(default_factory=list)  # trial ids; the first is the centre's
     radius: float = 0.0
-    value_unit: float = 1.0
-    radius_before_criticality: float | None = None  # set while the criticality step runs
+    noise: float | None = None  # the standard deviation of the latest repeats
+    averaging: stochastic.StochasticState | None = None  # set once the noise hides the steps
 
 
 class _SampleSet:
@@ -43,9 +59,11 @@ class _SampleSet:
     def __init__(self, lab: Lab, trial_ids: list[int], radius: float) -> None:
         self.lab, self.options, self.trial_ids, self.radius = lab, lab.options, list(trial_ids), radius
 
+    def _rows(self) -> Indices:
+        return np.searchsorted(self.lab.history.trial_ids, self.trial_ids)
+
     def _column(self, name: str) -> Array:
-        history = self.lab.history
-        return np.asarray(getattr(history, name)[np.searchsorted(history.trial_ids, self.trial_ids)])
+        return np.asarray(getattr(self.lab.history, name)[self._rows()])
 
     @property
     def region(self) -> Region:
@@ -53,9 +71,19 @@ class _SampleSet:
 
     @property
     def centre_value(self) -> float:
-        return float(self._column("values")[0])
+        """The mean of its repeats."""
+        history = self.lab.history
+        first = self._rows()[0]
+        repeats = same_points(history.points, history.points[first])
+        changes = history.values[repeats] - history.values[first]
+        return float(history.values[first] + np.average(changes, weights=history.counts[repeats]))
 
-    def doubt(self, trial_id: int) -> float:
+    @property
+    def spread(self) -> float:
+        values = self._column("values")
+        return float(np.median(np.abs(values - np.median(values))))
+
+    def allowance(self, trial_id: int) -> float:
         """What a comparison adds to a value with a told error, so that no lucky, vague one becomes the centre."""
         stderr = self._column("stderr")[self.trial_ids.index(trial_id)] if trial_id else np.nan
         return 2 * min(float(stderr), 1e150) if self.options.model == "weighted" and stderr > 0 else 0.0
@@ -73,15 +101,14 @@ class _SampleSet:
         """Equation 3.15, with each told standard error relative to the typical one."""
         if self.options.model != "weighted":
             return np.ones(len(offsets))
-        stderr, counts = self._column("stderr"), self._column("counts")
-        typical = np.median((stderr * np.sqrt(counts))[stderr > 0]) if (stderr > 0).any() else 1.0
-        errors = np.where(np.isnan(stderr), counts**-0.5, np.minimum(stderr, 1e100 * typical) / typical)
+        errors = relative_errors(self.lab.history.only(self._rows()))
         distances = np.linalg.norm(offsets, axis=1) * self.radius / self.options.initial_radius
         spreads = np.hypot(np.sqrt(self.options.distance_weight) * distances**3, errors)
         return 1 / np.clip(spreads, 1e-3, max(spreads.min(), 1e-3) * self.options.weight_ratio)
 
     def model(self) -> Quadratic:
         offsets, values = self.region.offsets(self._column("points")), self._column("values")
+        values[0] = self.centre_value
         return fit_quadratic(offsets, values - values[0], self._weights(offsets))
 
     def inspect(self, most_new: int) -> Improvement:
@@ -107,11 +134,9 @@ class _SampleSet:
         self.trial_ids = list(dict.fromkeys(self.trial_ids[row] for row in (0, *kept)))
 
 
-def _start(state: WeightedState, lab: Lab) -> WeightedState:
+def _start(state: WeightedState, lab: Lab, centre: Array, radius: float) -> WeightedState:
     """2d + 1 points, so that steps begin long before a full quadratic is known, and all results that lie near."""
-    centre, radius, history = first_point(lab), state.radius or lab.options.initial_radius, lab.history
-    if state.radius and not history.inside.any():  # all of the last attempt failed
-        centre = lab.generator.random(len(centre))
+    history = lab.history
     steps = np.array([max(radius, 0.0 if levels is None else 1 / levels) for levels in lab.space.levels])
     # Beside a bound, both points go to the other side.
     first = np.where(centre + steps <= 1, steps, -steps)
@@ -125,32 +150,42 @@ def _start(state: WeightedState, lab: Lab) -> WeightedState:
     samples.trial_ids += history.trial_ids[near].tolist()
     samples.move_to(ids[np.argmin(values)])
     samples.trim()
-    return state.but(samples=samples.trial_ids, radius=radius, value_unit=value_unit(values[np.isfinite(values)]))
+    return state.but(samples=samples.trial_ids, radius=radius)
 
 
 def _criticality_pass(state: WeightedState, samples: _SampleSet) -> WeightedState:
-    """Near a stationary point: make the model trustworthy, on a region as small as its slope."""
-    options, before = samples.options, state.radius_before_criticality or state.radius
+    """Near a stationary point: make the model trustworthy, and if it still says so, shrink the region."""
     improvement = samples.inspect(most_new=term_count(samples.lab.space.dimension))
     is_stuck = not samples.apply(improvement, "criticality")
-    criticality = samples.region.criticality(samples.model(), options, state.value_unit) * options.initial_radius
-    is_small_enough = improvement.certified and samples.radius <= options.criticality_radius * criticality
-    if is_small_enough or criticality > options.criticality_threshold * options.initial_radius:
-        samples.radius = min(max(samples.radius, options.criticality_floor * criticality), before)
-        return _step(state.but(radius_before_criticality=None), samples, samples.model())
-    if improvement.certified or is_stuck:
-        samples.radius *= options.criticality_shrink
-    return state.but(samples=samples.trial_ids, radius=samples.radius, radius_before_criticality=before)
+    model = samples.model()
+    step = model.step(*samples.region.bounds)
+    radius = critical_radius(samples.options, samples.radius, step)
+    if radius is not None and (improvement.certified or is_stuck):
+        return _shrink(state, samples, radius, -model.change(step))
+    return state.but(samples=samples.trial_ids)
 
 
-def _step(state: WeightedState, samples: _SampleSet, model: Quadratic) -> WeightedState:
+def _shrink(state: WeightedState, samples: _SampleSet, radius: float, predicted: float) -> WeightedState:
+    """Shrink the region after a step that failed, unless a lucky centre or the noise was to blame."""
+    lab, centre, state = samples.lab, samples.region.centre, state.but(samples=samples.trial_ids)
+    if lab.problem.noise.repeats_inform and (state.noise is None or predicted < SUSPECT_DECREASE * state.noise):
+        repeats = measure_again(lab, centre)
+        if max(predicted, samples.spread / NOISY_SPREAD) < repeats.sd and repeats.measurements < FEWEST_REPEATS:
+            repeats = measure_again(lab, centre)
+        state = state.but(noise=repeats.sd)
+        if max(predicted, samples.spread / NOISY_SPREAD) < repeats.sd:
+            return state.but(averaging=stochastic.StochasticState(centre=centre.tolist(), radius=samples.radius))
+    return state.but(radius=radius)
+
+
+def _step(state: WeightedState, samples: _SampleSet, model: Quadratic, step: Array) -> WeightedState:
     """Steps 2 to 5 of the framework."""
-    options, region, centre_value = samples.options, samples.region, samples.centre_value
-    step, centre_doubt = model.step(*region.bounds), samples.doubt(samples.trial_ids[0])
+    options, region = samples.options, samples.region
+    to_beat = samples.centre_value + samples.allowance(samples.trial_ids[0])
     predicted, ratio, trial_id = -model.change(step), -np.inf, -1
     if predicted > 0:
         (value,), (trial_id,) = samples.add(region.points(step)[None], "step")
-        ratio = (centre_value + centre_doubt - value - samples.doubt(trial_id)) / max(predicted, 1e-150)
+        ratio = (to_beat - value - samples.allowance(trial_id)) / max(predicted, 1e-150)
 
     if ratio >= options.successful_ratio:
         samples.move_to(trial_id)
@@ -158,37 +193,54 @@ def _step(state: WeightedState, samples: _SampleSet, model: Quadratic) -> Weight
         samples.radius = min(
             samples.radius * max(options.grow * float(np.linalg.norm(step)), 1.0), options.largest_radius
         )
-    else:
-        improvement = samples.inspect(most_new=1)
-        is_stuck = not samples.apply(improvement, "geometry")
-        if ratio >= options.acceptable_ratio:  # certified or not: a better point is too dear to waste
-            samples.move_to(trial_id)
-        if improvement.certified or is_stuck or trial_id == 0:
-            samples.radius *= options.shrink
+        samples.trim()
+        return state.but(samples=samples.trial_ids, radius=samples.radius)
+
+    improvement = samples.inspect(most_new=1)
+    is_stuck = not samples.apply(improvement, "geometry")
+    if ratio >= options.acceptable_ratio:  # certified or not: a better point is too dear to waste
+        samples.move_to(trial_id)
     samples.trim()
-    return state.but(samples=samples.trial_ids, radius=samples.radius)
+    if improvement.certified or is_stuck or trial_id == 0:
+        return _shrink(state, samples, options.shrink * samples.radius, predicted)
+    return state.but(samples=samples.trial_ids)
+
+
+def _end(state: WeightedState, samples: _SampleSet) -> WeightedState:
+    """A small region rounds to one step of a whole-numbered parameter, so its neighbours are looked at here."""
+    lab = samples.lab
+    if better := better_step(lab.space, samples.region.centre, samples.centre_value, plain_measure(lab)):
+        return _start(state, lab, better.point, lab.options.initial_radius)
+    return state.but(finished=shrunk(state.radius))
 
 
 def _iterate(state: WeightedState, lab: Lab) -> WeightedState:
+    options = lab.options
+    if state.averaging is not None:
+        shared = {name: getattr(options, name) for name in RegionOptions.model_fields}
+        averaging = stochastic.iterate(state.averaging, lab, stochastic.StochasticOptions(**shared))
+        return state.but(averaging=averaging, finished=averaging.finished)
     if not state.samples or not np.isin(state.samples, lab.history.trial_ids).all():
-        return _start(state, lab)
-    options, samples = lab.options, _SampleSet(lab, state.samples, state.radius)
+        has_all_failed = state.radius and not lab.history.inside.any()
+        centre = lab.generator.random(lab.space.dimension) if has_all_failed else first_point(lab)
+        return _start(state, lab, centre, state.radius or options.initial_radius)
+
+    samples = _SampleSet(lab, state.samples, state.radius)
     model, region = samples.model(), samples.region
-    criticality = region.criticality(model, options, state.value_unit)
-    is_critical = state.radius_before_criticality is not None or criticality <= options.criticality_threshold
+    step = model.step(*region.bounds)
+    is_critical = critical_radius(options, state.radius, step) is not None
     lab.report(
         "criticality" if is_critical else "descent",
         centre=lab.space.decode(region.centre),
         value=lab.problem.sign * samples.centre_value,
         radius=state.radius,
-        criticality=criticality,
+        criticality=np.linalg.norm(step) * state.radius,
         samples=len(state.samples),
+        noise_sd=state.noise,
     )
     if state.radius < smallest_radius(lab.space, options):
-        return state.but(
-            finished=f"The trust region has shrunk to {state.radius:.2g} of the ranges without a better point."
-        )
-    return _criticality_pass(state, samples) if is_critical else _step(state, samples, model)
+        return _end(state, samples)
+    return _criticality_pass(state, samples) if is_critical else _step(state, samples, model, step)
 
 
 WEIGHTED_REGRESSION = Solver(
@@ -197,6 +249,6 @@ WEIGHTED_REGRESSION = Solver(
     partial(drive, _iterate),
     saved_state(WeightedState),
     WeightedOptions,
-    parameter_types=("float", "int"),
+    parameter_types=("float", "int", "discrete"),
     most_parameters=30,
 )

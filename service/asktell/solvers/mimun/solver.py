@@ -10,6 +10,7 @@ from scipy.special import log_ndtr
 
 from asktell.problem.arrays import Array
 from asktell.problem.fields import WHOLE, StrictModel
+from asktell.solvers.checks import better_step, plain_measure
 from asktell.solvers.interface import Solver
 from asktell.solvers.mimun.wiener import wiener_posterior
 from asktell.solvers.stepping import Lab, MethodState, drive, saved_state
@@ -17,6 +18,7 @@ from asktell.solvers.stepping import Lab, MethodState, drive, saved_state
 SMALLEST_VARIANCE_RATIO = 2.5  # about the 5% point of F for the recommended pilot
 EXPLORATION = 7.0  # multiplies the standard deviation in the expected improvement
 CONFIDENCE = 0.9
+SIGNIFICANCE = 3.0  # standard deviations by which one measurement must beat the optimum
 # Noise is taken to be at least this share of the signal's variance, so that exact values have a finite precision.
 SMALLEST_NOISE = 1e-12
 
@@ -37,7 +39,7 @@ class MimunOptions(StrictModel):
     most_measurements: Annotated[int, Field(ge=1), WHOLE] = 5000
     """Stop here at the latest (m₁)."""
     largest_value: Annotated[float, Field(ge=1, le=1e100)] = 1e8
-    """Values must be smaller than this, and vary by more than its inverse (amax)."""
+    """No value may be this many times as large as the pilot's variation (amax)."""
 
 
 class MimunState(MethodState):
@@ -51,15 +53,7 @@ def _lattice(lab: Lab) -> Array:
     (levels,) = lab.space.levels
     if levels is not None and levels <= lab.options.lattice_points:
         return lab.space.grid()
-    return lab.space.snap(np.linspace(0, 1, lab.options.lattice_points)[:, None])
-
-
-def _too_large(lab: Lab) -> str | None:
-    if np.abs(lab.history.values[lab.history.inside]).max(initial=0) < lab.options.largest_value:
-        return None
-    return (
-        f"A value reaches {lab.options.largest_value:g} in size (fault 3). Rescale the values, or raise largest_value."
-    )
+    return np.unique(lab.space.snap(np.linspace(0, 1, lab.options.lattice_points)[:, None]), axis=0)
 
 
 def _pilot(state: MimunState, lab: Lab, lattice: Array) -> MimunState:
@@ -72,17 +66,17 @@ def _pilot(state: MimunState, lab: Lab, lattice: Array) -> MimunState:
     means = pilot.values[measured := np.isfinite(pilot.values)]
     if len(means) < 2:
         return state.but(finished="Fewer than two of the pilot's points could be measured.")
-    if fault := _too_large(lab):
-        return state.but(finished=fault)
     sd = lab.problem.noise.declared_sd(float(np.abs(means).mean()))
     variance = pilot.squares.sum() / max(pilot.degrees.sum(), 1) if sd is None else min(sd, 1e150) ** 2
     between = pilot.counts[measured].mean() * means.var(ddof=1)
     if between < SMALLEST_VARIANCE_RATIO * variance:
         lab.report("pilot", noise_sd=math.sqrt(variance), variance_ratio=between / variance)
         return state.but(finished="The noise is too high: the pilot's points do not differ significantly (fault 1).")
-    scale = np.linalg.norm(np.diff(means))
-    if scale < 1 / options.largest_value:
-        return state.but(finished="The values hardly vary (fault 4). Rescale them, or change pilot_points.")
+    scale = math.hypot(*np.diff(means))
+    if scale <= max(np.abs(means).max() / options.largest_value, 1e-150):
+        return state.but(
+            finished="The values hardly vary for their size (fault 4). Change pilot_points, or raise largest_value."
+        )
     return state.but(scale=scale, noise=max(variance / scale**2, SMALLEST_NOISE))
 
 
@@ -96,8 +90,11 @@ def _iterate(state: MimunState, lab: Lab) -> MimunState:
     options, history, lattice = lab.options, lab.history, _lattice(lab)
     if not state.scale:
         return _pilot(state, lab, lattice)
-    if fault := _too_large(lab):
-        return state.but(finished=fault)
+    if np.abs(history.values[history.inside]).max(initial=0) / options.largest_value > state.scale:
+        return state.but(
+            finished=f"A value is over {options.largest_value:g} times the pilot's variation (fault 3). "
+            "Tell a failure in place of a penalty, or raise largest_value."
+        )
 
     # Every result in the study counts, at its nearest lattice point.
     borders = (lattice[1:, 0] + lattice[:-1, 0]) / 2
@@ -121,22 +118,19 @@ def _iterate(state: MimunState, lab: Lab) -> MimunState:
     if lowest_sd < accuracy / 2 or not is_open[best]:
         rivals = is_open & (sd >= 1.5 * lowest_sd)
         probability = math.exp(log_ndtr((mean[rivals] + accuracy - lowest) / sd[rivals]).sum())
-    settings, value, error = (
-        lab.space.decode(lattice[best]),
-        lab.problem.sign * mean[best] * state.scale,
-        2 * sd[best] * state.scale,
-    )
-    lab.report(
-        "search",
-        optimum=settings,
-        value=value,
-        error=error,
-        probability=probability,
-        noise_sd=math.sqrt(state.noise) * state.scale,
-    )
+    noise, error = math.sqrt(state.noise) * state.scale, 2 * sd[best] * state.scale
+    point, value = lattice[best], mean[best] * state.scale
+    is_found = probability >= CONFIDENCE or not is_open.any()
+    if is_found and len(lattice) < (lab.space.size or 0):  # the lattice skips some of the parameter's steps
+        margin = 0.0 if state.noise <= SMALLEST_NOISE else SIGNIFICANCE * noise
+        value = value if margin else plain_measure(lab)(point[None])[0]
+        while better := better_step(lab.space, point, value - margin, plain_measure(lab)):
+            point, value, error = *better, 2 * noise
+    settings, value = lab.space.decode(point), lab.problem.sign * value
+    lab.report("search", optimum=settings, value=value, error=error, probability=probability, noise_sd=noise)
 
     found = f"{value:.6g} ± {error:.3g}, at {next(iter(settings.values())):.6g}"
-    if probability >= CONFIDENCE or not is_open.any():
+    if is_found:
         return state.but(finished=f"With probability {probability:.2f}, the global optimum is found: {found}.")
     if counts.sum() >= options.most_measurements:
         return state.but(
@@ -154,6 +148,6 @@ MIMUN = Solver(
     partial(drive, _iterate),
     saved_state(MimunState),
     MimunOptions,
-    parameter_types=("float", "int"),
+    parameter_types=("float", "int", "discrete"),
     most_parameters=1,
 )

@@ -41,8 +41,6 @@ class PowerKernel:
 class Kriging:
     process: Process[PowerKernel]  # of the transformed, standardized values
     transform: Transform
-    spread: float  # of the transformed values
-    centre: float
     noise: float
     hyperparameters: Array
     worst_residual: float  # of leave-one-out, in standard deviations
@@ -52,18 +50,24 @@ class Kriging:
         return self.worst_residual <= LARGEST_RESIDUAL
 
 
-def _transformed(values: Array, transform: Transform) -> Array | None:
-    """Each keeps the order. The logarithm and the inverse need values of one sign."""
+def _transformed(values: Array, transform: Transform) -> Array:
+    """Each keeps the order, and shortens the longer tail.
+
+    The papers take the logarithm and the inverse of the values as they are, which an offset would change. Here the
+    origin lies beyond the shorter tail, as far from its end as the nearer quartile is.
+    """
     if transform == "none":
         return values
-    if not (values.min() > 1e-150 or values.max() < -1e-150):
-        return None
-    return np.sign(values) * np.log(np.abs(values)) if transform == "log" else -1 / values
+    side = 1.0 if values.mean() >= np.median(values) else -1.0
+    heights = side * values - (side * values).min()
+    if not heights.any():
+        return heights
+    ratios = 1 + heights / max(np.quantile(heights[heights > 0], 0.25), 1e-100 * heights.max())
+    return side * (np.log(ratios) if transform == "log" else -1 / ratios)
 
 
 def _fit(points: Array, values: Array, transform: Transform, trend: Trend, noisy: bool, start: Array | None) -> Kriging:
-    centre, spread = float(values.mean()), float(values.std()) or 1.0
-    values, dimension = (values - centre) / spread, points.shape[1]
+    values, dimension = (values - values.mean()) / (values.std() or 1.0), points.shape[1]
     pairs = np.triu_indices(len(points), 1)
     log_gaps = np.log(np.abs(points[pairs[0]] - points[pairs[1]]) + 1e-30)  # (pairs, d)
     trend_covariance = _trend_covariance(points, points, trend)
@@ -100,15 +104,14 @@ def _fit(points: Array, values: Array, transform: Transform, trend: Trend, noisy
     kernel = PowerKernel(np.exp(found[:dimension]), found[dimension:-2], signal, trend)
     process = Process(kernel, points, values, np.full(len(values), noise))
     residuals, sds = process.leave_one_out()
-    return Kriging(process, transform, spread, centre, noise, found, float(np.abs(residuals / sds).max()))
+    return Kriging(process, transform, noise, found, float(np.abs(residuals / sds).max()))
 
 
 def fit_kriging(points: Array, values: Array, trend: Trend, *, noisy: bool, start: Array | None = None) -> Kriging:
     """The first model that passes leave-one-out validation: plain, logarithmic or inverse. Else the least bad."""
     fits: list[Kriging] = []
     for transform in get_args(Transform):
-        if (transformed := _transformed(values, transform)) is not None:
-            fits.append(_fit(points, transformed, transform, trend, noisy, start))
-            if fits[-1].is_valid:
-                break
+        fits.append(_fit(points, _transformed(values, transform), transform, trend, noisy, start))
+        if fits[-1].is_valid:
+            break
     return min(fits, key=lambda each: each.worst_residual)

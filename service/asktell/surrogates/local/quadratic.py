@@ -50,13 +50,9 @@ class Quadratic:
     def change(self, step: Array) -> float:
         return float(step @ (self.gradient + self.hessian @ step / 2))
 
-    def criticality(self, radius: float, low: Array, high: Array) -> float:
-        """Zero only at a second-order minimum. For a model of offsets in multiples of `radius`, within these bounds."""
-        free = ~(((low >= 0) & (self.gradient > 0)) | ((high <= 0) & (self.gradient < 0)))
-        if not free.any():
-            return 0.0
-        curvature = np.linalg.eigvalsh(self.hessian[np.ix_(free, free)])[0]
-        return float(max(linalg.norm(self.gradient[free]) / radius, -curvature / radius**2))
+    def stretched(self, factor: float) -> Self:
+        """The same function, of offsets in a unit that is `factor` times as long."""
+        return type(self)(self.level, self.gradient * factor, self.hessian * factor**2)
 
     def step(self, low: Array, high: Array) -> Array:
         """A near-minimizer in the unit ball, within bounds that hold 0: coordinates are fixed as they reach one."""
@@ -116,15 +112,23 @@ def fit_quadratic(offsets: Array, values: Array, weights: Array, terms: int | No
 
 
 class Regression:
-    """Least squares with standard errors, for more points than terms."""
+    """Weighted least squares with standard errors, for more points than terms."""
 
-    def __init__(self, offsets: Array, values: Array, terms: int | None = None) -> None:
-        design = basis(offsets, terms)
+    def __init__(self, offsets: Array, values: Array, weights: Array, terms: int | None = None) -> None:
+        level = np.average(values, weights=weights**2)  # taken out first, or a large one would cost digits
+        design, values = basis(offsets, terms) * weights[:, None], (values - level) * weights
         self._inverse = linalg.pinvh(design.T @ design)
         coefficients = self._inverse @ (design.T @ values)
-        self.model = Quadratic.of(coefficients, offsets.shape[1])
         self.degrees = max(len(values) - design.shape[1], 1)
+        # Of a value whose weight is 1.
         self.noise = float(linalg.norm(values - design @ coefficients) / np.sqrt(self.degrees))
+        # The F statistic: about 1 where the values are noise alone.
+        explained = float(linalg.norm(design @ coefficients)) / np.sqrt(design.shape[1] - 1)
+        self.variance_ratio = (explained / max(self.noise, 1e-9 * explained, 1e-300)) ** 2
+        # The model's standard deviation over the points, in those of the noise.
+        self.signal_to_noise = float(np.sqrt(max(self.variance_ratio - 1, 0) * (design.shape[1] - 1) / len(values)))
+        coefficients[0] += level
+        self.model = Quadratic.of(coefficients, offsets.shape[1])
 
     def standard_error(self, contrast: Array) -> float:
         """Of this combination of the coefficients."""
