@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from asktell.analysis.optima import Landscape, Preferences
 from asktell.solvers.multi_optima.starts import choose_start
 from asktell.surrogates.treed import trees
 from asktell.surrogates.treed.emulator import Emulator
 from benchmarks.harness.bench import Bench, box
-from benchmarks.methods.multi_optima import half_rough, prediction_errors, ripple, run_shubert
+from benchmarks.methods import optima_report
+from benchmarks.methods.multi_optima import half_rough, prediction_errors, run_shubert
 from tests.support import X, ok, refused
 
 
@@ -37,8 +39,8 @@ def test_the_tree_splits_where_the_function_changes_and_its_chain_goes_on_from_j
     assert np.corrcoef(draws.T)[0, 1] > 0.99 and sd[2] < sd[0] / 3
 
 
-def test_the_treed_emulator_beats_one_process_on_a_ripple():
-    treed, stationary = prediction_errors(ripple, 0)
+def test_the_treed_emulator_beats_one_process_where_flat_lies_beside_rough():
+    treed, stationary = prediction_errors(half_rough, 0)
     assert treed < 0.85 * stationary
 
 
@@ -66,7 +68,7 @@ def test_each_case_of_the_choice_of_a_start(case, second_well, known, limit, exc
 
 def test_it_finds_all_of_shuberts_minima_and_the_broad_one_outranks_the_global_one():
     bench, outcomes = run_shubert(0)
-    assert outcomes == [True] * 3 and "found 8 optima" in bench.finished
+    assert outcomes == [True] * 3 and "found 8 optima" in bench.finished and bench.diagnostics["optima"] == 8
 
 
 def wells(x, y):
@@ -131,3 +133,98 @@ def test_thin_data_is_flagged_and_one_call_queues_what_settles_it(api):
             for trial in study.ask(count=len(queued))["trials"]:
                 study.tell(trial, value=math.cos(trial["parameters"]["x"]) + generator.normal(0, 0.15))
     assert not optima(study, tolerance={"x": 0.3})[0]["thin"]
+
+
+def report(bench, **preferences):
+    return Landscape(bench.problem, bench.history).optima(Preferences(**preferences))
+
+
+def surveyed(parameters, function, count, sd=0.0, **definition):
+    bench = Bench("sobol", parameters, noise={"kind": "stochastic" if sd else "none"}, **definition)
+    return bench.run(bench.noisy(function, sd) if sd else function, count, count)
+
+
+def rosenbrock(x, y):
+    return (1 - x) ** 2 + 100 * (y - x * x) ** 2
+
+
+def moat(x, y):
+    return (x * x + y * y - 1.5) ** 2 + 0.05 * x
+
+
+@pytest.mark.parametrize(("function", "minimum"), [(rosenbrock, (1, 1)), (moat, (-1.23, 0))])
+def test_a_curved_valley_has_one_optimum(function, minimum):
+    (only,) = report(surveyed(box("x", "y", low=-2, high=2), function, 128))
+    assert function(*only.parameters.values()) < function(*minimum) + 0.02
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("function", [rosenbrock, lambda x, y: (x + y - 0.5) ** 2 + 0.02 * (x - y) ** 2])
+def test_the_search_and_the_report_agree_on_one_optimum_of_a_valley(function):
+    bench = Bench("multi-optima", box("x", "y", low=-2, high=2), noise={"kind": "none"}).run(function, 1000, 32)
+    assert "found 1 optimum," in bench.finished and bench.diagnostics["optima"] == 1
+    (only,) = report(bench)
+    assert function(*only.parameters.values()) < 1e-3
+
+
+@pytest.mark.slow
+def test_on_random_landscapes_the_reported_optima_are_real_and_the_good_ones_are_reported():
+    scores = []
+    for seed in range(10):
+        landscape, noise = optima_report.landscape_of(seed)
+        reported = optima_report.reported_optima(optima_report.search(landscape, noise, seed))
+        scores.append(optima_report.score(landscape, noise, reported))
+    total = optima_report.Score(*np.sum(scores, axis=0))
+    assert total.real >= 0.95 * total.reported and total.found >= 0.9 * total.good
+
+
+def test_one_hill_with_choices_and_a_mixture_is_one_optimum_whose_box_keeps_the_sum():
+    def reaction(a, b, c, temp, catalyst, solvent):
+        hill = math.exp(-3 * ((a - 0.5) ** 2 + (b - 0.3) ** 2) - ((temp - 65) / 40) ** 2)
+        return 80 * hill * {"x": 1, "y": 0.85, "z": 0.6}[catalyst] - 3 * "pqrs".index(solvent)
+
+    choices = [
+        {"name": name, "type": "categorical", "choices": list(each)}
+        for name, each in (("catalyst", "xyz"), ("solvent", "pqrs"))
+    ]
+    parameters = [*box("a", "b", "c"), *box("temp", low=20, high=100), *choices]
+    mixture = [{"weights": {"a": 1, "b": 1, "c": 1}, "equals": 1}]
+    bench = surveyed(parameters, reaction, 32, 1.5, direction="maximize", linear_constraints=mixture)
+    (only,) = report(bench)
+    assert only.parameters["catalyst"] == "x"
+
+    # The sum cannot drift, so a value that depends on it alone is the same all over the box.
+    bench = surveyed(
+        box("a", "b", "c"), lambda a, b, c: (a - 0.5) ** 2 + (b - 0.3) ** 2, 40, linear_constraints=mixture
+    )
+    (only,) = report(bench, tolerance={"a": 0.05, "b": 0.05, "c": 0})
+    assert only.worst == pytest.approx(2 * 0.05**2, rel=0.1)
+    assert report(bench, tolerance={"a": 0.05, "b": 0, "c": 0})[0].worst < 1e-4
+
+
+def test_of_two_equal_optima_the_one_whose_box_meets_the_constraint_ranks_first():
+    def measure(x):
+        return {"value": math.cos(4 * math.pi * x), "metrics": {"size": x}}
+
+    bench = surveyed(box("x"), measure, 40, constraints=[{"metric": "size", "upper": 0.76}])
+    safe, risky = report(bench, tolerance={"x": 0.04})
+    assert (safe.parameters["x"], safe.feasible_share) == (pytest.approx(0.25, abs=0.01), 1)
+    assert risky.feasible_share == pytest.approx(0.62, abs=0.1) and safe.utility > risky.utility + 3
+
+
+def test_the_base_value_scores_nothing(lite):
+    study = lite.create(direction="maximize", noise={"kind": "none"})
+    study.tell_at([(x, 50 + 10 * math.sin(x) + x) for x in np.linspace(0, 10, 30).tolist()])
+    first, second = optima(study, base=40, weights={"best": 1}, level=2)
+    assert second["utility"] == pytest.approx(100 * (second["best"] - 40) / (first["best"] - 40), abs=0.1)
+    assert "no worse than the best" in refused(study.post("/optima", {"base": 90}))
+
+
+def test_an_infeasible_start_is_moved_toward_a_feasible_result():
+    bench = Bench("multi-optima", box("x"), noise={"kind": "none"})
+    bench.tell({"x": 0.1}, 1.0)
+    bench.tell({"x": 1.0}, None)
+    bench.state = {"first_tag": 1, "seen": 2, "method": {"phase": "search", "search": {"centre": [0.5], "step": 0.01}}}
+    bench.run(lambda x: None if x > 0.25 else -x, 4)
+    assert [each.settings["x"] for each in bench.asked] == pytest.approx([0.5, 0.3, 0.2, 0.21])
+    assert bench.asked[1].origin == "repair"

@@ -19,15 +19,17 @@ from asktell.problem.problem import Problem
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.feasibility import Feasibility
 from asktell.surrogates.outcome.observations import farthest_points
-from asktell.surrogates.treed.basins import descend, find_minima
+from asktell.surrogates.treed.basins import Basins, descend
 from asktell.surrogates.treed.emulator import Emulator
 
 MOST_ROWS = 500
 MOST_OPTIMA = 20
+SAMPLED_POINTS = 500
 # A dip is an optimum if it is this many standard deviations deep.
 SIGNIFICANCE = 2.5
 NEIGHBOURS_PER_PARAMETER = 12
 BOX_POINTS = 64
+BOX_PROJECTIONS = 20
 DRAWS = 200
 # Data is thin where the emulator's doubt in the box exceeds this share of the best optimum's depth.
 THIN_DOUBT = 0.04
@@ -58,6 +60,8 @@ class Preferences(StrictModel):
     weights: Weights = Weights(best=0.2, mean=0.2, worst=0.2, range=0.4)
     level: Annotated[float, Field(ge=0, le=100)] = 0.8
     """Optima count down to this share of the way from the best value to the mean over the space."""
+    base: float | None = None
+    """The value that scores 0, where the best optimum scores 100. Left out: the mean over the space."""
 
 
 @dataclass(frozen=True)
@@ -96,9 +100,9 @@ class Landscape:
         self._is_noise_a_guess = bool(is_unknown and len(history) < FEWEST_FOR_NOISE * (space.dimension + 1))
         self._failures, self._feasibility = FailureModel(history, space), Feasibility(problem, history)
         everywhere = space.snap(space.scatter(qmc.LatinHypercube(space.dimension, rng=0).random(1000), generator))
-        self._baseline = float(self._emulator.mean(everywhere).mean())
-        starts = np.unique(space.snap(self._emulator.points), axis=0)
-        found = find_minima(self._emulator, space, self._allowed, starts, SIGNIFICANCE)[0][:MOST_OPTIMA]
+        self._mean = float(self._emulator.thinned().mean(everywhere).mean())
+        sample = np.unique(np.vstack([space.snap(self._emulator.points), everywhere[:SAMPLED_POINTS]]), axis=0)
+        found = Basins(self._emulator, space, self._allowed, sample).distinct_minima(SIGNIFICANCE, MOST_OPTIMA)
         self._minima = sorted((self._examine(point, history) for point in found), key=lambda minimum: minimum.value)
 
     def _examine(self, point: Array, history: History) -> _Minimum:
@@ -117,7 +121,9 @@ class Landscape:
 
         def height(points: Array) -> Array:
             return np.where(
-                self._allowed(points) & (np.linalg.norm(points - point, axis=1) < reach / 2), close.mean(points), np.inf
+                self._allowed(points) & (np.linalg.norm(points - point, axis=1) < reach / 2),
+                close.thinned().mean(points),
+                np.inf,
             )
 
         points, values = descend(height, point[None], self._problem.space)
@@ -134,18 +140,31 @@ class Landscape:
             list(itertools.product((-1, 1), repeat=space.dimension)) if space.dimension <= 4 else np.sign(half[:16])
         )
         pattern = np.vstack([0 * centre, half, -half, corners])  # the worst is usually in a corner
+        drifts = space.active(centre[None])[0] & ~space.held
         points, widths = np.tile(centre, (len(pattern), 1)), {}
         for column, (name, axis) in enumerate(space.axes.items()):
-            if isinstance(axis, NumberAxis):
+            if isinstance(axis, NumberAxis) and drifts[column]:
                 low, middle, high = axis.values_at(centre[column] + np.array([-usual, 0, usual]))
                 widths[name] = tolerance.get(name, float(max(high / 2 - middle / 2, middle / 2 - low / 2) * 2))
                 with np.errstate(over="ignore"):
-                    values = np.clip(
-                        middle + widths[name] * pattern[:, column], axis.parameter.low, axis.parameter.high
-                    )
+                    values = np.clip(middle + widths[name] * pattern[:, column], axis.low, axis.high)
                 # A step is what can be set, but only a whole number cannot drift.
                 points[:, column] = axis.positions_of(np.rint(values) if axis.parameter.type == "int" else values)
+        if not space.is_box:  # in a mixture, what one ingredient gains the others lose
+            low, high = points.min(axis=0), points.max(axis=0)
+            for _ in range(BOX_PROJECTIONS if space.polytope else 1):
+                points = space.pull_in(np.clip(points, low, high))
         return points, widths
+
+    def _span_to(self, base: float) -> float:
+        """How far the best optimum is below a base value, in the emulator's unit."""
+        sign, unit, lowest = self._problem.sign, self._emulator.unit, self._minima[0].value
+        span = sign * base / unit - lowest
+        if not span > 1e-9 * self._emulator.spread:
+            raise InvalidInput(
+                f"base: {base:g} is no worse than the best optimum, {sign * lowest * unit:.6g}; give a worse value"
+            )
+        return min(span, 1e300)
 
     def optima(self, preferences: Preferences) -> list[Optimum]:
         """Highest utility first."""
@@ -155,8 +174,10 @@ class Landscape:
             raise InvalidInput(f"tolerance: the study has no numeric parameter {show(name)}; {suggest(name, numeric)}")
         if not self._minima:
             return []
-        depth = max(self._baseline - self._minima[0].value, 1e-12)
-        minima = [each for each in self._minima if each.value <= self._minima[0].value + preferences.level * depth]
+        lowest = self._minima[0].value
+        depth = max(self._mean - lowest, 1e-9 * emulator.spread)
+        minima = [each for each in self._minima if each.value <= lowest + preferences.level * depth]
+        span = depth if preferences.base is None else self._span_to(preferences.base)
         usual = (
             min(
                 emulator.correlation_lengths(each.point)[~problem.space.categorical].min(initial=0.4) for each in minima
@@ -174,8 +195,19 @@ class Landscape:
             ]
         )
 
-        measures = np.stack([draws.min(axis=2), draws[:, :, 1 : BOX_POINTS + 1].mean(axis=2), draws.max(axis=2)])
-        best, mean, worst = 100 * (self._baseline - measures) / depth
+        # Values count only where the constraints are met. Elsewhere, the box scores 0 toward its mean.
+        allowed = np.array([self._allowed(points) for points, _ in boxes])[:, None]
+        allowed[:, :, 0] = True
+        even, is_even_allowed = draws[:, :, : BOX_POINTS + 1], allowed[:, :, : BOX_POINTS + 1]
+        measures = np.stack(
+            [
+                draws.min(axis=2, where=allowed, initial=np.inf),
+                even.mean(axis=2, where=is_even_allowed),
+                draws.max(axis=2, where=allowed, initial=-np.inf),
+            ]
+        )
+        best, mean, worst = 100 * (1 - (measures - lowest) / span)
+        mean = np.minimum(mean, mean * is_even_allowed.mean(axis=2))
         weights = np.array(list(preferences.weights.model_dump().values()))
         utilities = np.tensordot(weights / weights.sum(), [best, mean, worst, 100 - (best - worst)], 1)
         wins = np.bincount(utilities.argmax(axis=0), minlength=len(minima)) / utilities.shape[1]
@@ -200,7 +232,7 @@ class Landscape:
                     sd=sd,
                     utility=float(utilities[index].mean()),
                     probability_best=float(wins[index]),
-                    feasible_share=float(self._allowed(points).mean()),
+                    feasible_share=float(is_even_allowed[index].mean()),
                     thin=thin,
                     to_measure=[problem.space.decode(point) for point in wanted],
                 )

@@ -15,17 +15,18 @@ from asktell.problem.arrays import Array, Mask
 from asktell.problem.fields import WHOLE, StrictModel
 from asktell.solvers.auto.acquisition import log_unit_improvement
 from asktell.solvers.interface import Solver
-from asktell.solvers.multi_optima.pattern import SIGNIFICANCE, Search, poll
-from asktell.solvers.multi_optima.starts import Start, choose_start, loneliest
+from asktell.solvers.multi_optima.pattern import LONGEST_STEP, SIGNIFICANCE, Search, poll
+from asktell.solvers.multi_optima.starts import Start, choose_start, most_isolated
 from asktell.solvers.stepping import Lab, MethodState, drive, first_point, saved_state
-from asktell.surrogates.treed.basins import find_minima, has_ridge
+from asktell.surrogates.treed.basins import Basins
 from asktell.surrogates.treed.emulator import Emulator
 
 PREDICTED_POINTS = 2000
 MOST_ROWS = 250
 # Pattern search begins with this share of the distance to the nearest known minimum, within these limits.
-FIRST_STEP_SHARE, FIRST_STEP_LIMITS = 0.15, (0.01, 0.05)
+FIRST_STEP_SHARE, FIRST_STEP_LIMITS = 0.15, (0.01, LONGEST_STEP)
 SAME_MINIMUM = 0.015
+MOST_MINIMA = 100
 
 Count = Annotated[int, Field(ge=0, le=2000), WHOLE]
 
@@ -63,18 +64,20 @@ class MultiOptimaState(MethodState):
     starts: list[list[float]] = Field(default_factory=list)  # of the latest searches
     duplicates: int = 0
     case: int = 0
+    limit: float | None = None  # y_u: minima above it are not counted
+    cut_short: int = 0  # searches that ran out of polls
     half_width: float = 0.0
     is_unconfirmed: bool = False  # the last of the minima
     search: Search = Search()
     chosen: list[list[float]] = Field(default_factory=list)  # adaptive points, so that a replay need not fit again
 
 
-class _View:
-    """The emulator, and its predictions on a large sample of the ground where results can be had."""
+class _Predictions:
+    """The emulator, and its predictions on a large sample of the region where results can be had."""
 
     def __init__(self, state: MultiOptimaState, lab: Lab) -> None:
         history, space = lab.history, lab.space
-        self.emulator = Emulator(lab.problem, history, lab.generator, most_rows=MOST_ROWS, saved=state.chain)
+        self.emulator = Emulator(lab.problem, history, lab.generator, most_rows=MOST_ROWS, saved=state.chain).thinned()
         self._tried = cKDTree(np.vstack([history.points, history.failed]))
         self._was_good = np.append(lab.problem.is_feasible(history.metrics), np.zeros(len(history.failed), dtype=bool))
         points = space.snap(qmc.LatinHypercube(space.dimension, rng=lab.generator).random(PREDICTED_POINTS))
@@ -87,10 +90,21 @@ class _View:
         self.points, self.values = points[good], values[good]
         lowest = min([*(value / self.emulator.unit for value in state.values), self.values.min()])
         self.limit = lowest + lab.options.level * (values.mean() - lowest)
+        sample = np.vstack([space.snap(self.emulator.points), self.points[: PREDICTED_POINTS // 3]])
+        self.basins = Basins(self.emulator, space, self.allowed, sample)
 
     def allowed(self, points: Array) -> Mask:
         """Whether the nearest measurement gave a feasible result."""
         return self._was_good[self._tried.query(points)[1]]
+
+
+def _good_minima(state: MultiOptimaState) -> int:
+    """How many are down to the level, as the optima report counts them."""
+    return sum(state.limit is None or value <= max(state.limit, min(state.values)) for value in state.values)
+
+
+def _in_words(count: int) -> str:
+    return f"{count} {'optimum' if count == 1 else 'optima'}"
 
 
 def _design(state: MultiOptimaState, lab: Lab) -> MultiOptimaState:
@@ -105,61 +119,80 @@ def _design(state: MultiOptimaState, lab: Lab) -> MultiOptimaState:
     return state.but(phase="choose" if lab.history.inside.sum() >= 5 else "design")
 
 
-def _unvisited_basin(state: MultiOptimaState, lab: Lab, view: _View, minima: Array) -> Start | None:
+def _unvisited_basin(state: MultiOptimaState, lab: Lab, predicted: _Predictions, minima: Array) -> Start | None:
     """The lowest minimum of the emulator that no search has ended in or begun from."""
-    low = np.argsort(view.values)[: PREDICTED_POINTS // 3]
     visited = np.array([*state.minima, *state.starts])
-    for point, value in zip(*find_minima(view.emulator, lab.space, view.allowed, view.points[low], 0.0), strict=True):
-        is_wanted = lab.options.irregular or value - view.emulator.predict(point[None])[1][0] < view.limit
-        nearest = minima[np.argmin(cdist(point[None], minima))]
+    for point, value in zip(*predicted.basins.local_minima(), strict=True):
+        is_wanted = lab.options.irregular or value - predicted.emulator.predict(point[None])[1][0] < predicted.limit
         if (
             is_wanted
             and cdist(point[None], visited).min() > 2 * SAME_MINIMUM
-            and has_ridge(view.emulator, view.allowed, point, nearest, 1.0)
+            and predicted.basins.is_distinct(point, minima, 1.0)
         ):
             return Start(point, value, 2)
     return None
 
 
-def _confirm(state: MultiOptimaState, view: _View) -> MultiOptimaState:
-    """Under noise, a search may end on a slope or a plain. Without a ridge between two minima, the lower stands."""
-    minima, last = np.array(state.minima), len(state.minima) - 1
-    means = view.emulator.mean(minima)
-    for other in np.argsort(cdist(minima[last:], minima[:last])[0])[:3].tolist():
-        low, high = sorted((other, last), key=means.__getitem__)
-        if not has_ridge(view.emulator, view.allowed, minima[high], minima[low], SIGNIFICANCE):
-            kept = {"minima": np.delete(minima, high, axis=0), "values": np.delete(state.values, high)}
-            return state.but(**kept, is_unconfirmed=False, duplicates=state.duplicates + 1)
-    return state.but(is_unconfirmed=False, duplicates=0)
+def _confirm(state: MultiOptimaState, predicted: _Predictions) -> MultiOptimaState:
+    """A search may end on a level valley floor or, under noise, on a slope. Without a ridge, the lower end stands."""
+    minima, is_noisy = np.array(state.minima), state.search.noise > 0
+    heights = predicted.emulator.mean(minima) if is_noisy else np.array(state.values)
+    deviations = SIGNIFICANCE if is_noisy else 1.0
+    is_lower = np.append(heights[:-1] <= heights[-1], False)
+    if predicted.basins.is_distinct(minima[-1], minima[is_lower], deviations):
+        higher = np.flatnonzero(~is_lower[:-1])
+        nearest = higher[np.argsort(cdist(minima[-1:], minima[higher])[0])[:3]]
+        dropped = [each for each in nearest if not predicted.basins.is_distinct(minima[each], minima[-1:], deviations)]
+    else:
+        dropped = [len(minima) - 1]
+    return state.but(
+        minima=np.delete(minima, dropped, axis=0),
+        values=np.delete(state.values, dropped),
+        is_unconfirmed=False,
+        duplicates=state.duplicates + 1 if dropped else 0,
+    )
 
 
 def _choose(state: MultiOptimaState, lab: Lab) -> MultiOptimaState:
-    options, view = lab.options, _View(state, lab)
-    state = _confirm(state, view) if state.is_unconfirmed else state
+    options, predicted = lab.options, _Predictions(state, lab)
+    state = _confirm(state, predicted) if state.is_unconfirmed else state
+    state = state.but(limit=None if options.irregular else float(predicted.limit * predicted.emulator.unit))
+    if len(state.minima) >= (options.minima if options.irregular else MOST_MINIMA):
+        return state.but(finished=f"It has found its {_in_words(_good_minima(state))}.")
     minima = np.array(state.minima).reshape(-1, lab.space.dimension)
     # A start that has led to a known minimum is kept clear of too.
     avoided = np.vstack([minima, *state.starts[len(state.starts) - state.duplicates :]])
     start = choose_start(
-        view.points, view.values, avoided, None if options.irregular else view.limit, options.exclusion
+        predicted.points, predicted.values, avoided, None if options.irregular else predicted.limit, options.exclusion
     )
     # The paper's rule can pass over a basin that the emulator plainly shows, and then stop at a duplicate.
-    if len(minima) and (basin := _unvisited_basin(state, lab, view, minima)):
+    if len(minima) and (basin := _unvisited_basin(state, lab, predicted, minima)):
         start = basin
     elif state.duplicates >= (options.minima if options.irregular else options.duplicates):
-        return state.but(finished=f"It found {len(minima)} optima, and further searches found none that is new.")
+        reason = f"It found {_in_words(_good_minima(state))}, and further searches found none that is new."
+        if state.cut_short:
+            reason += f" {state.cut_short} of its searches were still descending after most_polls."
+        return state.but(finished=reason)
     elif start.case >= 4 and state.duplicates:  # the paper's last resort has just failed
-        measured = view.emulator.points[view.allowed(view.emulator.points)]
-        point = loneliest(measured, view.emulator.mean(measured), np.array([*state.minima, *state.starts]))
+        measured = predicted.emulator.points[predicted.allowed(predicted.emulator.points)]
+        point = most_isolated(measured, predicted.emulator.mean(measured), np.array([*state.minima, *state.starts]))
         start = start if point is None else replace(start, point=np.clip(point, 0, 1))
     gap = cdist(start.point[None], minima).min(initial=1.0)
-    noise = 0.0 if lab.problem.noise.kind == "none" else view.emulator.noise_sd(start.point) * view.emulator.unit
+    noise = (
+        0.0 if lab.problem.noise.kind == "none" else predicted.emulator.noise_sd(start.point) * predicted.emulator.unit
+    )
     search = Search(
         centre=start.point.tolist(), step=float(np.clip(FIRST_STEP_SHARE * gap, *FIRST_STEP_LIMITS)), noise=noise
     )
-    half_width = options.tolerance or min(view.emulator.correlation_lengths(start.point).min() / 4, 0.05)
+    half_width = options.tolerance or min(predicted.emulator.correlation_lengths(start.point).min() / 4, 0.05)
     starts = [*state.starts[-40:], start.point.tolist()]
     return state.but(
-        phase="search", search=search, chain=view.emulator.state, case=start.case, half_width=half_width, starts=starts
+        phase="search",
+        search=search,
+        chain=predicted.emulator.state,
+        case=start.case,
+        half_width=half_width,
+        starts=starts,
     )
 
 
@@ -170,17 +203,16 @@ def _search(state: MultiOptimaState, lab: Lab) -> MultiOptimaState:
     is_known = any(math.dist(search.centre, minimum) < reach for minimum in state.minima)
     if not (search.is_done or is_known):
         return state.but(search=poll(search, lab))
-    if is_known or search.value is None:
-        return state.but(phase="adapt", duplicates=state.duplicates + 1)
+    if is_known or search.value is None or search.is_cut_short:
+        cut_short = state.cut_short + (search.is_cut_short and not is_known)
+        return state.but(phase="adapt", duplicates=state.duplicates + 1, cut_short=cut_short)
 
     if count := 3 * lab.space.dimension if options.box_points is None else options.box_points:
         offsets = 2 * qmc.LatinHypercube(lab.space.dimension, rng=lab.generator).random(count) - 1
         lab.measure(np.clip(search.centre + state.half_width * offsets, 0, 1), "tolerance-box")
     state = state.but(phase="adapt", minima=[*state.minima, search.centre], values=[*state.values, search.value])
-    state = state.but(is_unconfirmed=True) if search.noise > 0 else state.but(duplicates=0)
-    if len(state.minima) >= (options.minima if options.irregular else 100):
-        return state.but(finished=f"It has found its {len(state.minima)} optima.")
-    return state
+    # A discontinuous function's emulator is no judge of ridges.
+    return state.but(duplicates=0) if options.irregular and not search.noise else state.but(is_unconfirmed=True)
 
 
 def _adapt(state: MultiOptimaState, lab: Lab) -> MultiOptimaState:
@@ -188,18 +220,18 @@ def _adapt(state: MultiOptimaState, lab: Lab) -> MultiOptimaState:
     count = 4 * lab.space.dimension if lab.options.adaptive_points is None else lab.options.adaptive_points
     if not count:
         return state.but(phase="choose")
-    view = _View(state, lab)
-    mean, sd = view.emulator.predict(view.points)
-    spacing, chosen = 0.5 / len(view.emulator.points) ** (1 / lab.space.dimension), list[list[float]]()
-    gains = np.minimum((view.limit - mean) / sd, 0.0)
+    predicted = _Predictions(state, lab)
+    mean, sd = predicted.emulator.predict(predicted.points)
+    spacing, chosen = 0.5 / len(predicted.emulator.points) ** (1 / lab.space.dimension), list[list[float]]()
+    gains = np.minimum((predicted.limit - mean) / sd, 0.0)
     for worth, share in ((sd.copy(), count // 2), (np.log(sd) + log_unit_improvement(gains), count - count // 2)):
         for _ in range(share):
             crowded = (
-                cdist(view.points, np.array(chosen).reshape(-1, lab.space.dimension)).min(axis=1, initial=9)
+                cdist(predicted.points, np.array(chosen).reshape(-1, lab.space.dimension)).min(axis=1, initial=9)
                 < 2 * spacing
             )
-            chosen.append(view.points[np.argmax(np.where(crowded, worth - 1e6, worth))].tolist())
-    return state.but(phase="measure", chosen=chosen, chain=view.emulator.state)
+            chosen.append(predicted.points[np.argmax(np.where(crowded, worth - 1e6, worth))].tolist())
+    return state.but(phase="measure", chosen=chosen, chain=predicted.emulator.state)
 
 
 def _measure_chosen(state: MultiOptimaState, lab: Lab) -> MultiOptimaState:
@@ -210,15 +242,20 @@ def _measure_chosen(state: MultiOptimaState, lab: Lab) -> MultiOptimaState:
 _PHASES = {"design": _design, "choose": _choose, "search": _search, "adapt": _adapt, "measure": _measure_chosen}
 
 
-def _iterate(state: MultiOptimaState, lab: Lab) -> MultiOptimaState:
-    best = lab.problem.sign * min(state.values) if state.values else None
+def _report(state: MultiOptimaState, lab: Lab) -> None:
     lab.report(
         "adapt" if state.phase == "measure" else state.phase,
-        optima=len(state.minima),
-        best=best,
+        optima=_good_minima(state),
+        best=lab.problem.sign * min(state.values) if state.values else None,
         case=state.case or None,
     )
-    return _PHASES[state.phase](state, lab)
+
+
+def _iterate(state: MultiOptimaState, lab: Lab) -> MultiOptimaState:
+    _report(state, lab)
+    state = _PHASES[state.phase](state, lab)
+    _report(state, lab)
+    return state
 
 
 MULTI_OPTIMA = Solver(
@@ -227,7 +264,7 @@ MULTI_OPTIMA = Solver(
     partial(drive, _iterate),
     saved_state(MultiOptimaState),
     MultiOptimaOptions,
-    parameter_types=("float", "int"),
+    parameter_types=("float", "int", "discrete"),
     most_parameters=12,
     constraint_kinds=("constraints",),
 )

@@ -50,7 +50,7 @@ def choose_start(points: Array, values: Array, minima: Array, limit: float | Non
     return Start(points[index], float(values[index]), 4 if is_low else 5)
 
 
-def loneliest(points: Array, values: Array, visited: Array) -> Array | None:
+def most_isolated(points: Array, values: Array, visited: Array) -> Array | None:
     """Of the better half of the measured points, the one furthest from any better or visited point (Preuss 2010).
 
     A narrow basin shows in the data, as such a point on its slope, long before an emulator can draw it.

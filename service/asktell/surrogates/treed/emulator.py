@@ -1,9 +1,12 @@
 """Predictions averaged over trees from the chain. Values are in multiples of `unit`, to minimize."""
 
+import copy
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from functools import cache
+from typing import Any, Self
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -11,13 +14,15 @@ from scipy.spatial import cKDTree
 from asktell.problem.arrays import Array, Indices
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
-from asktell.surrogates.gaussian_process.hyperparameters import Training, fit
+from asktell.surrogates.gaussian_process.hyperparameters import Posterior, Training
 from asktell.surrogates.gaussian_process.kernels import Kernel, Shape
 from asktell.surrogates.gaussian_process.process import Process
 from asktell.surrogates.outcome.observations import Observations, condense, farthest_points
 from asktell.surrogates.treed import trees
 
-KEPT_TREES = 4
+KEPT_TREES = 16
+SEARCH_TREES = 4
+SHAPES: tuple[Shape, ...] = ("gaussian", "matern-5/2")
 FIRST_FIT_ROWS = 150
 # Steps of the chain are chosen so that their cost, which grows with the square of the rows, stays about the same.
 STEPS_AT_100_ROWS, FEWEST_STEPS = 1200, 60
@@ -31,6 +36,43 @@ def _thinned(rows: Observations, most: int) -> Observations:
     lowest = np.flatnonzero(rows.values <= rows.values[neighbours].min(axis=1))
     lowest = lowest[np.argsort(rows.values[lowest], kind="stable")[: most // 10]]
     return rows.rows(np.union1d(lowest, farthest_points(rows.points, rows.points[lowest], most - len(lowest))))
+
+
+def _fitted(chain: trees.Chain, tree: trees.Tree, rows: Indices) -> trees.Tree:
+    """The same splits, with each leaf's most probable hyperparameters under this chain's kernel."""
+    if isinstance(tree, trees.Split):
+        is_below = chain.points[rows, tree.axis] <= tree.cut
+        below, above = _fitted(chain, tree.below, rows[is_below]), _fitted(chain, tree.above, rows[~is_below])
+        return replace(tree, below=below, above=above)
+    points = chain.points[rows]
+    rows = rows[np.unique(farthest_points(points, points[:0], min(len(rows), FIRST_FIT_ROWS)))]
+    values = (chain.values[rows] - chain.values[rows].mean()) / (chain.values[rows].std() or 1.0)
+    training = Training(chain.points[rows], values, 0 * values, chain.shares[rows], math.exp(chain.prior_mean[-1]))
+    # From too long a lengthscale, the fit of a smooth kernel ends by taking all for noise.
+    guesses = [
+        trees.Leaf(tuple((chain.prior_mean + change * np.append(~chain.categorical, 0)).tolist()))
+        for change in (-2, -1, 0, 1)
+    ]
+    *lengthscales, noise = max(guesses, key=lambda leaf: chain.leaf_fit(leaf, rows)[0]).logarithms
+    found = Posterior(training, chain.categorical, chain.shape).maximize(np.array([*lengthscales, 0.0, noise, 0.0]))
+    *lengthscales, signal, variance, _ = found.hyperparameters.tolist()
+    return trees.Leaf((*lengthscales, variance - signal))
+
+
+def _best_kernel(chains: list[trees.Chain], tree: trees.Tree) -> tuple[trees.Chain, trees.Tree]:
+    fits = [(chain, _fitted(chain, tree, np.arange(len(chain.values)))) for chain in chains]
+    return max(fits, key=lambda each: each[0].log_posterior(each[1]))
+
+
+def _burnt_in(chains: list[trees.Chain], steps: int, generator: np.random.Generator) -> tuple[trees.Chain, trees.Tree]:
+    """The chain starts from the best single process, so that its few steps go to the tree."""
+    chain, leaf = _best_kernel(chains, trees.Leaf(()))
+    assert isinstance(leaf, trees.Leaf)
+    tree = chain.run(chain.head_start(leaf), steps, generator)[-1]
+    if isinstance(tree, trees.Leaf):
+        return chain, tree
+    # A single process needs a rough kernel for a break between two smooth parts. Once that is a split, it may not.
+    return max([(chain, tree), _best_kernel(chains, tree)], key=lambda each: each[0].log_posterior(each[1]))
 
 
 class Emulator:
@@ -48,8 +90,8 @@ class Emulator:
     ) -> None:
         rows = _thinned(condense(history, problem.noise, bounded=False), most_rows)
         self.points, self.unit = rows.points, rows.unit
-        self._centre, self._spread = rows.values.mean(), rows.values.std() or 1.0
-        values, categorical = (rows.values - self._centre) / self._spread, problem.space.categorical
+        self._centre, self.spread = rows.values.mean(), rows.values.std() or 1.0
+        values, categorical = (rows.values - self._centre) / self.spread, problem.space.categorical
         # Told errors set the results' relative weights; the chain finds their common size.
         errors = np.where(rows.shares > 0, np.sqrt(rows.shares), rows.errors / (np.median(rows.errors) or 1.0))
         shares = np.clip(errors, 0.1, 100) ** 2 if errors.any() else np.ones(len(rows))
@@ -62,24 +104,20 @@ class Emulator:
         steps, tree = int(np.clip(STEPS_AT_100_ROWS * (100 / len(rows)) ** 2, FEWEST_STEPS, most_steps)), None
         with suppress(TypeError, ValueError, IndexError):  # a saved chain is only a cache
             chain, tree = chain_for(saved[0]), trees.from_json(saved[1])
-            tree, steps = (tree, steps // 2) if chain.log_posterior(tree) > -math.inf else (None, steps)
+            tree = tree if chain.log_posterior(tree) > -math.inf else None
         if tree is None:
-            # The chain starts from the best single process, so that its few steps go to the tree.
-            some = np.unique(farthest_points(rows.points, rows.points[:0], min(len(rows), FIRST_FIT_ROWS)))
-            training = Training(rows.points[some], values[some], np.zeros(len(some)), shares[some], math.exp(noise))
-            first = max(
-                (fit(training, categorical, shape) for shape in ("gaussian", "matern-5/2")),
-                key=lambda each: each.evidence,
-            )
-            *lengthscales, signal, variance, _ = first.hyperparameters.tolist()
-            chain, tree = chain_for(first.process.kernel.shape), trees.Leaf((*lengthscales, variance - signal))
-            tree = chain.head_start(tree)
-        visited = chain.run(tree, steps, generator)
-        self.trees = [
-            visited[index] for index in np.linspace(len(visited) // 2, len(visited) - 1, KEPT_TREES).astype(int)
-        ]
+            chain, tree = _burnt_in([chain_for(shape) for shape in SHAPES], steps // 2, generator)
+        visited = chain.run(tree, steps // 2, generator)
+        kept = np.linspace(len(visited) // 4, len(visited) - 1, KEPT_TREES).astype(int)
+        self.trees = [visited[index] for index in kept]
         self.state = [chain.shape, trees.to_json(visited[-1])]
-        self._processes = {tree: list(self._leaf_processes(chain, tree)) for tree in self.trees}
+        self._processes = cache(lambda tree: list(Emulator._leaf_processes(chain, tree)))
+
+    def thinned(self) -> Self:
+        """With a few of its trees: nearly the same mean, for searches that ask for it at many points."""
+        thinned = copy.copy(self)
+        thinned.trees = self.trees[:: -(KEPT_TREES // SEARCH_TREES)]
+        return thinned
 
     @staticmethod
     def _leaf_processes(chain: trees.Chain, tree: trees.Tree) -> Iterator[Process[Kernel]]:
@@ -90,9 +128,9 @@ class Emulator:
             yield Process(kernel, chain.points[rows], chain.values[rows], noise)
 
     def use_unit(self, unit: float) -> None:
-        self._centre, self._spread, self.unit = (
+        self._centre, self.spread, self.unit = (
             self._centre * (self.unit / unit),
-            self._spread * (self.unit / unit),
+            self.spread * (self.unit / unit),
             unit,
         )
 
@@ -102,7 +140,7 @@ class Emulator:
             found = trees.leaves(tree, points, np.arange(len(points)))
             yield from (
                 (number, process, rows)
-                for (_, rows), process in zip(found, self._processes[tree], strict=True)
+                for (_, rows), process in zip(found, self._processes(tree), strict=True)
                 if len(rows)
             )
 
@@ -110,33 +148,42 @@ class Emulator:
         total = np.zeros(len(points))
         for _, process, rows in self._parts(points):
             total[rows] += process.mean(points[rows])
-        return self._centre + self._spread * total / KEPT_TREES
+        return self._centre + self.spread * total / len(self.trees)
 
     def predict(self, points: Array) -> tuple[Array, Array]:
-        means, sds = np.empty((2, KEPT_TREES, len(points)))
+        means, sds = np.empty((2, len(self.trees), len(points)))
         for number, process, rows in self._parts(points):
             means[number, rows], sds[number, rows] = process.predict(points[rows])
-        return self._centre + self._spread * means.mean(axis=0), self._spread * np.sqrt(
+        return self._centre + self.spread * means.mean(axis=0), self.spread * np.sqrt(
             (sds**2).mean(axis=0) + means.var(axis=0)
         )
 
+    def rises(self, points: Array) -> tuple[Array, Array]:
+        """How much higher (m,) each point is than the first, and the standard deviation (m,) of that difference."""
+        means, variances, shared = np.zeros((3, len(self.trees), len(points)))
+        for number, process, rows in self._parts(points):
+            means[number, rows], covariance = process.predict_jointly(points[rows])
+            variances[number, rows], shared[number, rows] = covariance.diagonal(), covariance[0] * (rows[0] == 0)
+        rises, within = means - means[:, :1], np.maximum(variances + variances[:, :1] - 2 * shared, 0.0)
+        return self.spread * rises.mean(axis=0), self.spread * np.sqrt(within.mean(axis=0) + rises.var(axis=0))
+
     def draw(self, points: Array, count: int, generator: np.random.Generator) -> Array:
         """Joint posterior draws of the noise-free function: (about `count`, m)."""
-        draws = np.empty((KEPT_TREES, count // KEPT_TREES, len(points)))
+        draws = np.empty((len(self.trees), math.ceil(count / len(self.trees)), len(points)))
         for number, process, rows in self._parts(points):
             mean, covariance = process.predict_jointly(points[rows])
             variances, directions = np.linalg.eigh(covariance)  # it is singular, and rounding makes it indefinite
             normals = generator.standard_normal((draws.shape[1], len(rows)))
             draws[number][:, rows] = mean + (normals * np.sqrt(np.maximum(variances, 0.0))) @ directions.T
-        return self._centre + self._spread * draws.reshape(-1, len(points))
+        return self._centre + self.spread * draws.reshape(-1, len(points))
 
     def misfit(self, near: Array, count: int) -> float:
         """The root-mean-square leave-one-out error of the data nearest to a point."""
         errors = np.zeros(len(self.points))
         for _, process, rows in self._parts(self.points):
-            errors[rows] += process.leave_one_out()[0] / KEPT_TREES
+            errors[rows] += process.leave_one_out()[0] / len(self.trees)
         nearest = np.argsort(np.linalg.norm(self.points - near, axis=1))[:count]
-        return float(self._spread * np.sqrt(np.mean(errors[nearest] ** 2)))
+        return float(self.spread * np.sqrt(np.mean(errors[nearest] ** 2)))
 
     def correlation_lengths(self, point: Array) -> Array:
         """The posterior mean (d,) of the lengthscales at this point."""
@@ -144,5 +191,5 @@ class Emulator:
 
     def noise_sd(self, point: Array) -> float:
         return float(
-            self._spread * np.sqrt(np.mean([np.median(process.noise) for _, process, _ in self._parts(point[None])]))
+            self.spread * np.sqrt(np.mean([np.median(process.noise) for _, process, _ in self._parts(point[None])]))
         )

@@ -100,7 +100,7 @@ class Chain:
         self, points: Array, values: Array, shares: Array, categorical: Mask, shape: Shape, prior_mean: Array
     ) -> None:
         self.points, self.values, self.shares, self.categorical, self.shape = points, values, shares, categorical, shape
-        self._prior_mean = prior_mean
+        self.prior_mean = prior_mean
         self._prior_sd = np.append(np.full(len(categorical), LENGTHSCALE_SD), NOISE_SD)
         self._axes = np.flatnonzero(~categorical)
         self._fewest = max(10, len(categorical) + 2)
@@ -135,7 +135,7 @@ class Chain:
             splitting = SPLIT_PROBABILITY * (1 + len(node.path)) ** -SPLIT_DECAY
             if isinstance(part := node.tree, Leaf):
                 total += math.log1p(-splitting) + _log_normal(
-                    np.array(part.logarithms) - self._prior_mean, self._prior_sd
+                    np.array(part.logarithms) - self.prior_mean, self._prior_sd
                 )
             elif node.low[part.axis] < part.cut < node.high[part.axis]:
                 total += math.log(splitting / len(self._axes) / (node.high - node.low)[part.axis])
