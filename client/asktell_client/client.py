@@ -3,9 +3,11 @@
 import difflib
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+from asktell_client.candidates import send_definition
 from asktell_client.connection import Connection, new_key
 from asktell_client.conversion.definitions import spell_out
 from asktell_client.delivery.backlog import Backlog
@@ -54,13 +56,15 @@ class Client:
     def create_study(self, parameters: Mapping[str, Any] | Sequence[Mapping[str, Any]], **definition: Any) -> Study:
         """Create a study, or join the one that has this `name` and definition.
 
-        `parameters` maps each name to `(low, high)` for a float, a `range` for an integer, a list of choices, or a
-        dict of the HTTP API's fields. The other arguments are the API's too: `name`, `direction`, `budget`, and so on.
+        `parameters` maps each name to `(low, high)` for a float, a `range` for an integer, a list of choices, a set of
+        numbers for uneven levels, or a dict of the HTTP API's fields. The other arguments are the API's too: `name`,
+        `direction`, `budget`, `rules`, and so on. `candidates` and a parameter's `descriptors` may be DataFrames.
         """
         return self._open(self._create(spell_out({"parameters": parameters, **definition})))
 
     def _create(self, definition: Mapping[str, Any]) -> dict[str, Any]:
-        return self._connection.request("POST", "/studies", definition, expect="solver", key=new_key())
+        create = partial(self._connection.request, "POST", "/studies", expect="solver", key=new_key())
+        return send_definition(self._connection, definition, create)
 
     def study(self, name_or_id: str) -> Study:
         """An existing study."""

@@ -2,7 +2,9 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, Self
 
 from gest_api import Generator
@@ -14,16 +16,23 @@ from asktell_client.delivery.identity import settings_agree
 from asktell_client.errors import Refused
 from asktell_client.models import Trial
 from asktell_client.signals import deferring_interrupts
+from asktell_client.study import Study
 
 __all__ = ["StudyGenerator"]
 
 
-def _parameter(name: str, variable: Any) -> dict[str, Any]:
-    if isinstance(variable, standard.DiscreteVariable):
+def _parameter(name: str, variable: Any, *, by_value: bool) -> dict[str, Any]:
+    """`by_value`: listed numbers are levels, and not unordered choices."""
+    kind: dict[str, Any]
+    if by_value and all(type(plain(each)) in (int, float) for each in getattr(variable, "values", [None])):
+        kind = {"type": "discrete", "values": sorted(variable.values)}
+    elif isinstance(variable, standard.DiscreteVariable):
         # A set has no order, and every worker must send the same definition.
         kind = {"type": "categorical", "choices": sorted(variable.values, key=repr)}
     else:
         kind = {"type": "float", "low": variable.domain[0], "high": variable.domain[1]}
+    if isinstance(variable, standard.ContextualVariable):
+        kind["role"] = "context"
     return {"name": name, **kind, "start": variable.default_value}
 
 
@@ -45,12 +54,17 @@ class StudyGenerator(Generator):  # type: ignore[misc]
         self._validate_vocs(vocs)
         self.vocs = vocs
         ((self._objective, goal),) = vocs.objectives.items()
-        self.study = (client or Client()).create_study(
-            [_parameter(*each) for each in vocs.variables.items()],
+        create: Callable[..., Study] = partial(
+            (client or Client()).create_study,
             direction="maximize" if isinstance(goal, standard.MaximizeObjective) else "minimize",
             constraints=[_constraint(*each) for each in vocs.constraints.items()],
             **definition,
         )
+        try:
+            self.study = create([_parameter(*each, by_value=True) for each in vocs.variables.items()])
+        except Refused:
+            # Release 0.1.0 made listed numbers choices: in a study that it created, and on its server.
+            self.study = create([_parameter(*each, by_value=False) for each in vocs.variables.items()])
         self._out: list[Trial] = []  # keeping them keeps their leases
         self._spare: list[Trial] = []
 
@@ -58,14 +72,25 @@ class StudyGenerator(Generator):  # type: ignore[misc]
         goals = list(vocs.objectives.values())
         if len(goals) != 1 or not isinstance(goals[0], standard.MinimizeObjective | standard.MaximizeObjective):
             raise ValueError("asktell needs exactly one objective, to minimize or to maximize")
-        if any(isinstance(each, standard.ContextualVariable) for each in vocs.variables.values()):
-            raise ValueError("asktell sets every variable, so it cannot take contextual ones")
+        for name, variable in vocs.variables.items():
+            if isinstance(variable, standard.ContextualVariable) and not all(map(math.isfinite, variable.domain)):
+                raise ValueError(f"The contextual variable {name} needs a domain, such as its usual range")
 
-    def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
-        """Exactly that many, as the standard requires. Trials from a call that fell short serve the next."""
+    def suggest(
+        self, num_points: int | None = None, *, fixed: dict[str, Any] | None = None, same: Sequence[str] = ()
+    ) -> list[dict[str, Any]]:
+        """Exactly that many, as the standard requires. Trials from a call that fell short serve the next.
+
+        `fixed` and `same` are those of `Study.ask_many`. A contextual variable is in a point only if it is fixed.
+        """
         count = 1 if num_points is None else num_points
+        while self._spare and (fixed or same):  # they were not chosen for these settings
+            self._out.remove(trial := self._spare.pop())
+            self.study.release(trial, interrupted=True)
         while len(self._spare) < count:
-            if not (trials := self.study.ask_many(min(count - len(self._spare), 1000), wait=False)):
+            shared = {name: self._spare[0].parameters[name] for name in same} if self._spare else {}
+            wanted = min(count - len(self._spare), 1000)
+            if not (trials := self.study.ask_many(wanted, wait=False, fixed={**(fixed or {}), **shared}, same=same)):
                 raise ValueError(f"The study can give only {len(self._spare)} of {count} points now.")
             self._spare += trials
             self._out += trials
@@ -127,10 +152,15 @@ class StudyGenerator(Generator):  # type: ignore[misc]
         return tidy(
             {
                 **outcome,
-                "parameters": {name: row[name] for name in self.vocs.variables},
+                "parameters": {name: row[name] for name in self.vocs.variables if not self._is_unknown(name, row)},
                 "metrics": {name: value for name, value in metrics.items() if isinstance(value, int | float)},
             }
         )
+
+    def _is_unknown(self, name: str, row: dict[str, Any]) -> bool:
+        """An evaluation that fails may not report its context."""
+        is_context = isinstance(self.vocs.variables[name], standard.ContextualVariable)
+        return is_context and (row.get(name) is None or math.isnan(row[name]))
 
     def finalize(self) -> None:
         """Gives back the trials that were never ingested."""

@@ -40,6 +40,7 @@ class Trial:
     origin: str = ""
     lease_seconds: float | None = None
     warnings: list[str] = field(default_factory=list)
+    declined: bool = False
     last_attempt: bool = False
     # With these, its result finds its place even when the number has gone to another trial.
     study_id: str | None = field(default=None, compare=False, repr=False)

@@ -7,15 +7,18 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, SupportsFloat
 
+from asktell_client.candidates import add_parts, send_definition
 from asktell_client.connection import new_key
 from asktell_client.conversion import results
+from asktell_client.conversion.candidates import in_parts
 from asktell_client.conversion.definitions import spell_out
 from asktell_client.conversion.records import as_csv, flatten
 from asktell_client.delivery.backlog import Backlog
-from asktell_client.delivery.identity import identity_of, is_still_there
+from asktell_client.delivery.identity import Identity, identity_of, is_still_there
 from asktell_client.delivery.sender import Sender
 from asktell_client.errors import Refused
 from asktell_client.models import Best, Prediction, Trial
@@ -23,7 +26,7 @@ from asktell_client.signals import watching_interrupts
 from asktell_client.worker.executors import Processes, Threads
 from asktell_client.worker.loop import WorkerLoop
 from asktell_client.worker.measuring import check_signature, evaluate, sendable
-from asktell_client.worker.trial_source import Reply, TrialSource, default_worker
+from asktell_client.worker.trial_source import Reply, TrialSource, default_worker, narrowing
 
 logger = logging.getLogger(__name__)
 
@@ -54,18 +57,26 @@ class Study:
         lease_seconds: float | None = None,
         worker: str | None = None,
         progress: bool = True,
+        fixed: Mapping[str, Any] | None = None,
     ) -> Best:
         """Measure `function(**parameters)`, `workers` at a time, until the study is finished or `max_trials` are done.
 
         The function returns a number, a list of replicates, or a dict such as `{"value": 0.8, "stderr": 0.02}`.
         An exception or NaN is told as a failure. Ctrl-C and SIGTERM give the unfinished trials back.
+        Every trial, and the answer, has the `fixed` settings. Other context goes in the dict's `parameters`.
         """
         if isinstance(executor, str) and executor not in ("threads", "processes"):
             raise ValueError(f'executor is {executor!r}; use "threads", "processes" or a concurrent.futures executor')
         study = self.info()
-        check_signature(function, study["parameters"])
+        check_signature(function, study["parameters"], fixed or {})
         loop = self._loop(
-            study, workers=workers, max_trials=max_trials, lease_seconds=lease_seconds, worker=worker, progress=progress
+            study,
+            workers=workers,
+            max_trials=max_trials,
+            lease_seconds=lease_seconds,
+            worker=worker,
+            progress=progress,
+            fixed=fixed,
         )
         pool = {"threads": Threads, "processes": Processes}[executor]() if isinstance(executor, str) else executor
         with watching_interrupts() as interrupts, nullcontext() if pool is executor else pool:
@@ -76,23 +87,39 @@ class Study:
                 interrupts,
                 isolated=pool is not executor,
             )
-        return self.best()
+        return self.best(fixed=fixed)
 
     def _loop(self, study: Mapping[str, Any], **options: Any) -> WorkerLoop:
         return WorkerLoop(study, self._source, self._sender, self._backlog, **options)
 
-    def ask(self, *, worker: str | None = None, lease_seconds: float | None = None, wait: bool = True) -> Trial | None:
+    def ask(
+        self,
+        *,
+        worker: str | None = None,
+        lease_seconds: float | None = None,
+        wait: bool = True,
+        fixed: Mapping[str, Any] | None = None,
+    ) -> Trial | None:
         """The next trial, or None once the study is finished. Its lease is renewed for as long as you keep it.
 
         While the study is paused or waits for other results, this waits too; with `wait=False` it returns None.
+        The trial has the `fixed` settings; it is None too once every point with them has been tried.
         """
-        return next(iter(self.ask_many(1, worker=worker, lease_seconds=lease_seconds, wait=wait)), None)
+        return next(iter(self.ask_many(1, worker=worker, lease_seconds=lease_seconds, wait=wait, fixed=fixed)), None)
 
     def ask_many(
-        self, count: int, *, worker: str | None = None, lease_seconds: float | None = None, wait: bool = True
+        self,
+        count: int,
+        *,
+        worker: str | None = None,
+        lease_seconds: float | None = None,
+        wait: bool = True,
+        fixed: Mapping[str, Any] | None = None,
+        same: str | Iterable[str] = (),
     ) -> list[Trial]:
-        """Like `ask`, for up to `count` trials."""
+        """Like `ask`, for up to `count` trials. They share the parameters in `same`, as the wells of a plate do."""
         request = {"count": count, "worker": worker or default_worker(), "lease_seconds": lease_seconds}
+        request |= narrowing(fixed, same)
         announced = None
         while True:
             reply = self._ask(request)
@@ -132,18 +159,25 @@ class Study:
             self._source.stop_renewing(trial)
         return told
 
+    def decline(self, trial: Trial | int) -> None:
+        """Drop a suggestion unmeasured. It is not reissued, costs nothing, and says nothing of the point."""
+        self._give_back(trial, self._source.decline)
+
     def release(self, trial: Trial | int, *, interrupted: bool = False) -> None:
         """Give a trial back unmeasured. Its point goes to the next worker, up to three times.
 
         With `interrupted`, the reason has nothing to do with the point, and it does not count toward those.
         """
+        self._give_back(trial, partial(self._source.release, interrupted=interrupted))
+
+    def _give_back(self, trial: Trial | int, send: Callable[[int, Identity], None]) -> None:
         trial_id = self._number_of(trial)
         if isinstance(trial, Trial):
             identity = identity_of(trial)
             self._source.stop_renewing(trial)
         else:
             identity = next(reversed(self._sender.ask_log.identities(self.id, trial_id)), {})
-        self._source.release(trial_id, identity, interrupted=interrupted)
+        send(trial_id, identity)
         self._sender.ask_log.forget_trial(self.id, trial_id)
 
     def _number_of(self, trial: Trial | int) -> int:
@@ -159,10 +193,21 @@ class Study:
         queued = self._request("POST", f"{self._path}/trials", body, expect="trials", key=new_key())
         return [Trial._from(trial, self.id) for trial in queued["trials"]]
 
-    def best(self) -> Best:
-        """The recommended settings, with a de-noised value and its 95% interval."""
+    def add_candidates(self, candidates: Iterable[Mapping[str, Any]] | Any) -> int:
+        """Add dicts or a DataFrame's rows to the study's candidates. Returns how many it then has."""
+        return add_parts(self._sender.connection, self.id, in_parts(candidates))
+
+    def candidates(self) -> list[dict[str, Any]]:
+        return list(self._sender.connection.pages(f"{self._path}/candidates", "candidates", {}))
+
+    def best(self, *, fixed: Mapping[str, Any] | None = None) -> Best:
+        """The recommended settings, with a de-noised value and its 95% interval. They include the `fixed` ones."""
+        return Best._from(self._best(fixed))
+
+    def _best(self, fixed: Mapping[str, Any] | None) -> dict[str, Any]:
         self._backlog.deliver(self._body)
-        return Best._from(self._request("GET", f"{self._path}/best", expect="best_observed"))
+        method, body = ("POST", {"fixed": fixed}) if fixed else ("GET", None)
+        return dict(self._request(method, f"{self._path}/best", body, expect="best_observed"))
 
     def predict(self, points: Iterable[Mapping[str, Any]]) -> list[Prediction]:
         body = self._request("POST", f"{self._path}/predict", {"points": list(points)}, expect="predictions")
@@ -231,7 +276,8 @@ class Study:
 
     def update(self, **changes: Any) -> dict[str, Any]:
         """Change the study, as in `update(budget=200)` or `update(parameters={"temp": (20, 95)})`."""
-        return dict(self._request("PATCH", self._path, spell_out(changes), expect="solver"))
+        change = partial(self._request, "PATCH", self._path, expect="solver")
+        return send_definition(self._sender.connection, spell_out(changes), change)
 
     def delete(self) -> None:
         """Remove the study and all its trials, for good."""

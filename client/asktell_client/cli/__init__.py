@@ -49,6 +49,7 @@ def build() -> typer.Typer:
     # Without this, a negative value would be taken for an option.
     app.command(context_settings={"ignore_unknown_options": True})(measuring.tell)
     app.command()(measuring.release)
+    app.command()(measuring.decline)
     app.command()(studies.best)
     app.command()(studies.stopping)
     app.command()(studies.optima)
@@ -56,6 +57,7 @@ def build() -> typer.Typer:
     app.command()(delivering.deliver)
     app.command()(measuring.correct)
     app.command()(studies.update)
+    app.command()(studies.add_candidates)
     app.command("import")(files.import_file)
     app.command()(files.export)
     app.command()(files.restore)

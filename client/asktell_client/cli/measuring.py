@@ -7,22 +7,36 @@ from typing import Annotated
 
 import typer
 
-from asktell_client.cli.options import AsJson, Lease, StudyName, Url, Worker, connect, read_number, read_pairs
+from asktell_client.cli.options import (
+    AsJson,
+    Fixed,
+    Lease,
+    StudyName,
+    Url,
+    Worker,
+    connect,
+    read_fixed,
+    read_number,
+    read_pairs,
+)
 from asktell_client.cli.output import complain, print_json, print_table, say
-from asktell_client.cli.studies import print_best
+from asktell_client.cli.studies import heading, print_best
 from asktell_client.client import DEFAULT_URL, Client
 from asktell_client.conversion.results import Result, tidy, typed_settings
 from asktell_client.errors import AsktellError, Refused
 from asktell_client.models import Trial
 from asktell_client.signals import STOP_SIGNALS, watching_interrupts
 from asktell_client.worker.executors import Threads
+from asktell_client.worker.measuring import names_in_trials
 from asktell_client.worker.program import Program
-from asktell_client.worker.trial_source import default_worker
+from asktell_client.worker.trial_source import default_worker, narrowing
 
 
 def ask(
     study: StudyName,
     count: Annotated[int, typer.Option("--count", "-n", help="The most trials to take.")] = 1,
+    fixed: Fixed = None,
+    same: Annotated[list[str] | None, typer.Option(metavar="NAME", help="A setting that the trials share.")] = None,
     worker: Worker = None,
     lease: Lease = None,
     url: Url = DEFAULT_URL,
@@ -30,13 +44,16 @@ def ask(
 ) -> None:
     """Take the next settings to measure."""
     request = {"count": count, "worker": worker or default_worker(), "lease_seconds": lease}
-    reply = connect(url).study(study)._ask(request).body
+    found = connect(url).study(study)
+    reply = found._ask(request | narrowing(read_fixed(fixed, found), same or ())).body
     if as_json:
         print_json(reply)
     elif trials := reply["trials"]:
-        names = dict.fromkeys(name for trial in trials for name in trial["parameters"])
+        used = {name for trial in trials for name in trial["parameters"]}
+        names = {each["name"]: heading(each) for each in found._body["parameters"] if each["name"] in used}
+        names |= {name: name for name in sorted(used - names.keys())}  # added a moment ago
         rows = ((trial["id"], *map(trial["parameters"].get, names), trial["replicates"]) for trial in trials)
-        print_table(("trial", *names, "replicates"), rows)
+        print_table(("trial", *names.values(), "replicates"), rows)
     else:
         say(f"{'Finished' if reply['status'] == 'finished' else 'Nothing to measure yet'}. {reply['reason']}")
 
@@ -117,7 +134,7 @@ def release(
     url: Url = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
-    """Give trials back unmeasured. Their budget returns, and their points go out again."""
+    """Give trials back unmeasured. Their budget returns, and their points are reissued."""
     found = connect(url).study(study)
     for trial in trials:
         found.release(trial, interrupted=interrupted)
@@ -125,6 +142,22 @@ def release(
             say(f"Trial {trial} is released.")
     if as_json:
         print_json({"released": trials})
+
+
+def decline(
+    study: StudyName,
+    trials: Annotated[list[int], typer.Argument(metavar="TRIAL...", help="The ids that ask printed.")],
+    url: Url = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Drop suggestions unmeasured. They cost nothing, are not reissued, and say nothing of their points."""
+    found = connect(url).study(study)
+    for trial in trials:
+        found.decline(trial)
+        if not as_json:
+            say(f"Trial {trial} is declined.")
+    if as_json:
+        print_json({"declined": trials})
 
 
 def correct(
@@ -155,6 +188,7 @@ def work(
     workers: Annotated[int, typer.Option(min=1, help="How many to run at once.")] = 1,
     timeout: Annotated[float | None, typer.Option(metavar="SECONDS", min=0.001, help="Fail a longer run.")] = None,
     max_trials: Annotated[int | None, typer.Option(min=1, help="Stop after this many trials.")] = None,
+    fixed: Fixed = None,
     worker: Worker = None,
     lease: Lease = None,
     url: Url = DEFAULT_URL,
@@ -164,11 +198,17 @@ def work(
 
     Example: asktell work yield --workers 4 -- ./simulate {temp} {dose}
     """
-    client = Client(url)
-    found = client.study(study)
-    program = Program(command, [parameter["name"] for parameter in found._body["parameters"]], timeout)
+    found = Client(url).study(study)
+    held = read_fixed(fixed, found)
+    program = Program(command, names_in_trials(found._body["parameters"], held), timeout)
     loop = found._loop(
-        found._body, workers=workers, max_trials=max_trials, lease_seconds=lease, worker=worker, progress=True
+        found._body,
+        workers=workers,
+        max_trials=max_trials,
+        lease_seconds=lease,
+        worker=worker,
+        progress=True,
+        fixed=held,
     )
     for number in STOP_SIGNALS:  # each ends the command as Ctrl-C does
         if signal.getsignal(number) != signal.SIG_IGN:
@@ -178,4 +218,4 @@ def work(
             loop.run(partial(Threads().submit, program), interrupts, isolated=True)
         finally:
             program.stop()
-    print_best(client, found.id, as_json)
+    print_best(found, held, as_json)

@@ -1,12 +1,14 @@
 """Arguments that several commands share."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from asktell_client.client import Client
+from asktell_client.conversion.results import typed_settings
 from asktell_client.errors import AsktellError
+from asktell_client.study import Study
 
 # Somebody is waiting, so an outage is reported soon.
 RETRY_SECONDS = 3.0
@@ -16,6 +18,7 @@ Url = Annotated[str, typer.Option(envvar="ASKTELL_URL", help="The server. Its to
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 Worker = Annotated[str | None, typer.Option(help="Who measures, for the record.", show_default="this machine")]
 Lease = Annotated[float | None, typer.Option(metavar="SECONDS", help="Reissue a point after this long without news.")]
+Fixed = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Hold a setting, or give the context.")]
 Encoding = Annotated[str | None, typer.Option(help="The file's encoding, such as cp1252, where it is not Unicode.")]
 
 
@@ -42,3 +45,7 @@ def read_pairs(texts: list[str] | None, option: str) -> dict[str, str]:
             raise AsktellError(f"{option} {text}: write it as NAME=VALUE, once for each name.")
         pairs[name] = value
     return pairs
+
+
+def read_fixed(texts: list[str] | None, study: Study) -> dict[str, Any]:
+    return typed_settings(read_pairs(texts, "--fixed"), study._body["parameters"])

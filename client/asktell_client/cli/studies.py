@@ -5,20 +5,58 @@ from typing import Annotated, Any
 
 import typer
 
-from asktell_client.cli.options import AsJson, Encoding, StudyName, Url, connect, read_number, read_pairs
+from asktell_client.cli.options import (
+    AsJson,
+    Encoding,
+    Fixed,
+    StudyName,
+    Url,
+    connect,
+    read_fixed,
+    read_number,
+    read_pairs,
+)
 from asktell_client.cli.output import best_facts, print_facts, print_json, print_table, say
-from asktell_client.cli.study_file import read_definition
-from asktell_client.client import DEFAULT_URL, Client
+from asktell_client.cli.study_file import read_definition, read_table
+from asktell_client.client import DEFAULT_URL
 from asktell_client.models import Best, describe_settings
+from asktell_client.study import Study
+
+MOST_LISTED = 30
 
 
 def _budget(study: dict[str, Any]) -> str:
     return f"{study['spent']} of {study['budget']}" if study["budget"] else f"{study['spent']}, no limit"
 
 
+def heading(parameter: dict[str, Any]) -> str:
+    return f"{parameter['name']} ({parameter['unit']})" if parameter.get("unit") else parameter["name"]
+
+
+def _described(parameter: dict[str, Any]) -> str:
+    descriptors = next(iter(parameter.get("descriptors", {}).values()), ())
+    remarks = (
+        _range(parameter),
+        parameter.get("ordered") and "in this order",
+        descriptors and f"{len(descriptors)} descriptors each",
+        parameter.get("retired") and f"retired: {_listed(parameter['retired'])}",
+        parameter.get("when") and f"only when {parameter['when']}",
+        parameter.get("role") == "context" and "context, told with each result",
+    )
+    return f"{heading(parameter)}: {'; '.join(remark for remark in remarks if remark)}"
+
+
+def _listed(settings: list[Any]) -> str:
+    more = f" and {len(settings) - MOST_LISTED:,} more" if len(settings) > MOST_LISTED else ""
+    return ", ".join(map(str, settings[:MOST_LISTED])) + more
+
+
 def _range(parameter: dict[str, Any]) -> str:
-    if parameter["type"] == "categorical":
-        return "one of " + ", ".join(map(str, parameter["choices"]))
+    if parameter["type"] in ("categorical", "discrete"):
+        listed = parameter.get("choices") or parameter.get("values")
+        return f"one of {_listed(listed)}" if listed else "no choice yet"
+    if parameter["low"] == parameter["high"]:
+        return f"held at {parameter['low']}"
     step = f" in steps of {parameter['step']}" if parameter["step"] else ""
     return f"{parameter['low']} to {parameter['high']}{step}{', logarithmic' if parameter['log'] else ''}"
 
@@ -52,9 +90,11 @@ def print_study(study: dict[str, Any], as_json: bool) -> None:
             ("Study", f"{study['name']} (id {study['id']})" if study["name"] else study["id"]),
             ("Status", f"{study['status']}. {study['reason']}" if study["reason"] else study["status"]),
             ("Goal", f"{study['direction']}, with the solver {study['solver']['name']}"),
-            *(("Parameter", f"{each['name']}: {_range(each)}") for each in study["parameters"]),
+            *(("Parameter", _described(each)) for each in study["parameters"]),
             *_solver_facts(study["solver_status"]),
             *(("Constraint", _limits(each)) for each in (*study["constraints"], *study["linear_constraints"])),
+            *(("Rule", rule) for rule in study.get("rules", ())),
+            *([("Candidates", f"{study['candidate_count']:,}")] if study.get("candidate_count") else []),
             ("Budget spent", _budget(study)),
             ("Trials", counts or "none yet"),
             *(("Warning", warning) for warning in study["warnings"]),
@@ -122,18 +162,35 @@ def update(
     url: Url = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
-    """Pause, resume or finish a study, or change its budget, solver or parameters."""
+    """Pause, resume or finish a study, or change any part of its definition."""
     given = {"status": status, "budget": budget, "solver": solver}
-    changes = (read_definition(file, None) if file else {}) | {
+    found = connect(url).study(study)
+    changes = (read_definition(file, None, found._body["parameters"]) if file else {}) | {
         name: each for name, each in given.items() if each is not None
     }
-    print_study(connect(url).study(study).update(**changes), as_json)
+    print_study(found.update(**changes), as_json)
 
 
-def best(study: StudyName, url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
+def add_candidates(
+    study: StudyName,
+    file: Annotated[Path, typer.Argument(help="A CSV file with a column for each parameter.")],
+    encoding: Encoding = None,
+    url: Url = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Add to a study's list of candidates. Those that it has already are skipped."""
+    found = connect(url).study(study)
+    count = found.add_candidates(read_table(file, encoding).candidates(found._body["parameters"]))
+    if as_json:
+        print_json({"candidate_count": count})
+    else:
+        say(f"The study has {count:,} candidates.")
+
+
+def best(study: StudyName, fixed: Fixed = None, url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
     """Show the recommended settings, with a de-noised value and its 95% interval."""
-    client = connect(url)
-    print_best(client, client.study(study).id, as_json)
+    found = connect(url).study(study)
+    print_best(found, read_fixed(fixed, found), as_json)
 
 
 def optima(
@@ -175,8 +232,8 @@ def optima(
         say(f"Queued: {queued}.")
 
 
-def print_best(client: Client, study_id: str, as_json: bool) -> None:
-    body = client._connection.request("GET", f"/studies/{study_id}/best", expect="best_observed")
+def print_best(study: Study, fixed: dict[str, Any], as_json: bool) -> None:
+    body = study._best(fixed)
     if as_json:
         print_json(body)
     else:

@@ -48,10 +48,13 @@ def with_note(result: Result, remarks: Sequence[str]) -> Result:
 
 def typed_settings(texts: Mapping[str, str], definitions: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Typed text is a choice where it spells one, and otherwise a number where it looks like one."""
-    choices = {each["name"]: each.get("choices", []) for each in definitions}
+    declared = {each.get("name"): each for each in definitions}
 
     def typed(name: str, text: str) -> Any:
-        if text in choices.get(name, []):
+        parameter = declared.get(name, {})
+        choices = [*parameter.get("choices", ()), *parameter.get("retired", ())]
+        takes_new_text = parameter.get("role") == "context" and parameter.get("type") == "categorical"
+        if text in choices or (takes_new_text and all(isinstance(each, str) for each in choices)):
             return text
         try:
             return {"true": True, "false": False}[text.lower()] if text.isalpha() else float(text)

@@ -19,7 +19,7 @@ from asktell_client.models import Trial
 from asktell_client.signals import Interrupts, deferring_interrupts
 from asktell_client.terminal import ProgressBar
 from asktell_client.worker.measurements import Measurements
-from asktell_client.worker.trial_source import TrialSource, default_worker
+from asktell_client.worker.trial_source import TrialSource, default_worker, narrowing
 
 logger = logging.getLogger(__name__)
 
@@ -48,6 +48,7 @@ class WorkerLoop:
         lease_seconds: float | None,
         worker: str | None,
         progress: bool,
+        fixed: Mapping[str, Any] | None = None,
     ) -> None:
         if workers < 1:
             raise ValueError(f"workers is {workers}; use at least 1")
@@ -55,7 +56,7 @@ class WorkerLoop:
         self._workers, self._allowance = workers, math.inf if max_trials is None else max_trials
         self._bar = ProgressBar(progress)
         lease_seconds = lease_seconds or study["lease_seconds"] or DEFAULT_LEASE_SECONDS
-        self._ask_fields = {"worker": worker or default_worker(), "lease_seconds": lease_seconds}
+        self._ask_fields = {"worker": worker or default_worker(), "lease_seconds": lease_seconds, **narrowing(fixed)}
         self._open_ask: tuple[dict[str, Any], str] | None = None  # sent, but its answer has not arrived
         self._next_request = 0.0
         self._refused_since: float | None = None

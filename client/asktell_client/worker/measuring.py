@@ -31,15 +31,26 @@ def was_killed(exit_status: int) -> bool:
     return -exit_status in _KILL_SIGNALS or exit_status - 128 in _KILL_SIGNALS or exit_status == _WINDOWS_CTRL_C
 
 
-def check_signature(function: Callable[..., Any], parameters: Sequence[Mapping[str, Any]]) -> None:
+def names_in_trials(parameters: Sequence[Mapping[str, Any]], fixed: Mapping[str, Any]) -> list[str]:
+    """Context is in a trial only where the ask fixes it."""
+    return [each["name"] for each in parameters if each.get("role") != "context" or each["name"] in fixed]
+
+
+def check_signature(
+    function: Callable[..., Any], parameters: Sequence[Mapping[str, Any]], fixed: Mapping[str, Any]
+) -> None:
     """Before the first trial, since a mismatch would be told as a failure of every point."""
-    names = [parameter["name"] for parameter in parameters]
+    names = names_in_trials(parameters, fixed)
+    optional = [each["name"] for each in parameters if each.get("when") and each["name"] not in fixed]
     try:
         inspect.signature(function).bind(**dict.fromkeys(names))
+        inspect.signature(function).bind(**{name: None for name in names if name not in optional})
     except ValueError:
         return  # a compiled function without a signature
     except TypeError as error:
-        listed = ", ".join(names)
+        listed = ", ".join(
+            f"{name} (with a default, as it may be absent)" if name in optional else name for name in names
+        )
         raise TypeError(f"The function must take the keyword arguments {listed}, or **settings: {error}") from None
 
 

@@ -93,7 +93,8 @@ class Program:
         def fill(match: re.Match[str]) -> str:
             if match[1]:
                 return match[1]
-            return value if isinstance(value := values[match[2]], str) else json.dumps(value)
+            value = values.get(match[2], "")  # a conditional parameter may be absent
+            return value if isinstance(value, str) else json.dumps(value)
 
         arguments = [self._placeholder.sub(fill, argument) for argument in self._command]
         environment = {name: value for name, value in os.environ.items() if name != "ASKTELL_TOKEN"}

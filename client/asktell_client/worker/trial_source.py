@@ -2,7 +2,7 @@
 
 import os
 import socket
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -16,6 +16,12 @@ from asktell_client.worker.leases import LeaseKeeper
 
 def default_worker() -> str:
     return f"{socket.gethostname()}:{os.getpid()}"
+
+
+def narrowing(fixed: Mapping[str, Any] | None, same: str | Iterable[str] = ()) -> dict[str, Any]:
+    """An ask's fields, without those that are not used, which an older server would refuse."""
+    fields = {"fixed": dict(fixed or {}), "same": [same] if isinstance(same, str) else list(same)}
+    return {name: value for name, value in fields.items() if value}
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,8 @@ class TrialSource:
         for trial in trials:
             if trial.lease_seconds:
                 self._leases.keep(trial, trial.lease_seconds, self.heartbeat)
-        return Reply(body["status"], trials, body["reason"], body["retry_after"] or 1.0, body)
+        status = "finished" if body.get("exhausted") else body["status"]  # for this ask, though not for the study
+        return Reply(status, trials, body["reason"], body["retry_after"] or 1.0, body)
 
     def heartbeat(self, trial: Trial, *, alone: bool = False) -> None:
         identity = identity_of(trial)
@@ -53,6 +60,9 @@ class TrialSource:
     ) -> None:
         query = {"asked_at": identity.get("asked_at"), "interrupted": interrupted or None}
         self._post(trial_id, identity, "release", retry_seconds, query=query)
+
+    def decline(self, trial_id: int, identity: Identity) -> None:
+        self._post(trial_id, identity, "decline", None, query={"asked_at": identity.get("asked_at")})
 
     def _post(
         self, trial_id: int, identity: Identity, action: str, retry_seconds: float | None, **details: Any

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from asktell.analysis.stopping import StoppingRule
 from asktell.problem.constraints import LinearConstraint, MetricConstraint
@@ -182,6 +182,8 @@ class Asked(Trials):
     reason: str | None
     retry_after: float | None
     """With the status `wait`: the seconds until it is worth asking again."""
+    exhausted: bool = Field(False, exclude_if=lambda exhausted: not exhausted)
+    """With the status `wait`: every point with this ask's `fixed` settings has been tried, but the study goes on."""
 
 
 class Told(Trials):

@@ -54,7 +54,7 @@ async def ask(
     """
     reply = await asyncio.wrap_future(service.asks.submit(study_id, request or Ask(), key))
     handed_out = [Trial.of(trial) for trial in reply.trials]
-    return Asked(status=reply.status, trials=handed_out, reason=reply.reason, retry_after=reply.retry_after)
+    return Asked(**{**vars(reply), "trials": handed_out})
 
 
 @router.post(

@@ -44,6 +44,7 @@ class Reply:
     trials: list[TrialRecord] = field(default_factory=list)
     reason: str | None = None
     retry_after: float | None = None
+    exhausted: bool = False
 
 
 @dataclass(eq=False)
@@ -133,7 +134,9 @@ class AskBatch:
         if answer and answer.finished and not points and edit.study.status == "running":
             if self.narrowing.fixed:  # which says nothing of the rest of the study
                 reason = "Every point with these fixed settings has been tried. Ask with others."
-                self.replies |= dict.fromkeys(self.requests, Reply("wait", [], reason, PAUSED_RETRY_SECONDS))
+                self.replies |= dict.fromkeys(
+                    self.requests, Reply("wait", [], reason, PAUSED_RETRY_SECONDS, exhausted=True)
+                )
                 return
             edit.set(mode="finished", reason=answer.finished)
         solver_waits = answer is not None and not answer.suggestions
