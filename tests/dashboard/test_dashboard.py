@@ -215,3 +215,44 @@ def test_the_api_reference_works_offline(page, lite):
     page.goto(f"{lite.url}/docs")
     page.get_by_text("/studies/{study_id}/tell").click()
     expect(page.get_by_text("did not dissolve")).to_be_visible()
+
+
+def test_a_plate_of_a_study_with_levels_conditions_and_context(page, lite):
+    parameters = [
+        {"name": "temp", "type": "discrete", "values": [20, 37.5, 80], "unit": "°C"},
+        {"name": "solvent", "type": "categorical", "choices": ["water", "thf", MARKUP]},
+        {**X, "name": "pH", "when": "solvent == 'water'"},
+        {"name": "lot", "type": "categorical", "role": "context"},
+    ]
+    study = lite.create(parameters, "sobol", rules=["temp < 50 or solvent != 'thf'"])
+    show(page, study)
+    page.get_by_label("How many to suggest").fill("3")
+    click(page, "Plate")
+    page.get_by_label("Fix solvent").select_option(label="water")
+    page.get_by_label("Share temp").check()
+    confirm(page, "Suggest")
+    page.get_by_label("Value of trial 1").fill("5")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("tell it with each result")).to_be_visible()
+    page.get_by_label("lot of trial 1").fill("A7")
+    page.keyboard.press("Enter")
+    expect(page.get_by_label("lot of trial 2")).to_have_value("A7")
+    click(page.get_by_role("form", name="Trial 2"), "Details")
+    page.get_by_label("Value, or replicates").fill("6")
+    page.get_by_role("dialog").get_by_role("combobox", name="solvent").select_option(label="thf")
+    page.get_by_label("pH, when").fill("")
+    confirm(page, "Save result")
+
+    ok(study.patch(parameters=[{**parameters[1], "choices": ["thf", MARKUP]}]))
+    expect(page.get_by_role("form", name="Trial 3").get_by_text("retired choice")).to_be_visible()
+    click(page.get_by_role("form", name="Trial 3"), "Decline")
+    confirm(page, "Decline")
+    before = study.read()["parameters"]
+    click(page, "Bounds")
+    confirm(page, "Save")
+    page.get_by_text("Search space").click()
+    expect(page.get_by_text("retired: water")).to_be_visible()
+    first, second, third = study.trials()
+    assert second["parameters"] == {"temp": first["parameters"]["temp"], "solvent": "thf", "lot": "A7"}
+    assert third["declined"] and study.read()["parameters"] == before
+    page.expected_errors = ["422", "409"]

@@ -1,15 +1,17 @@
-// Trials that are out: who holds each, and entering their results by hand.
+// Pending trials: who holds each, and entering their results by hand.
 
 import { download, newKey, now } from "./api.js";
 import { confirmFirst } from "./dialogs.js";
 import { button, element, fill, toast, whileBusy } from "./dom.js";
 import { duration, readValues, settings, whole } from "./format.js";
-import { enterResult, markFailed, readMetrics, tell } from "./results.js";
+import { askForPlate } from "./plate.js";
+import { enterResult, identity, markFailed, readMetrics, tell } from "./results.js";
+import { isContext, readSettings, settingInput, settingOf, titleOf } from "./space.js";
 
 const SHOWN_AT_FIRST = 12;
 
 function holding(trial) {
-  if (trial.state !== "pending") return `Trial ${trial.id} is now ${trial.state}`;
+  if (trial.state !== "pending") return `Trial ${trial.id} is now ${trial.declined ? "declined" : trial.state}`;
   const left = trial.expires_at && Date.parse(trial.expires_at) - now();
   return [
     `Trial ${trial.id}`,
@@ -20,26 +22,40 @@ function holding(trial) {
 }
 
 function job(live, trial) {
+  const flag = element("small.flag");
   const status = element("small");
   const error = element("p.error", { role: "alert" });
   const input = element("input", { placeholder: "value", "aria-label": `Value of trial ${trial.id}`, autocomplete: "off" });
   const names = new Set(live.study.constraints.map(({ metric }) => metric));
   const metrics = [...names].map((name) => [name, element("input", { placeholder: name, "aria-label": `${name} of trial ${trial.id}` })]);
+  const untold = live.study.parameters.filter((each) => isContext(each) && settingOf(trial.parameters, each.name) === undefined);
+  const context = untold.map((parameter) => {
+    const setting = settingInput(parameter, undefined, "context");
+    Object.assign(setting.input, { placeholder: titleOf(parameter), ariaLabel: `${parameter.name} of trial ${trial.id}` });
+    return [parameter.name, setting];
+  });
   const save = element("button.primary", "Save");
 
   function finish(done = true) {
     if (!done) return;
     input.value = "";
+    // The next result is likely of the same lot or day.
+    node.nextElementSibling?.dispatchEvent(new CustomEvent("context", { detail: new Map(context.map(([name, each]) => [name, each.input.value])) }));
     if (node.contains(document.activeElement)) node.nextElementSibling?.querySelector("input").focus();
   }
   function release() {
-    const action = () => live.change("POST", `/trials/${trial.id}/release`);
+    const action = () => live.change("POST", `/trials/${trial.id}/release`, { query: { asked_at: trial.asked_at } });
     return confirmFirst(`Release trial ${trial.id}?`, "Its settings go to whoever asks next, and its budget returns.", "Release", action);
+  }
+  function decline() {
+    const action = () => live.change("POST", `/trials/${trial.id}/decline`, { query: { asked_at: trial.asked_at } });
+    return confirmFirst(`Decline trial ${trial.id}?`, "Nobody measures it, and its budget returns. The model learns nothing from this.", "Decline", action);
   }
   function onsubmit(event) {
     event.preventDefault();
     error.textContent = "";
-    const action = async () => finish(await tell(live, { trial_id: trial.id, ...readValues(input.value), metrics: readMetrics(metrics) }));
+    const result = () => ({ ...identity(trial), ...readValues(input.value), parameters: readSettings(context), metrics: readMetrics(metrics) });
+    const action = async () => finish(await tell(live, result()));
     whileBusy(save, action, (message) => (error.textContent = message));
   }
 
@@ -47,14 +63,17 @@ function job(live, trial) {
     ".row",
     input,
     metrics.map(([, each]) => each),
+    context.map(([, each]) => each.nodes),
     save,
-    button("Details", async () => finish(await enterResult(live, trial, input.value)), ".quiet"),
+    button("Details", async () => finish(await enterResult(live, trial, input.value, readSettings(context))), ".quiet"),
     button("Failed", async () => finish(await markFailed(live, trial)), ".quiet"),
     button("Release", async () => finish(await release()), ".quiet"),
+    button("Decline", async () => finish(await decline()), ".quiet"),
   );
-  const what = element("div", settings(trial.parameters, 8), status);
+  const what = element("div", settings(trial.parameters, 8, live.study), status, flag);
   const node = element("form.job", { onsubmit, "aria-label": `Trial ${trial.id}` }, what, controls, error);
-  return { node, input, status };
+  node.addEventListener("context", ({ detail }) => context.forEach(([name, each]) => (each.input.value ||= detail.get(name) ?? "")));
+  return { node, input, status, flag, askedAt: trial.asked_at };
 }
 
 export function benchCard(live) {
@@ -79,28 +98,32 @@ export function benchCard(live) {
     }
   }
 
-  // Rows are kept, not rebuilt, so half-typed input survives. So does a row with input whose trial is no longer out.
+  // Rows are kept, not rebuilt, so half-typed input survives. So does a row with input whose trial is no longer pending.
   function update() {
     const pending = live.trials.filter((trial) => trial.state === "pending");
     const byHand = pending.filter((trial) => trial.worker === "dashboard");
     const shown = new Set([...byHand, ...pending.slice(0, limit)]);
+    for (const [id, { node, input, askedAt }] of jobs) {
+      if (!input.value && live.trials[id - 1]?.asked_at !== askedAt && jobs.delete(id)) node.remove(); // another trial has its number now
+    }
     for (const trial of shown) {
       if (!jobs.has(trial.id)) list.append(jobs.set(trial.id, job(live, trial)).get(trial.id).node);
     }
-    for (const [id, { node, input, status }] of jobs) {
+    for (const [id, { node, input, status, flag }] of jobs) {
       const trial = live.trials[id - 1];
+      flag.textContent = trial?.state === "pending" ? trial.warnings.join(" ") : "";
       if (trial && (trial.state === "pending" || input.value)) status.textContent = holding(trial);
       else if (jobs.delete(id)) node.remove();
     }
     const { queued } = live.study.counts;
-    const out = pending.length ? `${whole(pending.length)} out. Type each result here, or fill in the worksheet and import it.` : "No trial is out.";
-    fill(remark, out, queued > 0 && ` ${whole(queued)} queued.`);
+    const hint = pending.length ? `${whole(pending.length)} pending. Type each result here, or fill in the worksheet and import it.` : "No trial is pending.";
+    fill(remark, hint, queued > 0 && ` ${whole(queued)} queued.`);
     more.hidden = pending.every((trial) => jobs.has(trial.id));
     worksheet.hidden = !pending.length;
     list.hidden = !jobs.size;
   }
   live.on("tick", update);
 
-  const actions = element(".row", button("Suggest the next", suggest, ".primary"), count, worksheet, button("Add a result", () => enterResult(live)));
+  const actions = element(".row", button("Suggest the next", suggest, ".primary"), count, button("Plate", () => askForPlate(live, Number(count.value)), "", { title: "Suggest trials with fixed or shared settings" }), worksheet, button("Add a result", () => enterResult(live)));
   return element("section.card.stack", element(".row.spread", element("div", element("h2", "To measure"), remark), actions), list, more);
 }

@@ -7,7 +7,7 @@ import { readNumber } from "./format.js";
 
 const textInput = (value, properties = {}) => element("input", { value: value ?? "", ...properties });
 
-/** An existing parameter keeps its name, its type and the choices that it has. */
+/** An existing parameter keeps its name, its type, its choices, and every field that this form does not show. */
 function parameterEditor(existing) {
   const types = [["float", "Number"], ["int", "Whole number"], ["categorical", "Choice"]];
   const name = textInput(existing?.name, { required: true, disabled: Boolean(existing) });
@@ -31,13 +31,14 @@ function parameterEditor(existing) {
     if (type.value === "categorical") {
       const added = choices.value.split(";").map((each) => each.trim()).filter(Boolean);
       if (!existing && added.length < 2) throw new Error(`${common.name}: list its choices with ; between them.`);
-      const areNumbers = existing?.choices.every((each) => typeof each === "number");
+      const areNumbers = existing?.choices.length > 0 && existing.choices.every((each) => typeof each === "number");
       const typed = areNumbers ? added.map((each) => readNumber(each, common.name)) : added;
       return { ...existing, ...common, choices: [...(existing?.choices ?? []), ...typed] };
     }
     const given = numbers.map(([key, input]) => [key, readNumber(input.value, `${common.name}, ${labels[key]}`)]);
     if (given[0][1] === null || given[1][1] === null) throw new Error(`${common.name}: fill in From and To.`);
-    return { ...common, ...Object.fromEntries(given.filter(([, value]) => value !== null)), log: scale.value === "log" };
+    const kept = Object.entries(existing ?? {}).filter(([key]) => !Object.hasOwn(labels, key));
+    return { ...Object.fromEntries([...kept, ...given.filter(([, value]) => value !== null)]), ...common, log: scale.value === "log" };
   }
   return { node, read };
 }
@@ -109,7 +110,7 @@ export async function createStudy() {
 export async function editStudy(live) {
   const { study } = live;
   const solver = await solverSelect(study.solver.name);
-  const editors = study.parameters.map(parameterEditor);
+  const editors = study.parameters.filter(({ type }) => type !== "discrete").map(parameterEditor);
   await openForm({
     title: "Bounds and solver",
     content: [
@@ -120,7 +121,7 @@ export async function editStudy(live) {
     confirm: "Save",
     action() {
       const chosen = solver.value === study.solver.name ? {} : { solver: { name: solver.value } };
-      return live.change("PATCH", "", { body: { parameters: editors.map((editor) => editor.read()), ...chosen } });
+      return live.change("PATCH", "", { body: { parameters: editors.length ? editors.map((editor) => editor.read()) : null, ...chosen } });
     },
   });
 }

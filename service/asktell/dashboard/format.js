@@ -26,8 +26,10 @@ export function duration(milliseconds) {
   return seconds < 2 * 86400 ? `${(seconds / 3600).toFixed(1)} h` : `${(seconds / 86400).toFixed(1)} days`;
 }
 
-export function settings(parameters, digits = 6) {
-  const chip = ([name, value]) => element("span", { title: String(value) }, `${name} `, element("b", number(value, digits)));
+/** With a study, each has its unit. */
+export function settings(parameters, digits = 6, study = null) {
+  const unit = (name) => study?.parameters.find((each) => each.name === name)?.unit;
+  const chip = ([name, value]) => element("span", { title: String(value) }, `${name} `, element("b", number(value, digits)), unit(name) && ` ${unit(name)}`);
   return element(".settings", Object.entries(parameters).map(chip));
 }
 
@@ -41,7 +43,7 @@ export function limits({ metric, weights, lower, upper, equals, tolerance }) {
 
 export function progress(study) {
   const { completed, failed, pending } = study.counts;
-  const parts = [`${whole(completed)} completed`, failed && `${whole(failed)} failed`, pending && `${whole(pending)} out`];
+  const parts = [`${whole(completed)} completed`, failed && `${whole(failed)} failed`, pending && `${whole(pending)} pending`];
   const budget = study.budget ? `${whole(study.spent)} of ${whole(study.budget)} budget spent` : "no budget";
   return [...parts.filter(Boolean), budget].join(" · ");
 }

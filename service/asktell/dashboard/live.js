@@ -2,6 +2,8 @@
 
 import { poll, readIfChanged, request } from "./api.js";
 
+const MODELLED = ["parameters", "direction", "noise", "constraints", "linear_constraints", "rules", "candidate_count"];
+
 export const isTold = (trial) => trial.state === "completed" || trial.state === "failed";
 
 export class LiveStudy extends EventTarget {
@@ -60,9 +62,9 @@ export class LiveStudy extends EventTarget {
     if (this.#deleting) return;
     const found = await (this.#polled = readIfChanged(this.path, this.#etag));
     if (found) {
-      if (found.body.revision < this.#revision) [this.trials, this.#revision] = [[], 0]; // restored from a backup
+      if (await this.#wasRestored(found.body)) [this.trials, this.#revision] = [[], 0];
       const changed = await this.#changedTrials();
-      const space = (study) => JSON.stringify(study?.parameters);
+      const space = (study) => JSON.stringify(MODELLED.map((name) => study?.[name]));
       const resultsChanged = changed.some(isTold) || space(found.body) !== space(this.study);
       for (const trial of changed) this.trials[trial.id - 1] = trial;
       [this.study, this.#etag] = [found.body, found.etag];
@@ -70,6 +72,16 @@ export class LiveStudy extends EventTarget {
       if (resultsChanged) this.dispatchEvent(new Event("results"));
     }
     this.dispatchEvent(new Event("tick"));
+  }
+
+  /** A study that was restored from a backup gives out its revisions again, so the trial that changed last is compared. */
+  async #wasRestored(study) {
+    if (study.revision < this.#revision) return true;
+    const known = this.trials.reduce((last, trial) => (trial.revision >= last.revision ? trial : last), this.trials[0]);
+    if (!known) return false;
+    const [stored] = (await this.get("/trials", { cursor: known.id - 1, limit: 1 })).trials;
+    if (!stored || stored.created_at !== known.created_at || stored.revision < known.revision) return true;
+    return stored.revision === known.revision && JSON.stringify(stored) !== JSON.stringify(known);
   }
 
   async #changedTrials() {

@@ -1,6 +1,7 @@
 // Plotly in the page's colours.
 
 import { element } from "./dom.js";
+import { titleOf } from "./space.js";
 
 // More SVG markers than this make the page sluggish, and WebGL would need `unsafe-eval`.
 export const MOST_MARKERS = 1200;
@@ -24,14 +25,18 @@ export function axis(title, more = {}) {
   return { title: { text: plain(title), standoff: 8 }, gridcolor: colour("line"), zeroline: false, automargin: true, exponentformat: "power", ...more };
 }
 
+/** Retired choices stand after the others, since their results are still shown. */
+const everyChoice = ({ choices, retired = [] }) => choices && [...choices, ...retired];
+
 /** Choices stand at 0, 1, 2, and so on: Plotly would take some names for dates or numbers. */
 export function parameterAxis(parameter, more = {}) {
-  const { name, choices, log } = parameter;
-  if (!choices) return axis(name, { type: log ? "log" : "linear", ...(log && parameter.high / parameter.low > 50 && { dtick: 1 }), ...more });
+  const { log, values = [parameter.low, parameter.high] } = parameter;
+  const [name, choices] = [titleOf(parameter), everyChoice(parameter)];
+  if (!choices) return axis(name, { type: log ? "log" : "linear", ...(log && Math.max(...values) / Math.min(...values) > 50 && { dtick: 1 }), ...more });
   return axis(name, { tickvals: choices.map((_, index) => index), ticktext: choices.map(plain), range: [-0.5, choices.length - 0.5], ...more });
 }
 
-export const position = (parameter, setting) => parameter.choices?.indexOf(setting) ?? setting;
+export const position = (parameter, setting) => (setting === undefined ? NaN : (everyChoice(parameter)?.indexOf(setting) ?? setting));
 
 /** At most about `limit` items, evenly spread, and all that `keep` names. */
 export function thinned(items, limit, keep = () => false) {

@@ -3,11 +3,20 @@
 import { card, element } from "./dom.js";
 import { number, whole } from "./format.js";
 import { MOST_MARKERS, axis, colour, plot, thinned } from "./plotting.js";
+import { isContext, settingOf } from "./space.js";
 
 export const usable = (live) => live.trials.filter((trial) => trial.state === "completed" && !trial.excluded);
 
 export function isInside(study, trial) {
-  return study.parameters.every(({ name, choices, low, high }) => choices || (trial.parameters[name] >= low && trial.parameters[name] <= high));
+  // Rules and candidates are judged by the server: by its warning, and by which trial it calls the best.
+  const best = study.best_observed;
+  const isBetter = best && (study.direction === "maximize" ? trial.value > best.value : trial.value < best.value);
+  if ((study.rules.length > 0 || study.candidate_count) && (isBetter || trial.warnings.some((each) => each.includes("never recommended")))) return false;
+  return study.parameters.every((parameter) => {
+    const { name, choices, values, low, high } = parameter;
+    const setting = settingOf(trial.parameters, name);
+    return setting === undefined || isContext(parameter) || ((choices ?? values)?.includes(setting) ?? (setting >= low && setting <= high));
+  });
 }
 
 function standardError(noise, trial) {

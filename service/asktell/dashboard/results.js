@@ -2,18 +2,9 @@
 
 import { newKey } from "./api.js";
 import { confirmFirst, openForm } from "./dialogs.js";
-import { element, field, select, table, toast } from "./dom.js";
+import { element, field, table, toast } from "./dom.js";
 import { number, readNumber, readValues } from "./format.js";
-
-function settingInput(parameter, value) {
-  if (parameter.type !== "categorical") {
-    const input = element("input", { value: value ?? "", required: true });
-    return { input, read: () => readNumber(input.value, parameter.name) };
-  }
-  const options = parameter.choices.map((choice, index) => [index, String(choice)]);
-  const input = select(options, Math.max(parameter.choices.indexOf(value), 0));
-  return { input, read: () => parameter.choices[input.value] };
-}
+import { settingFields } from "./space.js";
 
 /** From `[name, input]` pairs, without the blank ones. */
 export function readMetrics(inputs) {
@@ -21,15 +12,15 @@ export function readMetrics(inputs) {
 }
 
 /** Inputs for a result, filled from the trial where there is one. */
-function resultFields(study, trial, typed) {
-  const settings = study.parameters.map((parameter) => [parameter.name, settingInput(parameter, trial?.parameters[parameter.name])]);
+function resultFields(study, trial, typed, context) {
+  const settings = settingFields(study, { ...trial?.parameters, ...context });
   const value = element("input", { defaultValue: typed ?? trial?.values?.join("; ") ?? trial?.value ?? "", autofocus: Boolean(trial) });
   const stderr = element("input", { defaultValue: trial?.values ? "" : (trial?.stderr ?? ""), placeholder: "optional" });
   const note = element("input", { defaultValue: trial?.note ?? "", placeholder: "optional" });
   const metricNames = new Set([...study.constraints.map(({ metric }) => metric), ...Object.keys(trial?.metrics ?? {})]);
   const metrics = [...metricNames].map((name) => [name, element("input", { value: new Map(Object.entries(trial?.metrics ?? {})).get(name) ?? "" })]);
   const content = [
-    element(".fields", settings.map(([name, { input }]) => field(name, input))),
+    settings.node,
     element(".fields", field("Value, or replicates with ; between", value), field("Standard error", stderr), field("Note", note)),
     metrics.length > 0 && element(".fields", metrics.map(([name, input]) => field(name, input))),
   ];
@@ -38,7 +29,7 @@ function resultFields(study, trial, typed) {
   function read({ editedOnly }) {
     const wanted = (input) => !editedOnly || isEdited(input);
     return {
-      parameters: Object.fromEntries(settings.map(([name, setting]) => [name, setting.read()])),
+      parameters: settings.read(),
       metrics: readMetrics(metrics),
       ...(wanted(value) && readValues(value.value)),
       ...(wanted(stderr) && { stderr: readNumber(stderr.value, "Standard error") }),
@@ -48,20 +39,23 @@ function resultFields(study, trial, typed) {
   return { content, read };
 }
 
+/** After a restore from a backup, the number alone may belong to another trial. */
+export const identity = (trial) => ({ trial_id: trial.id, asked_parameters: trial.asked_parameters ?? trial.parameters, asked_at: trial.asked_at });
+
 export async function tell(live, body, key) {
   const { trials, warnings } = await live.change("POST", "/tell", { body, key });
   toast(warnings[0] ?? `Trial ${trials[0].id} is saved.`);
 }
 
 /** Without a trial, it is a result that nobody asked for. */
-export function enterResult(live, trial, typed) {
-  const { content, read } = resultFields(live.study, trial, typed);
+export function enterResult(live, trial, typed, context) {
+  const { content, read } = resultFields(live.study, trial, typed, context);
   const key = newKey();
   return openForm({
     title: trial ? `Result of trial ${trial.id}` : "Add a result",
     content: [element("small", "Enter the settings that were really used."), ...content],
     confirm: "Save result",
-    action: () => tell(live, { trial_id: trial?.id, ...read({ editedOnly: false }) }, key),
+    action: () => tell(live, { ...(trial && identity(trial)), ...read({ editedOnly: false }) }, key),
   });
 }
 
@@ -73,7 +67,7 @@ export function markFailed(live, trial) {
     confirm: "Mark failed",
     danger: true,
     narrow: true,
-    action: () => tell(live, { trial_id: trial.id, failed: reason.value.trim() || "failed" }),
+    action: () => tell(live, { ...identity(trial), failed: reason.value.trim() || "failed" }),
   });
 }
 

@@ -11,6 +11,7 @@ import { progress, whole } from "./format.js";
 import { LiveStudy } from "./live.js";
 import { modelCards, watchModel } from "./model.js";
 import { progressCard } from "./progress.js";
+import { spaceCard } from "./space.js";
 import { trialsCard } from "./trials.js";
 
 function deleteStudy(live) {
@@ -59,7 +60,7 @@ export function showStudy(page, id, signal) {
     fill(page, card("There is no such study", "It may have been deleted.", element("a", { href: "#/" }, "All studies")));
   });
   const { top, warnings } = heading(live);
-  const content = element(".stack", top, answerCard(live), warnings, benchCard(live), progressCard(live), adviceCards(live), modelCards(live), trialsCard(live));
+  const content = element(".stack", top, answerCard(live), warnings, benchCard(live), progressCard(live), adviceCards(live), modelCards(live), trialsCard(live), spaceCard(live));
   watchModel(live);
   fill(page, element("p.muted", "Loading…"));
   live.on("study", () => content.isConnected || fill(page, content));

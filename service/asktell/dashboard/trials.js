@@ -4,6 +4,7 @@ import { button, element, refill, select } from "./dom.js";
 import { number, whole } from "./format.js";
 import { isTold } from "./live.js";
 import { correct, toggleExclusion } from "./results.js";
+import { settingOf, titleOf } from "./space.js";
 
 const PAGE = 15;
 const STATES = ["completed", "pending", "failed", "queued", "expired"];
@@ -15,7 +16,7 @@ function valueCell(trial) {
 }
 
 function stateCell(trial) {
-  return element("td", trial.excluded ? element("span.pill", "excluded") : trial.feasible === false ? element("span.pill.paused", "infeasible") : element(`span.pill.${trial.state}`, trial.state));
+  return element("td", trial.excluded ? element("span.pill", "excluded") : trial.feasible === false ? element("span.pill.paused", "infeasible") : element(`span.pill.${trial.state}`, trial.declined ? "declined" : trial.state));
 }
 
 function columnsOf(live) {
@@ -23,7 +24,7 @@ function columnsOf(live) {
   return [
     { key: "id", title: "Trial", read: (trial) => trial.id },
     { key: "state", title: "State", read: (trial) => trial.state, cell: stateCell },
-    ...live.study.parameters.map(({ name }) => ({ key: `parameter ${name}`, title: name, read: (trial) => trial.parameters[name] })),
+    ...live.study.parameters.map((each) => ({ key: `parameter ${each.name}`, title: titleOf(each), read: (trial) => settingOf(trial.parameters, each.name) })),
     { key: "value", title: "Value", read: (trial) => trial.value, cell: valueCell },
     ...[...metrics].map((name) => ({ key: `metric ${name}`, title: name, read: (trial) => (Object.hasOwn(trial.metrics, name) ? trial.metrics[name] : null) })),
     { key: "origin", title: "Chosen by", read: (trial) => trial.origin },
