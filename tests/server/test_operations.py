@@ -40,7 +40,7 @@ def test_a_hung_solver_is_killed_at_its_limit_and_delays_no_other():
     bench, place = Bench("random", box("x")), InProcesses()
     call = Call(SOLVERS["random"], bench.problem, bench.history, np.empty((0, 1)), 1, 0)
     place.solve(call, 60, lambda: None)
-    process, _ = place._idle.queue[0]
+    process, *_ = place._idle.queue[0]
     with ThreadPoolExecutor() as pool:
         hung = pool.submit(place.solve, replace(call, solver=replace(call.solver, propose=hang)), 1, lambda: None)
         eventually(place._idle.empty)

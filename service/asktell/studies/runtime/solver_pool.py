@@ -19,6 +19,7 @@ import numpy as np
 
 from asktell.solvers.registry import SOLVERS
 from asktell.solvers.runner import Answer, Call, run
+from asktell.studies.runtime.space_copies import SpaceCopies
 from asktell.surrogates.blas_threads import one_blas_thread
 
 MOST_PROCESSES = max(os.cpu_count() or 1, 8)
@@ -61,9 +62,15 @@ def _exit_with_parent() -> None:
         os._exit(1)
 
 
-def _with_state_model(call: Call, model: Any) -> Call:
-    """The step driver builds its state models at import. They cannot be pickled, so each process uses its own."""
-    return replace(call, solver=replace(call.solver, state=model))
+def _with_solver_name(call: Call) -> Call:
+    """A solver may hold lambdas, and models built at import. Those cannot be pickled, so each process uses its own."""
+    name = call.solver.name
+    return replace(call, solver=cast(Any, name)) if SOLVERS.get(name) is call.solver else call
+
+
+def _with_solver(call: Call) -> Call:
+    solver: object = call.solver
+    return replace(call, solver=SOLVERS[solver]) if isinstance(solver, str) else call
 
 
 def _answer_calls(pipe: Connection) -> None:
@@ -73,10 +80,11 @@ def _answer_calls(pipe: Connection) -> None:
     # Once glibc has freed a block this large, it keeps the memory of smaller arrays, rather than faulting it in anew.
     np.empty(2**21)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
+    spaces = SpaceCopies()
     with one_blas_thread(), suppress(EOFError, OSError):
         while True:
-            call = pipe.recv()
-            pipe.send(run(_with_state_model(call, SOLVERS[call.solver.name].state)))
+            call = spaces.unpack(*pipe.recv())
+            pipe.send(run(_with_solver(call)))
 
 
 class InProcesses:
@@ -88,9 +96,9 @@ class InProcesses:
         if sys.platform != "win32":
             self._context.set_forkserver_preload([__name__, "asktell_client.cli"])
         self._slots = threading.Semaphore(MOST_PROCESSES)
-        self._idle: queue.LifoQueue[tuple[Any, Connection]] = queue.LifoQueue()
+        self._idle: queue.LifoQueue[tuple[Any, Connection, SpaceCopies]] = queue.LifoQueue()
 
-    def _take(self) -> tuple[Any, Connection]:
+    def _take(self) -> tuple[Any, Connection, SpaceCopies]:
         with suppress(queue.Empty):
             while not (idle := self._idle.get_nowait())[0].is_alive():
                 idle[1].close()
@@ -99,21 +107,21 @@ class InProcesses:
         with theirs:
             process = self._context.Process(target=_answer_calls, args=[theirs], daemon=True)
             process.start()
-        return process, ours
+        return process, ours, SpaceCopies()
 
     def solve(self, call: Call, seconds: float, heartbeat: Heartbeat) -> Answer:
         _await(lambda timeout: self._slots.acquire(timeout=timeout), math.inf, heartbeat)
         process = answer = None
         try:
-            process, pipe = self._take()
-            pipe.send(_with_state_model(call, None))
+            process, pipe, spaces = self._take()
+            pipe.send(spaces.pack(_with_solver_name(call)))
             _await(pipe.poll, seconds, heartbeat)
             answer = pipe.recv()
         except (EOFError, OSError):
             raise SolverStopped("lost its process") from None
         finally:
             if answer is not None and self._idle.qsize() < MOST_IDLE_PROCESSES:
-                self._idle.put((process, pipe))
+                self._idle.put((process, pipe, spaces))
             elif process is not None:
                 process.kill()
                 pipe.close()
