@@ -214,7 +214,7 @@ def test_a_locked_study_starves_no_other(primary, name, port, monkeypatch):
             lambda: locked.post("/ask"),
             lambda: locked.post(f"/trials/{trial['id']}/heartbeat"),
             lambda: locked.upload("x,value\n1,2\n"),
-            lambda: locked.patch(budget=9),
+            lambda: api.delete(locked.path),
         ]
         with psycopg.connect(primary.url(name)) as connection:
             connection.execute("SELECT FROM studies WHERE id = %s FOR UPDATE", [locked.id])

@@ -48,11 +48,10 @@ def create_app(database_url: str, token: str | None, *, isolate_solvers: bool) -
         telemetry={"tracing": False, "metrics": False, "logs": False},
         docs_url=None,  # FastAPI's own pages load from a CDN
         redoc_url=None,
-        generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.requires_token = service, bool(token)
     for router in ROUTERS:
-        app.include_router(router)
+        app.router.routes += router.routes  # `include_router` would match each request against them twice
     pages.install(app)
     app.add_middleware(Guard, token=token, database=service.database)
     app.add_middleware(pages.SecurityHeaders)

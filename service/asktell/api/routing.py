@@ -109,12 +109,13 @@ def make_router(tag: str) -> APIRouter:
         "4XX": {"description": "The request was refused, and nothing was stored.", "content": content},
         "503": {"description": "The database is unavailable; see Retry-After.", "content": content},
     }
-    return APIRouter(route_class=StrictRoute, tags=[tag], responses=errors)
+    return APIRouter(
+        route_class=StrictRoute, tags=[tag], responses=errors, generate_unique_id_function=lambda route: route.name
+    )
 
 
 # For routes that compute. There are few: a crowd of viewers must leave time for a tell.
 on_slow_threads = Threads("slow-route", count=6, share=3)
-on_quick_threads = on_request_threads
 
 
 def example(body: Any, status: int = 200) -> dict[int | str, dict[str, Any]]:

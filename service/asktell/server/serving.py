@@ -1,6 +1,5 @@
 """Running the application under uvicorn."""
 
-import gc
 import logging
 import os
 import tempfile
@@ -30,12 +29,8 @@ def _configure_logging() -> None:
 
 def app_from_environment() -> ASGIApp:
     """Each of uvicorn's processes builds its own application. The import waits, so a wrong flag is named at once."""
-    # What the imports make lives as long as the process: the collector need not search it, now or later.
-    gc.disable()
     from asktell.api.app import create_app
 
-    gc.freeze()
-    gc.enable()
     _configure_logging()
     return create_app(
         os.environ["ASKTELL_DATABASE"], os.environ.get("ASKTELL_TOKEN", "").strip() or None, isolate_solvers=True

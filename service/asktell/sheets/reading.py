@@ -140,11 +140,7 @@ def read(content: bytes, problem: Problem, hints: Hints) -> Sheet:
                 if role == "value" and folded(str(cells[index])) == "failed":
                     row.fields.setdefault("failed", "failed")
                     continue
-                hint = (
-                    '. If the run failed, write "failed"'
-                    if role == "value" and "not a number" in str(error)
-                    else ""
-                )
+                hint = '. If the run failed, write "failed"' if role == "value" and "not a number" in str(error) else ""
                 complaints.add(sheet.place(row, role), f"{error}{hint}")
     complaints.raise_any()
     return sheet

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -44,6 +44,7 @@ class Edit:
         self._fields: dict[str, Any] = {}
         self._tallies: Counter[str] = Counter()
         self._last_id = record.trial_count
+        self._known: dict[int, TrialRecord] = {}
         self._added: dict[int, TrialRecord] = {}
         self._changed: dict[int, TrialRecord] = {}
         self._told: dict[int, TrialRecord] = {}
@@ -85,10 +86,13 @@ class Edit:
         self._fields["results_revision"] = self._revision
         self._rescan |= rescan
 
+    def trials(self, ids: Collection[int]) -> dict[int, TrialRecord]:
+        """Those that exist, with this edit's changes. Each is read from the database once."""
+        self._known |= self.transaction.trials.by_id(self.key, {each for each in ids if each not in self._known})
+        return {each: self._known[each] for each in ids if each in self._known}
+
     def trial(self, trial_id: int) -> TrialRecord:
-        self.flush()
-        found = self.transaction.trials.by_id(self.key, [trial_id])
-        if not found:
+        if not (found := self.trials([trial_id])):
             raise no_such_trial(self.study, trial_id)
         return found[trial_id]
 
@@ -96,13 +100,14 @@ class Edit:
         self._last_id += 1
         created_at = trial.created_at or self.now
         trial = replace(trial, id=self._last_id, revision=self._revision, created_at=created_at)
-        self._added[trial.id] = trial
+        self._known[trial.id] = self._added[trial.id] = trial
         self._tally(trial, 1)
         return trial
 
     def change(self, trial: TrialRecord, **fields: Any) -> TrialRecord:
         changed = replace(trial, revision=self._revision, **fields)
         (self._added if trial.id in self._added else self._changed)[trial.id] = changed
+        self._known[trial.id] = changed
         self._tally(trial, -1)
         self._tally(changed, 1)
         return changed
@@ -124,8 +129,7 @@ class Edit:
                 f"Idempotency-Key: {show(retry.key)} was used for a different {retry.action}. "
                 "Use a new key for each request, and the same one only to retry it."
             )
-        self.flush()
-        found = self.transaction.trials.by_id(self.key, set(receipt.trial_ids))
+        found = self.trials(receipt.trial_ids)
         return [found[trial_id] for trial_id in receipt.trial_ids]
 
     def remember(self, retry: Retry | None, trials: list[TrialRecord]) -> None:

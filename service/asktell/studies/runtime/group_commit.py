@@ -6,6 +6,7 @@ With eight workers, this gives 1.13 times the throughput on SQLite and 1.17 time
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from asktell.storage.database import Database
@@ -14,7 +15,13 @@ from asktell.studies.edit import Edit, editing
 from asktell.studies.study import Study
 
 Outcome = TypeVar("Outcome")
-_Job = tuple[Callable[[Edit], Any], Future[tuple[Study, Any]]]
+
+
+@dataclass(eq=False)
+class _Job:
+    change: Callable[[Edit], Any]
+    trial_ids: set[int]
+    future: Future[tuple[Study, Any]] = field(default_factory=Future)
 
 
 class GroupCommit:
@@ -22,20 +29,23 @@ class GroupCommit:
         self._database, self._lock = database, threading.Lock()
         self._waiting: dict[str, list[_Job]] = {}
 
-    def apply(self, study_id: str, change: Callable[[Edit], Outcome]) -> tuple[Study, Outcome]:
-        """Returns after the commit. `change` may run again after a rollback, so it must touch only the edit."""
-        future: Future[tuple[Study, Outcome]] = Future()
+    def apply(self, study_id: str, change: Callable[[Edit], Outcome], trial_ids: set[int]) -> tuple[Study, Outcome]:
+        """Returns after the commit. `change` may run again after a rollback, so it must touch only the edit.
+
+        The trials that it needs, `trial_ids`, are read in one query for the whole group.
+        """
+        job = _Job(change, trial_ids)
         with self._lock:
-            self._waiting.setdefault(study_id, []).append((change, future))
+            self._waiting.setdefault(study_id, []).append(job)
         try:
             with self._database.write_lock(study_id):
-                if not future.done():  # else it shared the previous thread's transaction
+                if not job.future.done():  # else it shared the previous thread's transaction
                     self._commit(study_id, self._take_waiting(study_id))
         except Unavailable:
-            if self._withdraw(study_id, (change, future)):
+            if self._withdraw(study_id, job):
                 raise
         # Once a change is in a transaction, only that transaction knows its outcome.
-        return future.result()
+        return job.future.result()
 
     def _take_waiting(self, study_id: str) -> list[_Job]:
         with self._lock:
@@ -45,18 +55,18 @@ class GroupCommit:
         """False where a transaction has taken the job already."""
         with self._lock:
             waiting = self._waiting.pop(study_id, [])
-            if others := [each for each in waiting if each != job]:
+            if others := [each for each in waiting if each is not job]:
                 self._waiting[study_id] = others
             return job in waiting
 
     def _commit(self, study_id: str, jobs: list[_Job]) -> None:
-        outcomes, is_changing = [], False
+        is_changing = False
         try:
             with editing(self._database, study_id) as edit:
                 is_changing = True
-                for change, _ in jobs:
-                    outcomes.append(change(edit))
-                    edit.flush()
+                edit.trials({trial_id for job in jobs for trial_id in job.trial_ids})
+                outcomes = [job.change(edit) for job in jobs]
+                edit.flush()
                 is_changing = False
         except Exception as error:
             # One bad request must not fail the rest. But a commit that failed may have gone through: never repeat it.
@@ -64,8 +74,9 @@ class GroupCommit:
                 for job in jobs:
                     self._commit(study_id, [job])
             else:
-                for _, future in jobs:
-                    future.set_exception(error)
+                for job in jobs:
+                    job.future.set_exception(error)
         else:
-            for (_, future), outcome in zip(jobs, outcomes, strict=True):
-                future.set_result((edit.study, outcome))
+            study = edit.study
+            for job, outcome in zip(jobs, outcomes, strict=True):
+                job.future.set_result((study, outcome))

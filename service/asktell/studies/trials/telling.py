@@ -44,7 +44,11 @@ def tell(
             edit.remember(retry, trials)
         return trials
 
-    return edits.apply(study_id, store_once)
+    return edits.apply(study_id, store_once, _trial_ids(located))
+
+
+def _trial_ids(results: Mapping[str, Result]) -> set[int]:
+    return {result.trial_id for result in results.values() if result.trial_id is not None}
 
 
 def store(edit: Edit, results: Mapping[str, Result], origin: str = "user") -> list[TrialRecord]:
@@ -53,8 +57,7 @@ def store(edit: Edit, results: Mapping[str, Result], origin: str = "user") -> li
         edit, (each for result in results.values() for each in (result.asked_parameters, result.parameters))
     )
     problem = edit.study.problem
-    ids = {result.trial_id for result in results.values() if result.trial_id is not None}
-    known = edit.transaction.trials.by_id(edit.key, ids)
+    known = edit.trials(_trial_ids(results))
     late, stored, new = [], [], []
     for place, result in results.items():
         if result.trial_id is None:
