@@ -101,7 +101,7 @@ class Bench:
         if self.problem.noise.kind == "none":
             return best_trial(self.problem, self.history)
         with one_blas_thread():
-            return recommend(Estimate(self.problem, self.history), self.history)
+            return recommend(Estimate(self.problem, self.history))
 
     def best(self) -> tuple[Settings, Prediction]:
         chosen = self.recommendation()

@@ -1,9 +1,10 @@
 """Plots for the manual."""
 
 from pathlib import Path
+from typing import Any
 
 FOLDER = Path(__file__).parents[2] / "docs"
-STYLES: dict[str, dict[str, object]] = {
+STYLES: dict[str, dict[str, Any]] = {
     "`auto`": {"marker": "o", "color": "#0b6bcb", "zorder": 3},
     "Ax": {"marker": "s", "color": "#d1495b"},
     "Optuna GP": {"marker": "^", "color": "#e39b00"},

@@ -13,8 +13,11 @@ from scipy.stats import qmc
 
 from asktell.analysis.optima import Landscape, Preferences, Weights
 from asktell.problem.arrays import Array
-from asktell.surrogates.outcome.model import Form, fit_model
-from asktell.surrogates.outcome.observations import condense
+from asktell.surrogates.outcome.data import OutcomeData
+from asktell.surrogates.outcome.features import Features
+from asktell.surrogates.outcome.forms import Form
+from asktell.surrogates.outcome.frames import Frame
+from asktell.surrogates.outcome.model import Model
 from asktell.surrogates.treed.emulator import Emulator
 from benchmarks.harness.bench import Bench, box
 from benchmarks.harness.tables import table
@@ -147,9 +150,12 @@ def prediction_errors(function: Truth, seed: int, count: int = 150) -> tuple[flo
     """The root-mean-square error on held-out points, of the treed emulator and of one stationary process."""
     bench = Bench("sobol", box("x", "y"), seed)
     bench.run(bench.noisy(lambda x, y: function(np.array([x, y])), 0.01), count, count)
-    held_out, rows = bench.generator.random((500, 2)), condense(bench.history, bench.problem.noise)
+    held_out, rows = bench.generator.random((500, 2)), OutcomeData.of(bench.history, bench.problem.noise)
     treed = Emulator(bench.problem, bench.history, bench.generator, most_rows=500).mean(held_out)
-    fits = (fit_model(rows, bench.problem.space, Form(shape, "plain")) for shape in ("gaussian", "matern-5/2"))
+    fits = (
+        Model(rows, Features(bench.problem.space, Frame.cube(2)), Form(shape, "plain"))
+        for shape in ("gaussian", "matern-5/2")
+    )
     single = max(fits, key=lambda model: model.evidence)
     truth = np.array([function(point) for point in held_out])
     errors = np.array([treed, single.warp.backward(single.process.mean(held_out))]) * rows.unit - truth

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from asktell.analysis.stopping import advise
+from asktell.analysis.stopping import apply_rules
 from benchmarks.harness.plots import FOLDER
 from benchmarks.harness.tables import share, table
 from benchmarks.peers import optimizers
@@ -51,7 +51,7 @@ def _stops(run: Run) -> dict[str, int]:
     for count, (point, value) in enumerate(zip(run.points, run.values, strict=True), 1):
         bench.tell(dict(zip(bench.problem.space.axes, point.tolist(), strict=True)), value if value < np.inf else None)
         if count % len(point) == 0:
-            for verdict in advise(bench.problem, bench.history, [], count, 0).rules:
+            for verdict in apply_rules(bench.problem, bench.history, [], count, 0).rules:
                 if verdict.stop:
                     stops.setdefault(verdict.rule, count)
     return stops

@@ -104,4 +104,5 @@ class Best(Prediction):
         return cls(**{**_known(cls, body), **nested})
 
     def __str__(self) -> str:
-        return f"{describe_settings(self.parameters)}: {super().__str__()}{'' if self.feasible else '; not feasible'}"
+        answer = f"{describe_settings(self.parameters)}: {super().__str__()}{'' if self.feasible else '; not feasible'}"
+        return "\n".join([answer, *(f"Warning: {warning}" for warning in self.warnings)])

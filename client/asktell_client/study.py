@@ -34,6 +34,12 @@ logger = logging.getLogger(__name__)
 _EXPORT_STARTS = {"csv": rb"[^<{]", "xlsx": rb"PK", "json": rb'\{"format"'}
 
 
+def _warned(body: dict[str, Any]) -> dict[str, Any]:
+    for warning in body.get("warnings", ()):
+        logger.warning("%s", warning)
+    return body
+
+
 class Study:
     """Get one from `Client.create_study` or `Client.study`. It is safe to share between threads."""
 
@@ -226,11 +232,11 @@ class Study:
 
     def importance(self) -> dict[str, float]:
         """Each parameter's share of the model's variation."""
-        return dict(self._request("GET", f"{self._path}/importance", expect="importance")["importance"])
+        return dict(_warned(self._request("GET", f"{self._path}/importance", expect="importance"))["importance"])
 
     def optima(self, **preferences: Any) -> list[dict[str, Any]]:
         """The distinct optima, highest utility first. Keywords: `tolerance`, `weights`, `level` and `base`."""
-        return list(self._request("POST", f"{self._path}/optima", preferences, expect="optima")["optima"])
+        return list(_warned(self._request("POST", f"{self._path}/optima", preferences, expect="optima"))["optima"])
 
     def settle_optima(self, **preferences: Any) -> list[Trial]:
         """Queue measurements around each optimum whose data is too thin to judge."""
@@ -238,7 +244,7 @@ class Study:
         return [Trial._from(trial, self.id) for trial in queued["trials"]]
 
     def stopping(self) -> dict[str, Any]:
-        """Whether going on is worth it: `stop`, `advice` in words, and each of the `rules`."""
+        """Whether going on is worth it: `stop`, `advice` in words, the `forecast`, and each of the `rules`."""
         return dict(self._request("GET", f"{self._path}/stopping", expect="advice"))
 
     def records(self, state: str | None = None) -> list[dict[str, Any]]:
@@ -256,8 +262,7 @@ class Study:
 
     def _import(self, content: bytes, options: Mapping[str, Any]) -> dict[str, Any]:
         report = self._request("POST", f"{self._path}/import", content, expect="added", query=options, key=new_key())
-        for warning in report["warnings"]:
-            logger.warning("%s", warning)
+        _warned(report)
         return dict(report)
 
     def export(self, path: str | os.PathLike[str], *, state: str | None = None) -> None:

@@ -154,8 +154,7 @@ def test_the_database_opens_whole(opened):
 
 def test_the_json_exports_restore_whole(restored):
     check_whole(*restored, SET_BY_A_RESTORE)
-    # The first retry after a restore has its result checked for a slip again, which may add a warning.
-    check_retries(*restored, (*SET_BY_A_RESTORE, "warnings"))
+    check_retries(*restored, SET_BY_A_RESTORE)
 
 
 def test_each_solver_reads_its_saved_state(unpacked):

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asktell.analysis.stopping import advise
+from asktell.analysis.stopping import apply_rules
 from benchmarks.harness.bench import Bench, box
 from tests.support import X, ok
 
@@ -122,7 +122,7 @@ def advice_for(values, **definition):
     bench = Bench("random", box("x"), **definition)
     for index, value in enumerate(values):
         bench.tell({"x": index * 0.618 % 1}, value)
-    return advise(bench.problem, bench.history, [], 0, 0)
+    return apply_rules(bench.problem, bench.history, [], 0, 0)
 
 
 def test_the_noise_is_estimated_apart_from_the_trend():

@@ -1,6 +1,7 @@
 """The pieces under the solvers, each against an independent reckoning."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,15 +10,18 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 from scipy.integrate import quad
 from scipy.optimize import approx_fprime
+from scipy.special import ndtr
 from scipy.stats import norm, qmc
 
 from asktell.problem.parameters import FloatParameter, IntParameter
 from asktell.problem.space import Space
-from asktell.solvers.auto.acquisition import log_unit_improvement
+from asktell.surrogates.acquisition import log_unit_improvement
 from asktell.surrogates.gaussian_process.additive import AdditivePosterior
+from asktell.surrogates.gaussian_process.baseline import baseline_covariance
+from asktell.surrogates.gaussian_process.censoring import Sites
 from asktell.surrogates.gaussian_process.hyperparameters import Posterior, Training
+from asktell.surrogates.gaussian_process.inducing_points import InducedProcess
 from asktell.surrogates.gaussian_process.kernels import LEVEL_VARIANCE
-from asktell.surrogates.gaussian_process.oblique import ObliquePosterior
 from asktell.surrogates.gaussian_process.process import Process
 from asktell.surrogates.gaussian_process.unimodal import UnimodalTrend, trend_size
 from asktell.surrogates.outcome.observations import condense
@@ -63,7 +67,7 @@ def training():
     points = generator.random((15, 3))
     points[:, 1] = points[:, 1].round()
     values = np.sin(4 * points[:, 0]) + points[:, 1] + generator.normal(0, 0.1, 15)
-    return Training(points, values, generator.random(15) / 100, generator.random(15), 0.02, squares=0.1, degrees=4)
+    return Training(points, values, generator.random(15) / 100, generator.random(15), 0.02)
 
 
 POSTERIORS = {
@@ -72,7 +76,6 @@ POSTERIORS = {
     "unimodal": lambda: Posterior(
         training(), CATEGORICAL, "matern-5/2", trend=UnimodalTrend.around(np.full(3, 0.4), ~CATEGORICAL)
     ),
-    "oblique": lambda: ObliquePosterior(training(), CATEGORICAL, "matern-5/2", (0.0, 1.0)),
     "additive": lambda: AdditivePosterior(training(), CATEGORICAL),
 }
 
@@ -84,7 +87,14 @@ def test_the_analytic_gradient_is_the_gradient(name):
     assert posterior(at)[1] == pytest.approx(approx_fprime(at, lambda x: posterior(x)[0], 1e-6), abs=2e-4)
 
 
-def test_the_slopes_of_a_well_are_its_derivatives():
+def test_the_gradient_includes_the_size_of_the_baseline():
+    ages = np.linspace(0, 1, 15)[:, None]
+    posterior = Posterior(replace(training(), baseline=baseline_covariance(ages, ages, [])), CATEGORICAL, "gaussian")
+    at = posterior.prior_mean + 0.3
+    assert posterior(at)[1] == pytest.approx(approx_fprime(at, lambda x: posterior(x)[0], 1e-6), abs=2e-4)
+
+
+def test_the_slopes_of_a_unimodal_trend_are_its_derivatives():
     points, generator = training().points, np.random.default_rng(1)
     deviations = generator.standard_normal(trend_size(~CATEGORICAL))
     numeric = approx_fprime(deviations, lambda at: UnimodalTrend(~CATEGORICAL, at).heights(points)[0], 1e-7)
@@ -96,7 +106,7 @@ def test_a_process_has_the_covariance_that_was_fitted(name):
     posterior, points = POSTERIORS[name](), training().points
     at = posterior.prior_mean + 0.3
     process = posterior.maximize(at, effort=0).process
-    fitted = posterior.covariance(at[:-3], np.exp(at[-3]), np.exp(at[-1]))[0] + LEVEL_VARIANCE
+    fitted = posterior.covariance(at[:-4], np.exp(at[-4]), np.exp(at[-2]))[0] + LEVEL_VARIANCE
     assert process.kernel(points, points) == pytest.approx(fitted)
     assert process.kernel.variance(points) == pytest.approx(fitted.diagonal())
     jointly, (between, variances) = process.predict_jointly(points)[1], process.covariance(points[:4], points[4:])
@@ -135,19 +145,45 @@ def test_replicates_condense_like_the_same_values_told_one_by_one():
 
 @pytest.mark.parametrize("quantile", [None, 0.2, 0.5])
 def test_a_warp_is_undone_and_its_slope_is_its_slope(quantile):
-    bench = Bench("auto", box("x"))
-    for index, value in enumerate([1, 1.5, 2, 4, 30, 1e6]):
-        bench.tell({"x": index / 9}, value)
-    rows = condense(bench.history, bench.problem.noise)
-    warp = Warp(rows, quantile)
-    warped, slopes = warp.forward(rows.values)
-    assert warp.backward(warped) == pytest.approx(rows.values)
-    assert (warp.forward(rows.values * (1 + 1e-5))[0] - warped) / (1e-5 * rows.values) == pytest.approx(
-        slopes, rel=1e-3
-    )
+    values = np.array([1, 1.5, 2, 4, 30, 1e6])
+    warp = Warp(values, 0 * values, np.arange(6), quantile)
+    warped, slopes = warp.forward(values)
+    assert warp.backward(warped) == pytest.approx(values)
+    assert (warp.forward(values * (1 + 1e-5))[0] - warped) / (1e-5 * values) == pytest.approx(slopes, rel=1e-3)
+    assert warp.backward(warped + 3).max() < 1e9
 
 
 @pytest.mark.parametrize("solver", ["auto", "random", "sobol"])
 def test_another_seed_gives_other_points(solver):
     first, second = ([each.settings for each in Bench(solver, box("x"), seed).ask(3)] for seed in (1, 2))
     assert first != second
+
+
+@pytest.mark.parametrize("name", POSTERIORS)
+def test_inducing_points_at_every_result_give_the_exact_posterior(name):
+    exact, points = POSTERIORS[name]().maximize().process, np.random.default_rng(3).random((9, 3)).round(1)
+    induced = InducedProcess(exact.kernel, exact.points, exact.values, exact.noise, exact.trend, exact.points)
+    for method in (lambda each: each.predict(points), lambda each: each.leave_one_out(), lambda each: each.residuals()):
+        assert np.array(method(induced)) == pytest.approx(np.array(method(exact)), abs=1e-3)
+    assert induced.log_likelihood == pytest.approx(exact.log_likelihood, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", POSTERIORS)
+def test_expecting_pending_points_equals_having_measured_them_as_predicted(name):
+    process, (pending, points) = POSTERIORS[name]().maximize().process, np.random.default_rng(3).random((2, 4, 3))
+    values, noise = np.append(process.values, process.mean(pending)), np.append(process.noise, [0.01] * 4)
+    measured = Process(process.kernel, np.vstack([process.points, pending]), values, noise, process.trend)
+    assert np.array(process.expecting(pending, 0.01).predict(points)) == pytest.approx(
+        np.array(measured.predict(points)), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("side", [-1.0, 1.0])
+def test_a_censored_results_site_gives_the_moments_of_the_true_posterior(side):
+    grid, (mean, variance, noise) = np.linspace(-12, 12, 20001), (0.4, 1.5, 0.3)
+    density = np.exp(-0.5 * (grid - mean) ** 2 / variance) * ndtr(side * (grid - 1.0) / noise**0.5)
+    true_mean = np.average(grid, weights=density)
+    site = Sites.first(np.ones(1), np.array([side])).updated(np.array([mean]), np.array([variance]), noise, share=1.0)
+    precision = 1 / variance + 1 / site.variances[0]
+    assert (mean / variance + site.values[0] / site.variances[0]) / precision == pytest.approx(true_mean)
+    assert 1 / precision == pytest.approx(np.average((grid - true_mean) ** 2, weights=density))

@@ -40,7 +40,7 @@ def _show_warnings() -> None:
 def build() -> typer.Typer:
     app = typer.Typer(callback=_options, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     # `serve`, `demo` and `backup`, where the service is installed.
-    for entry in entry_points(group="asktell.server.commands"):
+    for entry in entry_points(group="asktell.commands"):
         app.command(entry.name)(entry.load())
     app.command()(studies.create)
     app.command("list")(studies.list_studies)

@@ -5,20 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asktell.analysis.frames import Frame, near_the_best
 from asktell.analysis.model_average import ModelAverage
 from asktell.analysis.roughness import roughness
 from asktell.problem.arrays import Array, Mask
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
-from asktell.surrogates.outcome.observations import MOST_ROWS, Observations, condense
+from asktell.surrogates.outcome.cross_validation import Errors
+from asktell.surrogates.outcome.data import MOST_EXACT, OutcomeData
+from asktell.surrogates.outcome.frames import Frame, near_the_best
+from asktell.surrogates.outcome.penalties import without_penalties
 
-# A closer model takes over where it predicts its results this much better, in the mean logarithm of the error.
-CLOSE_UP_LEAD = 0.1
+# A local model takes over where it predicts its results this much better, in the mean logarithm of the error.
+LOCAL_LEAD = 0.1
 # Its results were picked partly for being low, which alone gives it about this lead, in sum.
 LUCKY_LEAD = 10.0
-# A close-up is tried only where the results around the best crowd into this share of the ranges, in the mean.
-WIDEST_CLOSE_UP = 0.4
+# A local model is tried only where the results around the best crowd into this share of the ranges, in the mean.
+WIDEST_LOCAL = 0.4
 # An interval takes thousands of numbers for each point, so this bounds the memory.
 MOST_AT_ONCE = 500
 
@@ -32,40 +34,32 @@ class Prediction:
 
 
 class Estimate:
-    """A model of the whole space, and where a local search has gone far finer than that can follow, a close-up.
+    """A model of the whole space, and where a search has gone far finer than that can follow, a local model.
 
-    It is fitted afresh, never from a solver's state, so it depends on the results alone: not on their order,
-    the solver or the replica.
+    It is fitted afresh, never from a solver's state, so it does not depend on the solver or the replica. The order of
+    the results matters only where they drift.
     """
 
     def __init__(self, problem: Problem, history: History) -> None:
-        self.problem = problem
-        space, rows = problem.space, condense(history, problem.noise, bounded=False)
-        self.whole = self.finest = ModelAverage(space, rows.bounded(), Frame.cube(space.dimension))
-        self._roughness = roughness(problem, rows) if problem.noise.kind == "deterministic" else 0.0
+        self.problem, self.history = problem, without_penalties(history, problem.sign)
+        space, data = problem.space, OutcomeData.of(self.history, problem.noise)
+        self.whole = self.finest = ModelAverage(space, data, Frame.covering(data.points))
+        self._roughness = roughness(problem, data) if problem.noise.kind == "deterministic" else 0.0
         # Under constraints, the lowest value is seldom where the answer lies.
-        if problem.constraints or space.polytope or space.categorical.any():
+        if problem.constraints or space.polytope or space.categorical.any() or data.sides.min() < 0:
             return
-        inside = np.abs(rows.points - 0.5).max(axis=1) <= 0.5
-        for count in sorted({MOST_ROWS, 14 * space.dimension + 14, 5 * space.dimension + 8}, reverse=True):
-            if count <= min(MOST_ROWS, inside.sum() / 1.2):
-                self._look_closer(rows.rows(near_the_best(rows, inside, count)))
+        inside = np.abs(data.points - 0.5).max(axis=1) <= 0.5
+        for count in sorted({MOST_EXACT, 14 * space.dimension + 14, 5 * space.dimension + 8}, reverse=True):
+            if count <= min(MOST_EXACT, inside.sum() / 1.2):
+                self._try_local(data.rows(near_the_best(data.points, np.where(inside, data.values, np.inf), count)))
 
-    def _look_closer(self, rows: Observations) -> None:
-        frame = Frame.around(rows.points)
-        if np.exp(np.log(frame.sides).mean()) <= WIDEST_CLOSE_UP:
-            closer = ModelAverage(self.problem.space, rows, frame)
-            if closer.errors.lead_over(self.finest.errors) > CLOSE_UP_LEAD + LUCKY_LEAD / len(rows):
-                self.finest = closer
-
-    @property
-    def warnings(self) -> list[str]:
-        rows = self.whole.observations
-        if rows.shares.all() and rows.degrees.sum() < 2 and len(rows) < self.problem.space.dimension + 3:
-            return [
-                "There are too few results to judge the noise, so the interval is a guess. Declare noise.sd if known."
-            ]
-        return []
+    def _try_local(self, data: OutcomeData) -> None:
+        frame = Frame.around(data.points)
+        is_spread = len(np.unique(data.points, axis=0)) > 2 * len(frame.sides)
+        if is_spread and np.exp(np.log(frame.sides).mean()) <= WIDEST_LOCAL:
+            local = ModelAverage(self.problem.space, data, frame)
+            if Errors.of_model(local.leader).lead_over(self.finest.leader) > LOCAL_LEAD + LUCKY_LEAD / len(data):
+                self.finest = local
 
     def is_close(self, points: Array) -> Mask:
         """Which points the finest model covers."""
@@ -84,9 +78,9 @@ class Estimate:
         if len(points) > MOST_AT_ONCE:
             return [*self.predict(points[:MOST_AT_ONCE]), *self.predict(points[MOST_AT_ONCE:])]
         levels, close = np.empty((len(points), 3)), self.is_close(points)
-        for mixture, rows in ((self.whole, ~close), (self.finest, close)):
+        for average, rows in ((self.whole, ~close), (self.finest, close)):
             if rows.any():
-                levels[rows] = np.column_stack([mixture.values(points[rows]), *mixture.intervals(points[rows])])
+                levels[rows] = np.column_stack([average.values(points[rows]), *average.intervals(points[rows])])
         if self._roughness:
             with np.errstate(over="ignore", invalid="ignore"):
                 levels[:, 1:] = levels[:, :1] + [-1, 1] * np.hypot(levels[:, 1:] - levels[:, :1], 2 * self._roughness)

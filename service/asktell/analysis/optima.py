@@ -16,9 +16,9 @@ from asktell.problem.errors import InvalidInput, show, suggest
 from asktell.problem.fields import Settings, StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
+from asktell.surrogates.coverage import farthest_points
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.feasibility import Feasibility
-from asktell.surrogates.outcome.observations import farthest_points
 from asktell.surrogates.treed.basins import Basins, descend
 from asktell.surrogates.treed.emulator import Emulator
 

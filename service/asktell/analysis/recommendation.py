@@ -4,22 +4,26 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial import cKDTree
 from scipy.special import ndtri
 
 from asktell.analysis.estimate import Estimate, Prediction
-from asktell.problem.arrays import Array, same_points
+from asktell.problem.arrays import Array, Mask, same_points
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.problem.space import Space
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.feasibility import Feasibility
 from asktell.surrogates.maximization import rank, scatter_around
+from asktell.surrogates.outcome.frames import Frame
+from asktell.surrogates.outcome.noise_pattern import TWIN_RADIUS
+from asktell.surrogates.outcome.penalties import find_penalties
 
 # Standard deviations added to the mean, so that a well-known point beats a slightly better guess.
 CAUTION = 0.3
 # An answer beyond the best points must be known to within this many times a measurement's scatter.
 MOST_DOUBT = 2.0
-# Any doubt beyond that counts this much more.
+# Any doubt beyond that counts this much more, except where a second result has confirmed the first.
 EXTRA_CAUTION = 2.0
 # The search aims at the first probability of meeting all constraints; under the second, the answer is a miss.
 AIMED_FEASIBILITY, LEAST_FEASIBILITY = 0.98, 0.9
@@ -34,15 +38,13 @@ class Recommendation:
     trial_id: int | None  # None where the point was never measured
     probability_feasible: float = 1.0
     metrics: dict[str, Prediction] = field(default_factory=dict)
-
-    @property
-    def feasible(self) -> bool:
-        return self.probability_feasible >= LEAST_FEASIBILITY
+    feasible: bool = True
 
 
 def best_trial_row(problem: Problem, history: History) -> int:
     """The row of the lowest feasible value inside the bounds, or else of the nearest miss."""
-    rows = np.flatnonzero(history.inside)
+    is_real = ~find_penalties(history.values, problem.sign)
+    rows = np.flatnonzero(history.inside & is_real if (history.inside & is_real).any() else is_real)
     misses = problem.violations(history.metrics[rows])
     misses = (misses / (misses.max(axis=0, initial=0.0) + 1e-300)).sum(axis=1) + ~problem.is_feasible(
         history.metrics[rows]
@@ -63,27 +65,37 @@ def best_trial(problem: Problem, history: History) -> Recommendation:
     }
     feasible = float(problem.is_feasible(history.metrics)[row])
     value = problem.sign * float(history.values[row])
-    return Recommendation(history.points[row], exactly(value), int(history.trial_ids[row]), feasible, metrics)
+    return Recommendation(
+        history.points[row], exactly(value), int(history.trial_ids[row]), feasible, metrics, bool(feasible)
+    )
 
 
-def recommend(estimate: Estimate, history: History) -> Recommendation:
+def recommend(estimate: Estimate) -> Recommendation:
     """The lowest cautious estimate near the best measured points that is probably feasible, away from failures."""
-    problem, model = estimate.problem, estimate.finest
+    problem, model, history = estimate.problem, estimate.finest, estimate.history
     space, scatter = problem.space, math.sqrt(model.leader.next_noise)
     failures, feasibility = FailureModel(history, space), Feasibility(problem, history)
     deviations = ndtri(1 - (1 - AIMED_FEASIBILITY) / max(len(problem.constraints), 1))
 
-    def merit(points: Array) -> Array:
+    def merit(points: Array, is_doubted: Mask | bool = True) -> Array:
         mean, sd = model.moments(points)
-        risk = CAUTION * sd + EXTRA_CAUTION * np.maximum(sd - MOST_DOUBT * scatter, 0.0)
+        risk = CAUTION * sd + is_doubted * EXTRA_CAUTION * np.maximum(sd - MOST_DOUBT * scatter, 0.0)
         return -(mean + risk + SHORTFALL_COST * feasibility.shortfall(points, deviations))
 
-    measured = np.unique(history.points[history.inside & estimate.is_close(history.points)], axis=0)
-    leaders = measured[np.argsort(-merit(measured), kind="stable")[: 2 * space.dimension + 2]]
+    # In a large study, the inducing points stand for the results. Those outside the bounds show where to start.
+    known = model.distinct_points
+    measured = np.unique(
+        history.points[history.inside & np.isin(history.trial_ids, model.data.trial_ids[model.data.support_rows])],
+        axis=0,
+    )
+    starts = np.unique(np.vstack([measured, space.snap(known)]) if len(measured) < len(known) else measured, axis=0)
+    leaders = starts[np.argsort(-merit(starts), kind="stable")[: 2 * space.dimension + 2]]
     generator = np.random.default_rng(0)  # fixed, so that the same results always give the same answer
 
-    # The search runs in the model's own frame, where a close-up has no steps.
-    frame, seen = model.frame, space if model is estimate.whole else Space.continuous(space.dimension)
+    # The search runs in the model's own frame, where a local model has no steps.
+    frame, seen = Frame.cube(space.dimension), space
+    if model is not estimate.whole:
+        frame, seen = model.frame, Space.continuous(space.dimension)
     starts = frame.shares(leaders)
 
     def search(low: Array, high: Array) -> Array:
@@ -101,9 +113,13 @@ def recommend(estimate: Estimate, history: History) -> Recommendation:
     leader_sd = model.moments(leaders[:1])[1][0]
     guesses = np.vstack([among, beyond[model.moments(beyond)[1] <= MOST_DOUBT * math.hypot(leader_sd, scatter)]])
     guesses = guesses[(failures.log_success(guesses) > math.log(0.8)) & space.allows(guesses)]
+    if not len(measured) and not len(guesses):
+        guesses = space.canonical(leaders[0])[None]
+
     # A guess must be worth the trouble of new settings.
     candidates = np.vstack([measured, guesses])
-    scores = np.concatenate([merit(measured), merit(guesses) - 0.01 * leader_sd])
+    is_lone = cKDTree(history.points).query(measured, [2])[0][:, 0] > TWIN_RADIUS
+    scores = np.concatenate([merit(measured, is_lone), merit(guesses) - 0.01 * leader_sd])
     chances = feasibility.log_probability(candidates)
     is_safe = chances >= math.log(LEAST_FEASIBILITY)
     chosen = int(np.argmax(np.where(is_safe, scores, -np.inf)) if is_safe.any() else np.argmax(chances))
@@ -111,8 +127,11 @@ def recommend(estimate: Estimate, history: History) -> Recommendation:
 
     matches = history.trial_ids[same_points(history.points, point)]
     trial_id = int(matches.min()) if len(matches) else None
+    chance, feasible = math.exp(chances[chosen]), bool(is_safe[chosen])
+    if problem.constraints:  # a model of n results can itself be wrong, about one time in n + 2
+        chance = min(chance, (len(history) + 1) / (len(history) + 2))
     metrics = {
         each.metric: Prediction(*fitted.predict(point))
         for each, fitted in zip(problem.constraints, feasibility.metrics, strict=True)
     }
-    return Recommendation(point, estimate.predict(point[None])[0], trial_id, math.exp(chances[chosen]), metrics)
+    return Recommendation(point, estimate.predict(point[None])[0], trial_id, chance, metrics, feasible)

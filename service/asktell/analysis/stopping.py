@@ -1,4 +1,4 @@
-"""When to stop a noisy optimization, from its history alone (Larson 2012, chapter 5)."""
+"""Stopping rules for a noisy optimization, from its history alone (Larson 2012, chapter 5)."""
 
 import sys
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from asktell.problem.arrays import Array
 from asktell.problem.fields import WHOLE, StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
+from asktell.surrogates.outcome.penalties import without_penalties
 
 RuleName = Literal["stalled", "within-noise", "points-close", "best-still", "budget"]
 
@@ -47,25 +48,16 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Advice:
+class Verdicts:
     noise: float | None
     noise_source: NoiseSource
     rules: list[Verdict]
 
-    @property
-    def stop(self) -> bool:
-        return any(verdict.stop for verdict in self.rules)
 
-    @property
-    def advice(self) -> str:
-        if stops := [verdict.reason for verdict in self.rules if verdict.stop]:
-            return f"Going on may not be worth it. {stops[0]}"
-        if judged := [verdict.reason for verdict in self.rules if verdict.window and verdict.statistic is not None]:
-            return f"Going on looks worth it: no rule says stop. {judged[0]}"
-        return "Go on: there are too few results for any rule to judge."
-
-
-def advise(problem: Problem, history: History, listed: Sequence[StoppingRule], spent: int, pending: int) -> Advice:
+def apply_rules(
+    problem: Problem, history: History, listed: Sequence[StoppingRule], spent: int, pending: int
+) -> Verdicts:
+    history = without_penalties(history, problem.sign)
     inside = np.flatnonzero(history.inside & problem.is_feasible(history.metrics))
     history = history.only(inside[np.argsort(history.sequence[inside], kind="stable")])
     noise, source = noise_near_best(problem, history)
@@ -76,7 +68,7 @@ def advise(problem: Problem, history: History, listed: Sequence[StoppingRule], s
         else _on_history(problem, history, noise, rule, rule in listed)
         for rule in (*listed, *others)
     ]
-    return Advice(noise, source, verdicts)
+    return Verdicts(noise, source, verdicts)
 
 
 def _on_budget(budget: int | None, spent: int, pending: int, listed: bool) -> Verdict:
@@ -93,6 +85,9 @@ def _on_history(problem: Problem, history: History, noise: float | None, rule: S
         per_parameter += 10
     window = rule.window or max(per_parameter * problem.space.dimension, 2)
     tolerance = tolerance if rule.tolerance is None else rule.tolerance
+    if history.is_design[-window:].any():  # a design is not meant to improve, or to settle
+        reason = f"It waits for {window} results of the search that follows the first design."
+        return Verdict(rule.rule, listed, reason, window)
     with np.errstate(over="ignore"):
         statistic = _statistic(rule.rule, history.points, history.values, window)
     if statistic is None or (on_values and noise is None):

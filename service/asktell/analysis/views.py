@@ -12,6 +12,7 @@ from asktell.problem.space import Space
 
 SLICE_POINTS = 61
 CONTOUR_POINTS = 41
+MOST_VALIDATED = 1000
 # Model evaluations for the importance of all parameters together.
 IMPORTANCE_EVALUATIONS = 16_384
 
@@ -38,11 +39,12 @@ class LeftOut:
 
 
 def validation(estimate: Estimate) -> list[LeftOut]:
-    """Each point as the model predicts it from all the others (Jones et al. 1998)."""
-    model, rows = estimate.whole.leader, estimate.whole.observations
-    residuals, sds = model.process.leave_one_out()
+    """Each result, or an even choice of them, as the model predicts it from all the others (Jones et al. 1998)."""
+    model, data = estimate.whole.leader, estimate.whole.data
+    rows = np.unique(np.linspace(0, len(data) - 1, MOST_VALIDATED).astype(int))
+    residuals, sds = model.process.leave_one_out(rows)
     with np.errstate(over="ignore"):
-        both = np.column_stack([rows.values, model.warp.backward(model.process.values - residuals)]) * rows.unit
+        both = np.column_stack([data.values[rows], model.typical(model.process.values[rows] - residuals)]) * data.unit
     table = np.nan_to_num(np.column_stack([both, residuals / sds])) * estimate.problem.sign
     return [LeftOut(*row) for row in table.tolist()]
 

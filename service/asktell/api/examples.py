@@ -75,6 +75,7 @@ BEST = {
     "metrics": {},
     "best_observed": OBSERVED,
     "warnings": [],
+    "too_few_results": False,
 }
 CSV = "temp,solvent,value\n41.5,water,0.83\n"
 IMPORTED = {
@@ -103,7 +104,8 @@ ARCHIVE = {
 }
 STOPPING = {
     "stop": False,
-    "advice": "Going on is worth it: no rule says stop.",
+    "advice": "10 more measurements would probably improve the answer by about 0.012.",
+    "forecast": {"measurements": 10, "gain": 0.012, "distance": 0.02, "distance_limit": 0.06},
     "noise": 0.02,
     "noise_source": "estimated",
     "rules": [

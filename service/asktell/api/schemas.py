@@ -213,8 +213,16 @@ class Best(Prediction):
     metrics: dict[str, Prediction]
     """Each constrained metric at these settings."""
     best_observed: Observed
-    """The best single trial, which under noise owes something to luck."""
+    """The best single trial, which under noise owes something to luck. It lies inside the bounds if any does."""
     warnings: list[str]
+    """Probable slips, penalty values, drift, or too few results."""
+    too_few_results: bool
+    """True until the model can say how the settings matter."""
+
+
+class ModelView(Body):
+    warnings: list[str]
+    """Says so while there are too few results for this to mean anything."""
 
 
 class Slice(Body):
@@ -223,20 +231,20 @@ class Slice(Body):
     predictions: list[Prediction]
 
 
-class Slices(Body):
+class Slices(ModelView):
     slices: list[Slice]
 
 
-class Contour(Body):
+class Contour(ModelView):
     x: list[Setting]
     y: list[Setting]
     values: list[list[float]]
     """A row for each `y`."""
 
 
-class Importance(Body):
+class Importance(ModelView):
     importance: dict[str, float]
-    """Shares that sum to 1; all are 0 where the model is flat."""
+    """Shares that sum to 1; all are 0 where the model is flat, or has too few results."""
 
 
 class Optimum(Body):
@@ -259,7 +267,7 @@ class Optimum(Body):
     """There is too little data to judge it."""
 
 
-class Optima(Body):
+class Optima(ModelView):
     optima: list[Optimum]
 
 
@@ -287,10 +295,24 @@ class Verdict(Body):
     reason: str
 
 
+class Forecast(Body):
+    """In the value's units."""
+
+    measurements: int
+    gain: float
+    """By how much that many more would improve the true value at the recommendation, on average."""
+    distance: float
+    """How far that true value is expected to be from the best possible one."""
+    distance_limit: float
+    """It is within this distance with 95% probability, if the model has seen every good region."""
+
+
 class Stopping(Body):
     stop: bool
-    """Whether any rule says stop."""
+    """Whether any rule says stop, or the study was finished by its solver or on request."""
     advice: str
+    forecast: Forecast | None
+    """Null with too few results, and once the study is finished otherwise than by its budget."""
     noise: float | None
     noise_source: Literal["declared", "told", "estimated", "none", "unknown"]
     rules: list[Verdict]

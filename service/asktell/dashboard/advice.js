@@ -6,22 +6,20 @@ import { number, settings } from "./format.js";
 function stoppingCard(live) {
   const advice = element("p");
   const rules = element("div");
-  let latest = "";
-  // A solver knows more than the rules do, so its own stop comes first.
-  const say = () => {
-    const { status, reason, spent, budget } = live.study;
-    advice.textContent = status === "finished" && spent < (budget ?? Infinity) ? `The study is finished. ${reason}` : latest;
-  };
-  live.on("study", say);
-  live.on("model", async () => {
+  async function refresh() {
     const found = await live.get("/stopping").catch(() => null);
     if (!found) return;
-    latest = found.advice;
-    say();
+    advice.textContent = found.advice;
     const says = (rule) => element(rule.stop ? "span.pill.paused" : "span.pill", rule.stop ? "stop" : "go on");
     const rows = found.rules.map((rule) => [rule.rule + (rule.listed ? " (finishes the study)" : ""), says(rule), rule.reason]);
     const noise = found.noise !== null && element("small", `Noise near the best value: ${number(found.noise, 3)} (${found.noise_source}).`);
     fill(rules, table(["Rule", "Says", "Why"], rows), noise);
+  }
+  let status = live.study?.status;
+  live.on("model", refresh);
+  live.on("study", () => {
+    if (status !== live.study.status) refresh();
+    status = live.study.status;
   });
   return card("Is going on worth it?", null, advice, element("details", element("summary.muted", "Each rule"), rules));
 }

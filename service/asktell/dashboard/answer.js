@@ -5,9 +5,12 @@ import { limits, number, settings, toPrecisionOf } from "./format.js";
 
 const reachOf = ({ value, interval }) => Math.max(interval[1] - value, value - interval[0]);
 
+/** Near a floor or over decades an interval is lopsided, and ± would reach values that cannot occur. */
 function withError(prediction) {
-  const shown = toPrecisionOf(reachOf(prediction));
-  return reachOf(prediction) > 0 ? `${shown(prediction.value)} ± ${shown(reachOf(prediction))}` : shown(prediction.value);
+  const [reach, [low, high]] = [reachOf(prediction), prediction.interval];
+  const shown = toPrecisionOf(reach);
+  if (!(reach > 0)) return shown(prediction.value);
+  return reach > 0.65 * (high - low) ? `${shown(prediction.value)} (${shown(low)} to ${shown(high)})` : `${shown(prediction.value)} ± ${shown(reach)}`;
 }
 
 function recommended(study, best) {
@@ -22,7 +25,7 @@ function recommended(study, best) {
     element("p.figure", withError(best)),
     element("small", exact ? measured : `The estimated true value there, with a 95% interval of ${shown(low)} to ${shown(high)}. ${measured}`),
     study.constraints.map((each) => element("p", `${limits(each)}: `, element("b", withError(best.metrics[each.metric])))),
-    !exact && study.constraints.length > 0 && element("small", `The chance that these settings meet every constraint is ${Math.floor(100 * best.probability_feasible)}%.`),
+    !exact && !best.too_few_results && study.constraints.length > 0 && element("small", `The chance that these settings meet every constraint is ${Math.floor(100 * best.probability_feasible)}%.`),
     study.linear_constraints.map((each) => element("small", `Every suggestion keeps ${limits(each)}.`)),
     best.warnings.map((warning) => element("small.flag", warning)),
   );

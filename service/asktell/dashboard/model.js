@@ -22,7 +22,7 @@ export function watchModel(live) {
     const began = performance.now();
     let detail = null;
     try {
-      if (inBounds(live, 1).length) {
+      if (usable(live).length) {
         const [best, { slices }, { importance }] = await Promise.all(["/best", "/slices", "/importance"].map((path) => live.get(path)));
         detail = { best, slices, importance };
       }
@@ -212,7 +212,7 @@ export function modelCards(live) {
   const node = element(".stack", { hidden: true });
   // Before the cards' own listeners: a plot must be visible to find its size.
   live.on("model", ({ detail: model }) => {
-    node.hidden = !model;
+    node.hidden = !model || model.best.too_few_results; // the answer's card says so
     contour.hidden = importance.hidden = live.study.parameters.length < 2;
   });
   const [contour, importance] = [contourCard(live), importanceCard(live)];

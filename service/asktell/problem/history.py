@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -25,6 +25,8 @@ class Measurement:
     tag: int = 0  # the solver's own name for the request that this answers; 0 for none
     sequence: int = 0  # 1 for the study's first result, 2 for the next, and so on
     metrics: Mapping[str, float] = field(default_factory=dict)
+    time: float = 0.0  # when it was handed out, or else told; the same for a whole plate
+    is_design: bool = False  # chosen before the solver began to search
 
 
 def _labels(measurements: Sequence[Measurement], ids: str, prefix: str) -> dict[str, Any]:
@@ -38,7 +40,7 @@ class History:
 
     trial_ids: Indices  # (n,)
     points: Array  # (n, d); beyond the cube where a result was told outside the bounds
-    inside: Mask  # (n,)
+    inside: Mask  # (n,) which may be recommended; all inform a model
     values: Array  # (n,)
     stderr: Array  # (n,); NaN where unknown
     counts: Array  # (n,)
@@ -46,6 +48,8 @@ class History:
     metrics: Array  # (n, c): each constraint's metric
     tags: Indices  # (n,)
     sequence: Indices  # (n,)
+    times: Array  # (n,)
+    is_design: Mask  # (n,)
     failed_ids: Indices  # (k,)
     failed_tags: Indices  # (k,)
     failed_sequence: Indices  # (k,)
@@ -66,6 +70,8 @@ class History:
             stderr=np.array([math.nan if each.stderr is None else each.stderr for each in completed], dtype=float),
             counts=np.array([each.count for each in completed], dtype=float),
             replicated=np.array([each.replicated for each in completed], dtype=bool),
+            is_design=np.array([each.is_design for each in completed], dtype=bool),
+            times=np.array([each.time for each in completed], dtype=float),
             **_labels(completed, "trial_ids", ""),
             **_labels(failed, "failed_ids", "failed_"),
             metrics=np.array(
@@ -88,6 +94,14 @@ class History:
     def only(self, rows: Indices | Mask) -> Self:
         """These results, and all failures."""
         return type(self)(**self._arrays(rows, np.ones(len(self.failed), dtype=bool)))
+
+    def failing(self, rows: Mask) -> Self:
+        """With these results taken as failures."""
+        if not rows.any():
+            return self
+        moved = {"failed_ids": self.trial_ids, "failed_tags": self.tags, "failed_sequence": self.sequence}
+        joined = {name: np.append(getattr(self, name), array[rows]) for name, array in moved.items()}
+        return replace(self.only(~rows), failed=np.vstack([self.failed, self.points[rows]]), **joined)
 
     def without(self, trial_ids: Sequence[int] | Indices) -> Self:
         if not len(trial_ids):

@@ -16,7 +16,10 @@ from asktell.solvers.checks import is_continuous
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Outcome, Proposal, Report, Solver, Task, start_proposals
 from asktell.surrogates.gaussian_process.kriging import Kriging, Trend, fit_kriging
-from asktell.surrogates.outcome.observations import condense
+from asktell.surrogates.outcome.observations import condense, thinned
+
+# Kriging costs the cube of this.
+MOST_ROWS = 300
 
 DIRECT_EVALUATIONS_PER_PARAMETER = 120
 MOST_AT_ONCE = 16
@@ -128,7 +131,7 @@ def _propose(task: Task) -> Outcome:
         proposals += [Proposal(point, "design") for point in design]
         return Outcome(proposals, EgoState(designed=designed + len(design)), report=Report.of("design", points=size))
 
-    rows, earlier = condense(task.history, problem.noise), task.state.hyperparameters
+    rows, earlier = thinned(condense(task.history, problem.noise), MOST_ROWS), task.state.hyperparameters
     start = np.array(earlier) if len(earlier) == 2 * dimension + 2 and len(task.history) % COLD_START_EVERY else None
     model = fit_kriging(rows.points, rows.values, options.trend, noisy=problem.noise.kind != "none", start=start)
     finished, improvement = None, None

@@ -5,7 +5,7 @@ import numpy as np
 from asktell.problem.arrays import Array, same_points
 from asktell.problem.space import LARGEST_LISTED_GRID
 from asktell.solvers.interface import Task
-from asktell.surrogates.outcome.observations import farthest_points
+from asktell.surrogates.coverage import farthest_points
 
 
 class FreePoints:

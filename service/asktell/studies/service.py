@@ -19,8 +19,8 @@ class Service:
         self.asks = AskQueue(self.database, histories, InProcesses() if isolate_solvers else InThread())
         self.edits = GroupCommit(self.database)
         self.slip_checker = SlipChecker(self.database)
-        self.stopping = StoppingAdvisor(self.database, histories)
         self.answers = Answers(self.database, histories)
+        self.stopping = StoppingAdvisor(self.database, histories, self.answers)
 
     def follow_up(self, study: Study, stored: list[TrialRecord]) -> list[TrialRecord]:
         """Apply the stopping rules and check for slips, once results are committed. Neither can fail their tell."""

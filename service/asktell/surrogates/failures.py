@@ -3,13 +3,18 @@
 import math
 
 import numpy as np
+from scipy.spatial import cKDTree
 from scipy.special import log_ndtr
 
 from asktell.problem.arrays import Array
 from asktell.problem.history import History
 from asktell.problem.space import Space
+from asktell.surrogates.coverage import farthest_points
 from asktell.surrogates.gaussian_process.hyperparameters import Training, fit
-from asktell.surrogates.outcome.observations import FARTHEST_INFORMATIVE, MOST_ROWS, farthest_points
+from asktell.surrogates.outcome.features import Features
+from asktell.surrogates.outcome.frames import Frame, within_reach
+
+MOST_CELLS = 200
 
 
 class FailureModel:
@@ -21,12 +26,21 @@ class FailureModel:
             return
         labelled = np.vstack([history.points, history.failed])
         labels = np.repeat([1.0, -1.0], [len(history), len(history.failed)])
-        labelled = np.clip(labelled, -FARTHEST_INFORMATIVE, 1 + FARTHEST_INFORMATIVE)
-        points, groups, counts = np.unique(labelled, axis=0, return_inverse=True, return_counts=True)
-        means = np.bincount(groups.ravel(), labels) / counts
-        rows = farthest_points(points, points[:0], MOST_ROWS) if len(points) > MOST_ROWS else np.arange(len(points))
-        training = Training(points[rows], means[rows], np.zeros(len(rows)), 1 / counts[rows], math.exp(-3))
-        self._process = fit(training, space.categorical, "matern-5/2").process
+        is_near = within_reach(labelled, labelled)
+        if (labels[is_near] > 0).all():
+            return
+        features = Features(space, Frame.covering(labelled[is_near]))
+        labelled, labels = features(labelled[is_near]), labels[is_near]
+        # Trials are pooled with the nearest of an even choice of them.
+        centres = np.unique(labelled, axis=0)
+        if len(centres) > MOST_CELLS:
+            centres = centres[farthest_points(centres, centres[:0], MOST_CELLS)]
+        cells = cKDTree(centres).query(labelled)[1]
+        counts = np.maximum(np.bincount(cells, minlength=len(centres)), 1)
+        training = Training(
+            centres, np.bincount(cells, labels, len(centres)) / counts, 0 * counts, 1 / counts, math.exp(-3)
+        )
+        self._process = fit(training, features.categorical, "matern-5/2").process.seen_through(features)
 
     def log_success(self, points: Array) -> Array:
         """The logarithm of the probability (m,) that each point lies where trials mostly succeed."""

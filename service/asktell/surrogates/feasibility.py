@@ -9,9 +9,12 @@ from scipy.special import log_ndtr
 from asktell.problem.arrays import Array
 from asktell.problem.history import History
 from asktell.problem.problem import Noise, Problem
-from asktell.surrogates.gaussian_process.hyperparameters import FULL_EFFORT
-from asktell.surrogates.outcome.model import FORMS, Model, fit_model
-from asktell.surrogates.outcome.observations import condense
+from asktell.surrogates.gaussian_process.hyperparameters import FULL_EFFORT, SCALARS
+from asktell.surrogates.outcome.data import OutcomeData
+from asktell.surrogates.outcome.features import Features
+from asktell.surrogates.outcome.forms import FORMS
+from asktell.surrogates.outcome.frames import Frame
+from asktell.surrogates.outcome.model import Model
 
 METRIC_FORMS = ("bowl", "smooth", "kinked")
 
@@ -20,7 +23,6 @@ METRIC_FORMS = ("bowl", "smooth", "kinked")
 class MetricModel:
     model: Model
     form: str
-    unit: float
     limits: Array  # (2,) on the model's warped scale
 
     def margins(self, points: Array) -> tuple[Array, Array]:
@@ -32,9 +34,8 @@ class MetricModel:
         """The metric at one point and its 95% interval, in its own units."""
         mean, sd = self.model.process.predict(point[None])
         with np.errstate(over="ignore"):
-            value, low, high = np.nan_to_num(
-                self.model.warp.backward(mean + np.array([0, -2, 2]) * sd) * self.unit
-            ).tolist()
+            levels = self.model.typical(mean + np.array([0, -2, 2]) * sd) * self.model.data.unit
+        value, low, high = np.nan_to_num(levels).tolist()
         return value, (low, high)
 
 
@@ -47,19 +48,21 @@ class Feasibility:
         self.metrics: list[MetricModel] = []
         unknown = {"stderr": np.full(len(history), np.nan), "replicated": np.zeros(len(history), dtype=bool)}
         for index, constraint in enumerate(problem.constraints):
-            rows = condense(
-                replace(history, values=history.metrics[:, index], **unknown), Noise(kind=problem.noise.kind)
-            )
-            starts = dict([earlier[index]]) if earlier and index in earlier else dict.fromkeys(METRIC_FORMS)
+            column = replace(history, values=history.metrics[:, index], **unknown)
+            data = OutcomeData.of(column, Noise(kind=problem.noise.kind))
+            features = Features(problem.space, Frame.covering(data.points))
+            starts: dict[str, Array | None] = dict.fromkeys(METRIC_FORMS)
+            if earlier and index in earlier and len(earlier[index][1]) == len(features) + SCALARS:
+                starts = dict([earlier[index]])
             fits = {
-                form: fit_model(rows, problem.space, FORMS[form], start, FULL_EFFORT if start is None else 6)
+                form: Model(data, features, FORMS[form], start, FULL_EFFORT if start is None else 6)
                 for form, start in starts.items()
             }
             form = max(fits, key=lambda name: fits[name].evidence)
-            with np.errstate(over="ignore"):
-                ends = np.array(constraint.interval)
-                limits = np.where(np.isinf(ends), ends, fits[form].warp.forward(ends / rows.unit)[0])
-            self.metrics.append(MetricModel(fits[form], form, rows.unit, np.clip(limits, -1e6, 1e6)))
+            with np.errstate(over="ignore", invalid="ignore"):
+                ends = data.scale.limits(*np.array(constraint.interval) / data.unit)
+                limits = np.where(np.isinf(ends), ends, fits[form].warp.forward(ends)[0])
+            self.metrics.append(MetricModel(fits[form], form, np.clip(limits, -1e6, 1e6)))
 
     def log_probability(self, points: Array) -> Array:
         """That the true metrics meet every constraint: (m,)."""

@@ -1,4 +1,4 @@
-"""Maximizing a cheap function of the model over a space with steps and choices."""
+"""Maximizing an acquisition function, or another cheap function of the model, over a space with steps and choices."""
 
 from collections.abc import Callable
 

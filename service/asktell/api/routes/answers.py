@@ -52,6 +52,7 @@ def best(study_id: StudyId, service: CurrentService) -> Best:
         metrics={name: Prediction(**vars(each)) for name, each in found.chosen.metrics.items()},
         best_observed=Observed.model_validate({**vars(found.observed), "trial_id": found.observed.id}),
         warnings=found.warnings,
+        too_few_results=found.too_few_results,
     )
 
 
@@ -69,32 +70,44 @@ def predict(
 
 @router.get(
     "/studies/{study_id}/slices",
-    responses=example({"slices": [{"parameter": "temp", "settings": [43.5], "predictions": [examples.PREDICTION]}]}),
+    responses=example(
+        {"slices": [{"parameter": "temp", "settings": [43.5], "predictions": [examples.PREDICTION]}], "warnings": []}
+    ),
 )
 @on_slow_threads
 def slices(study_id: StudyId, service: CurrentService) -> Slices:
     """The model along each parameter, with the others at their recommended settings."""
-    return Slices.model_validate({"slices": service.answers.snapshot(study_id).slices()}, from_attributes=True)
+    snapshot = service.answers.snapshot(study_id)
+    return Slices.model_validate(
+        {"slices": snapshot.slices(), "warnings": snapshot.view_warnings}, from_attributes=True
+    )
 
 
-@router.get("/studies/{study_id}/contour", responses=example({"x": [20, 80], "y": ["water"], "values": [[0.41, 0.62]]}))
+@router.get(
+    "/studies/{study_id}/contour",
+    responses=example({"x": [20, 80], "y": ["water"], "values": [[0.41, 0.62]], "warnings": []}),
+)
 @on_slow_threads
 def contour(study_id: StudyId, x: str, y: str, service: CurrentService) -> Contour:
     """The model on a grid over the parameters `x` and `y`, with the others at their recommended settings."""
-    return Contour(**vars(service.answers.snapshot(study_id).contour(x, y)))
+    snapshot = service.answers.snapshot(study_id)
+    return Contour(**vars(snapshot.contour(x, y)), warnings=snapshot.view_warnings)
 
 
-@router.get("/studies/{study_id}/importance", responses=example({"importance": {"temp": 0.8, "solvent": 0.2}}))
+@router.get(
+    "/studies/{study_id}/importance", responses=example({"importance": {"temp": 0.8, "solvent": 0.2}, "warnings": []})
+)
 @on_slow_threads
 def importance(study_id: StudyId, service: CurrentService) -> Importance:
     """How much of the model's variation over the whole space involves each parameter."""
-    return Importance(importance=service.answers.snapshot(study_id).importance())
+    snapshot = service.answers.snapshot(study_id)
+    return Importance(importance=snapshot.importance(), warnings=snapshot.view_warnings)
 
 
 @router.get("/studies/{study_id}/stopping", responses=example(examples.STOPPING))
 @on_slow_threads
 def stopping(study_id: StudyId, service: CurrentService) -> Stopping:
-    """Whether going on is worth it: each stopping rule's statistic, its threshold, and whether it says stop."""
+    """Whether going on is worth it: what more measurements would probably gain, and what each stopping rule says."""
     return Stopping.model_validate(service.stopping.advice(study_id), from_attributes=True)
 
 
@@ -108,12 +121,15 @@ def validation(study_id: StudyId, service: CurrentService) -> Validation:
     return Validation.model_validate({"points": service.answers.snapshot(study_id).validation()}, from_attributes=True)
 
 
-@router.post("/studies/{study_id}/optima", responses=example({"optima": [examples.OPTIMUM]}))
+@router.post("/studies/{study_id}/optima", responses=example({"optima": [examples.OPTIMUM], "warnings": []}))
 @on_slow_threads
 def optima(study_id: StudyId, service: CurrentService, preferences: Preferred = None) -> Optima:
     """The distinct local optima, each judged within your tolerances, highest utility first. It works on any study."""
-    found = service.answers.snapshot(study_id).optima(preferences or Preferences())
-    return Optima.model_validate({"optima": found}, from_attributes=True)
+    snapshot = service.answers.snapshot(study_id)
+    found = snapshot.optima(preferences or Preferences())  # also with too few results, to check the preferences
+    return Optima.model_validate(
+        {"optima": [] if snapshot.too_few_results else found, "warnings": snapshot.view_warnings}, from_attributes=True
+    )
 
 
 @router.post(

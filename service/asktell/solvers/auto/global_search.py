@@ -1,17 +1,19 @@
 """The global search: expected improvement, then the knowledge gradient to sharpen the answer."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array
-from asktell.solvers.auto.acquisition import log_improvement, log_knowledge_gradient
 from asktell.solvers.auto.design import planned_budget, search_box
 from asktell.solvers.auto.minimum_location import Locator, fine_columns
+from asktell.solvers.auto.plate import Plate
 from asktell.solvers.auto.recheck import point_to_recheck
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Proposal, Task
+from asktell.surrogates.acquisition import log_improvement, log_knowledge_gradient
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.feasibility import Feasibility
 from asktell.surrogates.gaussian_process.kernels import Kernel
@@ -19,14 +21,16 @@ from asktell.surrogates.gaussian_process.process import Process
 from asktell.surrogates.maximization import rank, scatter_around
 from asktell.surrogates.outcome.model import Model
 
-MOST_PENDING_MODELLED = 200
+MOST_PENDING_MODELLED = 400
+# In a batch, this many points are each optimized afresh. The rest come from a pool of candidates, so many for each.
+MOST_OPTIMIZED, POOL_PER_POINT = 8, 4
 # How far pending points keep others away, as a share of the ranges.
 PENDING_RADIUS = 0.02
 # Under noise, expected improvement has the first measurements: so many for each parameter, but between these shares of
 # the budget. After that it has one step in five.
 EXPLORING_PER_PARAMETER, EXPLORING_SHARES, EXPLORING_PERIOD = 8, (0.35, 0.7), 5
-# A model is too sure of places that it has not seen. Exploration widens its doubt there by this factor, and must then
-# promise this many times more than sharpening the answer.
+# A model is too sure of places that it has not seen. Exploration widens its standard deviation there by this
+# factor, and must then promise this many times more than sharpening the answer.
 EXPLORATION_SD_FACTOR, EXPLORATION_COST = 2.0, math.e
 # In this last share of a budget, a find could no longer be followed up.
 CLOSING_SHARE = 0.15
@@ -34,6 +38,11 @@ CLOSING_SHARE = 0.15
 HEIGHT_COST = 4.0
 # A point's worth is multiplied by this power of its chance to succeed: it is most overrated where no trial has.
 FAILURE_AVERSION = 3.0
+
+
+def _log_crowding(points: Array, others: Array) -> Array:
+    """A penalty (m,) that grows fast within the pending radius of any of the others."""
+    return np.asarray(4 * np.log(1e-12 - np.expm1(-((cdist(points, others) / PENDING_RADIUS) ** 2))).sum(axis=1))
 
 
 class GlobalSearch:
@@ -50,7 +59,7 @@ class GlobalSearch:
         self.failures = FailureModel(task.history, self.space)
         failed = self.space.snap(task.history.failed[-MOST_PENDING_MODELLED:])
         self._failing = failed[self.failures.log_success(failed) < math.log(0.5)]
-        measured = self.space.snap(model.process.points)
+        measured = np.unique(self.space.snap(model.data.points[model.data.support_rows]), axis=0)
         means = model.process.predict(measured)[0]
         chances = np.minimum(feasibility.log_probability(measured), math.log(0.5))
         order = np.lexsort([means, -chances])
@@ -61,7 +70,24 @@ class GlobalSearch:
         if len(settled):  # the start's own basin is done with
             self.box = np.zeros(self.space.dimension), np.ones(self.space.dimension)
 
-    def next_proposal(self) -> Proposal:
+    def proposals(self, count: int) -> Iterator[Proposal]:
+        """The caller must mark each point as taken before it asks for the next."""
+        for _ in range(min(count, MOST_OPTIMIZED)):
+            yield self._next_proposal()
+        if count <= MOST_OPTIMIZED:
+            return
+        noise, size = self.model.next_noise, 300 + POOL_PER_POINT * count
+        pool = np.unique(
+            np.vstack([self._candidates(size), self._near(self._minimum(), size // 2, (0.01, 0.5))]), axis=0
+        )
+        penalty = self._log_penalty(pool) + self.feasibility.log_probability(pool)
+        plate = Plate(self._expecting(noise), pool, penalty, self.incumbent, noise, self.generator)
+        for index in range(count - MOST_OPTIMIZED):
+            sharpens = self._is_sharpening and index % 2 == 0
+            point = plate.take(self.free_points.is_free, _log_crowding, sharpens=sharpens)
+            yield Proposal(point, "knowledge-gradient" if sharpens else "expected-improvement")
+
+    def _next_proposal(self) -> Proposal:
         ordinal = self.task.tried + len(self.free_points.pending) - len(self.task.pending)
         if (suspect := point_to_recheck(self.task, self.model, self.free_points)) is not None:
             return Proposal(suspect, "recheck")
@@ -80,18 +106,16 @@ class GlobalSearch:
         return problem.noise.kind != "none" and not problem.constraints and len(self.task.history) / budget >= share
 
     def _expecting(self, noise: float) -> Process[Kernel]:
-        """Where trials fail, no result ever lowers the model's doubt, which would draw the search back for good."""
+        """Where trials fail, no result ever lowers the model's variance, which would draw the search back for good."""
         closed = np.vstack([self._failing, self.free_points.pending])[-MOST_PENDING_MODELLED:]
         return self.model.process.expecting(closed, noise)
 
     def _log_penalty(self, points: Array) -> Array:
         """Low where trials fail, and beside pending points and settled minima, where the model alone would pile up."""
         safety = FAILURE_AVERSION * self.failures.log_success(points)
-        if not len(avoided := np.vstack([self.free_points.pending[-MOST_PENDING_MODELLED:], self.settled])):
-            return safety
-        gaps = cdist(points, avoided) / PENDING_RADIUS
-        apart = 4 * np.log(1e-12 - np.expm1(-(gaps**2))).sum(axis=1)
-        return np.asarray(safety + apart)
+        return safety + _log_crowding(
+            points, np.vstack([self.free_points.pending[-MOST_PENDING_MODELLED:], self.settled])
+        )
 
     def _near(self, centres: Array, count: int, radii: tuple[float, float]) -> Array:
         return self.space.snap(np.clip(scatter_around(centres, count, radii, self.space, self.generator), *self.box))
@@ -120,7 +144,9 @@ class GlobalSearch:
     def _farthest(self) -> Array:
         """With the best minimum settled, only a surprise can help, and a model cannot say where one lies."""
         points = self._candidates()
-        tried = np.vstack([self.model.process.points, self.free_points.pending[-MOST_PENDING_MODELLED:]])
+        tried = np.vstack(
+            [self.model.data.points[self.model.data.support_rows], self.free_points.pending[-MOST_PENDING_MODELLED:]]
+        )
         distances = cdist(points, tried).min(axis=1) * np.exp(self.failures.log_success(points))
         return self._first_free(points[np.argsort(-distances, kind="stable")])
 

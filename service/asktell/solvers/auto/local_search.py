@@ -7,10 +7,10 @@ from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array
 from asktell.problem.history import History
-from asktell.solvers.auto.acquisition import location_worth
 from asktell.solvers.auto.trust_region import SMALLEST_RADIUS, Neighbourhood, Step, TrustRegion
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Proposal, Task
+from asktell.surrogates.acquisition import location_worth
 from asktell.surrogates.local.quadratic import minimize_in_ball, term_count
 from asktell.surrogates.local.taylor import STEEPEST
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from asktell.problem.arrays import Array, Indices
 from asktell.problem.space import Space
-from asktell.solvers.auto.acquisition import location_worth
+from asktell.surrogates.acquisition import location_worth
 from asktell.surrogates.gaussian_process.kernels import Kernel
 from asktell.surrogates.gaussian_process.process import Process
 

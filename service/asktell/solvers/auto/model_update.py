@@ -6,16 +6,21 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from asktell.problem.arrays import Array
 from asktell.problem.fields import StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.problem.space import Space
 from asktell.solvers.auto.trust_region import TrustRegion
 from asktell.surrogates.feasibility import Feasibility
-from asktell.surrogates.outcome.model import FORMS, Model, fit_model, suited_forms
-from asktell.surrogates.outcome.model_selection import contenders, leading
+from asktell.surrogates.gaussian_process.hyperparameters import FULL_EFFORT
+from asktell.surrogates.outcome.data import MOST_FITTED, OutcomeData
+from asktell.surrogates.outcome.features import Features
+from asktell.surrogates.outcome.forms import FORMS, suited_forms
+from asktell.surrogates.outcome.frames import Frame
+from asktell.surrogates.outcome.model import Model
+from asktell.surrogates.outcome.model_selection import contenders, leading, prefers_drift, prefers_logarithms
 from asktell.surrogates.outcome.noise_pattern import EVEN, NoisePattern, weigh_by_noise
-from asktell.surrogates.outcome.observations import Observations
 
 # Each is due once the results have grown by this share: the hundredth result changes a fit less than the tenth.
 REFIT_GROWTH = 0.05
@@ -31,10 +36,12 @@ class AutoState(StrictModel):
     hyperparameters: dict[str, list[float]] = {}  # noqa: RUF012  (pydantic copies defaults)
     contenders: list[str] = Field(default_factory=list)  # the forms that are worth comparing
     noise_pattern: NoisePattern = EVEN
+    logarithmic: bool = False
+    drifts: bool = False
     metric_forms: list[str] = Field(default_factory=list)  # for each constraint
     metric_hyperparameters: list[list[float]] = Field(default_factory=list)
     results: int = 0  # how many the last fit saw
-    region: TrustRegion | None = None  # while the local search has its turn
+    region: TrustRegion | None = None  # while the local search is active
     reviewed: int = 0  # how many results there were when the two searches were last compared
     settled: list[list[float]] = Field(default_factory=list)  # where the local search has converged
 
@@ -49,7 +56,7 @@ def update_feasibility(problem: Problem, history: History, state: AutoState) -> 
     earlier = {
         index: (form, np.array(logarithms))
         for index, (form, logarithms) in enumerate(zip(state.metric_forms, state.metric_hyperparameters, strict=False))
-        if form in FORMS and len(logarithms) == problem.space.dimension + 3
+        if form in FORMS
     }
     feasibility = Feasibility(problem, history, None if _has_grown(state, len(history), COMPARE_GROWTH) else earlier)
     forms, fits = (
@@ -59,35 +66,57 @@ def update_feasibility(problem: Problem, history: History, state: AutoState) -> 
     return feasibility, state.model_copy(update={"metric_forms": forms, "metric_hyperparameters": fits})
 
 
-def update_model(rows: Observations, space: Space, results: int, state: AutoState) -> tuple[Model, AutoState]:
-    forms = suited_forms(space, len(rows))
+def update_model(linear: OutcomeData, space: Space, results: int, state: AutoState) -> tuple[Model, AutoState]:
+    features = Features(space, Frame.covering(linear.points))
+    is_due = not state.form or _has_grown(state, results, COMPARE_GROWTH)
+    # Another scale or a drift changes what the hyperparameters mean, so every form then starts afresh.
+    afresh = {"hyperparameters": {}, "noise_pattern": EVEN}
+    if is_due and prefers_logarithms(linear, features) != state.logarithmic:
+        state = state.model_copy(update={"logarithmic": not state.logarithmic, **afresh})
+    model, state = _update_forms(linear, features, results, state)
+    if is_due and prefers_drift(model) != state.drifts:
+        return _update_forms(linear, features, results, state.model_copy(update={"drifts": not state.drifts, **afresh}))
+    return model, state
+
+
+def _update_forms(linear: OutcomeData, features: Features, results: int, state: AutoState) -> tuple[Model, AutoState]:
+    data = (linear.in_logarithms() if state.logarithmic else None) or linear
+    forms = suited_forms(data, features.categorical)
     saved = {
         name: np.array(logarithms)
         for name, logarithms in state.hyperparameters.items()
-        if name in forms and len(logarithms) == forms[name].size(space)
+        if name in forms and len(logarithms) == forms[name].size(features.categorical)
     }
-    restart = state.form not in saved or _has_grown(state, results, RESTART_GROWTH)
+    # Past the most that a fit sees, new results only replace old ones, and it has no new shape to find.
+    restart = state.form not in saved or (
+        _has_grown(state, results, RESTART_GROWTH) and state.results < 2 * MOST_FITTED
+    )
     compare = restart or _has_grown(state, results, COMPARE_GROWTH)
     refit = compare or _has_grown(state, results, REFIT_GROWTH)
 
-    weighted, pattern = rows, state.noise_pattern
+    def fit(name: str, data: OutcomeData, start: Array | None = None, effort: int = FULL_EFFORT) -> Model:
+        return Model(data, features, forms[name], start, effort, drifts=state.drifts)
+
+    weighted, pattern = data, state.noise_pattern
     if state.form in saved and (refit or pattern != EVEN):
-        unweighted = fit_model(rows, space, forms[state.form], saved[state.form], effort=0)
-        weighted, pattern = weigh_by_noise(rows, unweighted, None if refit else pattern)
+        weighted, pattern = weigh_by_noise(fit(state.form, data, saved[state.form], 0), None if refit else pattern)
+
     names = [name for name in forms if restart or name == state.form or (compare and name in state.contenders)]
     models = {}
     for name in names:
-        fits = [fit_model(weighted, space, forms[name], saved[name], WARM_EFFORT * refit)] if name in saved else []
+        fits = [fit(name, weighted, saved[name], WARM_EFFORT * refit)] if name in saved else []
         if not fits or restart:  # a warm start can hold on to a poor local optimum
-            fits.append(fit_model(weighted, space, forms[name]))
+            fits.append(fit(name, weighted))
         models[name] = max(fits, key=lambda model: model.evidence)
         saved[name] = models[name].hyperparameters
+
     form = leading(models)
     update = {
         "form": form,
         "hyperparameters": {name: logarithms.tolist() for name, logarithms in saved.items()},
         "contenders": contenders(models) if compare else state.contenders,
         "noise_pattern": pattern,
+        "logarithmic": data is not linear,
         "results": results,
     }
     return models[form], state.model_copy(update=update)

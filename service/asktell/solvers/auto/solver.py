@@ -1,6 +1,7 @@
-"""A design, then whichever of the global and the local search has its turn."""
+"""A design, then the global or the local search."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,17 +10,19 @@ from asktell.solvers.auto.axial_design import drawn_in
 from asktell.solvers.auto.design import START_REACH, design_size, initial_design, refines_a_start, search_box
 from asktell.solvers.auto.local_search import LocalSearch
 from asktell.solvers.auto.model_update import AutoState
-from asktell.solvers.auto.switching import choose_search
+from asktell.solvers.auto.switching import choose_search, global_search
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import ALL_CONSTRAINTS, Outcome, Proposal, Report, Solver, Task, start_proposals
-from asktell.surrogates.outcome.observations import farthest_points
+from asktell.surrogates.coverage import farthest_points
+from asktell.surrogates.outcome.penalties import without_penalties
 
 FEWEST_RESULTS = 3
-# This bounds the time of one call. Further points fill the space instead.
-MOST_GUIDED_POINTS = 64
+# A trust region has use for only so many points at once. The global search chooses the rest.
+MOST_LOCAL_POINTS = 64
 
 
 def propose(task: Task) -> Outcome:
+    task = replace(task, history=without_penalties(task.history, task.problem.sign))
     problem, free_points = task.problem, FreePoints(task)
     proposals: list[Proposal] = []
 
@@ -44,13 +47,17 @@ def propose(task: Task) -> Outcome:
                 add(Proposal(point, "design"))
 
     state = task.state.model_copy(update={"designed": designed})
-    if len(proposals) < task.count and task.history.inside.sum() >= min(FEWEST_RESULTS, design_size(problem)):
+    if len(proposals) < task.count and len(task.history) >= min(FEWEST_RESULTS, design_size(problem)):
         search, state = choose_search(task, state, free_points)
-        for _ in range(min(task.count - len(proposals), MOST_GUIDED_POINTS)):
-            add(search.next_proposal())
         if isinstance(search, LocalSearch):
+            for _ in range(min(task.count - len(proposals), MOST_LOCAL_POINTS)):
+                add(search.next_proposal())
             state = state.model_copy(update={"region": search.region})
-
+        if len(proposals) < task.count:
+            if isinstance(search, LocalSearch):
+                search, state = global_search(task, state, free_points)
+            for proposal in search.proposals(task.count - len(proposals)):
+                add(proposal)
     for point in _spread(task, free_points.pending, task.count - len(proposals)):
         add(Proposal(point, "space-filling"))
     shown = {"radius": state.region.radius} if state.region else {"model": state.form or None}

@@ -1,4 +1,4 @@
-"""Whose turn it is: the local search's while it sees finer shape than the global model can, and until it converges."""
+"""Switching searches: the local one runs while it predicts better than the global one, until it converges."""
 
 from contextlib import suppress
 
@@ -14,8 +14,7 @@ from asktell.solvers.auto.model_update import AutoState, update_feasibility, upd
 from asktell.solvers.auto.trust_region import TrustRegion
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Task
-from asktell.surrogates.outcome.cross_validation import Errors
-from asktell.surrogates.outcome.observations import condense
+from asktell.surrogates.outcome.data import OutcomeData, binary_range
 
 FIRST_RADIUS = 0.05
 # The two models are compared whenever the results have grown by this factor.
@@ -33,33 +32,50 @@ def choose_search(
     task: Task, state: AutoState, free_points: FreePoints
 ) -> tuple[GlobalSearch | LocalSearch, AutoState]:
     problem, history = task.problem, task.history
-    if not can_refine(problem) or (state.region and not state.region.fits(problem.space.dimension)):
+    # The local model knows no drift, and takes its results from inside the bounds.
+    may_refine = (
+        can_refine(problem) and history.inside.any() and not (state.drifts or binary_range(history, problem.noise))
+    )
+    if not may_refine or (state.region and not state.region.fits(problem.space.dimension)):
         state = state.model_copy(update={"region": None})
     is_due = len(history) >= REVIEW_GROWTH * state.reviewed
-    local, has_jumped = _resume(task, state, free_points)
+    local, has_jumped = _resume(task, state, free_points) if may_refine else (None, False)
     if local and local.has_converged:
         settled = [*state.settled[-19:], local.near.centre.tolist()]
         local, state = None, state.model_copy(update={"settled": settled, "reviewed": len(history)})
     elif local and not (is_due and (local.has_stalled or has_jumped)):
         return local, state
 
-    settled = [each for each in state.settled if len(each) == problem.space.dimension]
-    rows = condense(_without_clusters(history, settled), problem.noise)
-    feasibility, state = update_feasibility(problem, history, state)
-    model, state = update_model(rows, problem.space, len(history), state)
+    search, state = global_search(task, state, free_points)
     share, lead = LEAD_TO_STAY
-    if not local and is_due and _is_ripe(task) and not any(_near(_best_point(history), each) for each in settled):
+    if (
+        may_refine
+        and not local
+        and is_due
+        and _is_ripe(task)
+        and not any(_near(_best_point(history), each) for each in search.settled)
+    ):
         local, (share, lead) = _local_search(task, None, free_points), LEAD_TO_BEGIN
     if local:
         state = state.model_copy(update={"reviewed": len(history)})
-        if local.near.errors(share).lead_over(Errors.of_model(model, rows)) > lead:
+        if local.near.errors(share).lead_over(search.model) > lead:
             return local, state
-    search = GlobalSearch(task, model, feasibility, free_points, np.reshape(settled, (-1, problem.space.dimension)))
     return search, state.model_copy(update={"region": None})
 
 
+def global_search(task: Task, state: AutoState, free_points: FreePoints) -> tuple[GlobalSearch, AutoState]:
+    problem, history = task.problem, task.history
+    settled = np.reshape(
+        [each for each in state.settled if len(each) == problem.space.dimension], (-1, problem.space.dimension)
+    )
+    data = OutcomeData.of(_without_clusters(history, settled), problem.noise)
+    feasibility, state = update_feasibility(problem, history, state)
+    model, state = update_model(data, problem.space, len(history), state)
+    return GlobalSearch(task, model, feasibility, free_points, settled), state
+
+
 def _resume(task: Task, state: AutoState, free_points: FreePoints) -> tuple[LocalSearch | None, bool]:
-    """The local search, if it has the turn; and whether it has jumped to a result that may be an outlier."""
+    """The local search, if it is active; and whether it has jumped to a result that may be an outlier."""
     problem, history, region = task.problem, task.history, state.region
     if not region and refines_a_start(problem) and not state.reviewed:
         reaches = drawn_in(problem.space.start, START_REACH, history, task.pending)[0]
@@ -80,14 +96,14 @@ def _is_ripe(task: Task) -> bool:
     survey = min(planned_budget(problem) / 2, LONGEST_SURVEY * problem.space.dimension)
     # Even with a start, neither model can tell noise from shape on the design alone.
     needed = 2 * design_size(problem) if refines_a_start(problem) else survey
-    return can_refine(problem) and len(task.history) >= needed
+    return len(task.history) >= needed
 
 
 def _best_point(history: History) -> Array:
     return np.asarray(history.points[np.argmin(np.where(history.inside, history.values, np.inf))])
 
 
-def _near(points: Array, minimum: list[float]) -> Mask:
+def _near(points: Array, minimum: Array) -> Mask:
     return np.asarray(np.linalg.norm(points - minimum, axis=-1) < SETTLED_RADIUS)
 
 
@@ -102,9 +118,9 @@ def _local_search(task: Task, region: TrustRegion | None, free_points: FreePoint
     return None
 
 
-def _without_clusters(history: History, settled: list[list[float]]) -> History:
+def _without_clusters(history: History, settled: Array) -> History:
     kept = np.ones(len(history), dtype=bool)
     for minimum in settled:
         cluster = np.flatnonzero(_near(history.points, minimum) & history.inside & kept)
         kept[cluster[np.argsort(history.values[cluster], kind="stable")[1:]]] = False
-    return history.only(kept) if settled else history
+    return history.only(kept) if len(settled) else history

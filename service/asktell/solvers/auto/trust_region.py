@@ -29,7 +29,7 @@ SHAPE_RATE = 0.5
 
 
 class Step(StrictModel):
-    """A point that is out, with what the model promised."""
+    """A pending point, with what the model promised."""
 
     point: list[float]
     length: float

@@ -1,9 +1,14 @@
-"""Stopping rules applied to a stored study."""
+"""Advice on stopping a stored study, and the rules that finish it."""
 
 import logging
+from dataclasses import dataclass
 
-from asktell.analysis.stopping import Advice, advise
+from asktell.analysis.forecast import Forecast
+from asktell.analysis.noise import NoiseSource
+from asktell.analysis.stopping import Verdict, Verdicts, apply_rules
+from asktell.problem.history import History
 from asktell.storage.database import Database
+from asktell.studies.answers.snapshots import Answers
 from asktell.studies.edit import editing
 from asktell.studies.runtime.histories import Histories
 from asktell.studies.study import Study, read_study
@@ -11,24 +16,68 @@ from asktell.surrogates.blas_threads import one_blas_thread
 
 logger = logging.getLogger(__name__)
 
+# A gain under this share of one measurement's noise could hardly be told from none.
+SLIGHT_GAIN = 0.1
+
+
+@dataclass(frozen=True)
+class Advice:
+    stop: bool
+    advice: str
+    forecast: Forecast | None
+    noise: float | None
+    noise_source: NoiseSource
+    rules: list[Verdict]
+
+
+def _in_words(found: Forecast, noise: float | None) -> str:
+    is_slight = noise is not None and found.gain < SLIGHT_GAIN * noise
+    beside = f", which is little beside the noise of {noise:.2g}" if is_slight else ""
+    return (
+        f"{found.measurements} more measurements would probably improve the answer by about {found.gain:.2g}{beside}. "
+        f"The model expects the best possible settings to be {found.distance:.2g} better than the recommended ones, "
+        f"and hardly more than {found.distance_limit:.2g}."
+    )
+
 
 class StoppingAdvisor:
-    def __init__(self, database: Database, histories: Histories) -> None:
-        self._database, self._histories = database, histories
+    def __init__(self, database: Database, histories: Histories, answers: Answers) -> None:
+        self._database, self._histories, self._answers = database, histories, answers
 
-    def advice(self, study_id: str) -> Advice:
+    def _apply_rules(self, study_id: str) -> tuple[Study, History, Verdicts]:
         with self._database.reading() as transaction:
             study = read_study(transaction, study_id)
             history = self._histories.load(transaction, study)
+        record = study.record
         with one_blas_thread():
-            return advise(study.problem, history, study.definition.stopping, study.record.spent, study.record.pending)
+            return (
+                study,
+                history,
+                apply_rules(study.problem, history, study.definition.stopping, record.spent, record.pending),
+            )
+
+    def advice(self, study_id: str) -> Advice:
+        study, history, verdicts = self._apply_rules(study_id)
+        # A solver knows what its own search has left to find, so no forecast is set against it.
+        is_concluded = study.record.mode == "finished"
+        found = self._answers.snapshot_of(study, history).forecast if len(history) and not is_concluded else None
+        if is_concluded:
+            words = f"The study is finished. {study.reason}"
+        elif found is None:
+            words = "There are too few results to say what more would gain."
+        else:
+            words = _in_words(found, verdicts.noise)
+        stops = [verdict for verdict in verdicts.rules if verdict.stop]
+        if stops and not is_concluded:
+            words += f" The rule {stops[0].rule} says stop. {stops[0].reason}"
+        return Advice(is_concluded or bool(stops), words, found, **vars(verdicts))
 
     def enforce(self, study: Study) -> Study:
         """Finish the study if a rule that it lists says stop. What is missed here, the next result catches."""
         if not study.definition.stopping or study.status == "finished":
             return study
         try:
-            for verdict in self.advice(study.record.id).rules:
+            for verdict in self._apply_rules(study.record.id)[2].rules:
                 if verdict.listed and verdict.stop:
                     with editing(self._database, study.record.id) as edit:
                         if edit.study.status != "finished" and edit.study.definition == study.definition:

@@ -30,6 +30,11 @@ class _Entry:
         return stored.get(self.latest.id) == self.latest
 
 
+def _is_design(trial: TrialRecord) -> bool:
+    """Random points are a design where a sequential method requested them, and else the whole of the search."""
+    return trial.origin in ("start", "design", "pilot") or (trial.origin == "random" and bool(trial.tag))
+
+
 def history_of(problem: Problem, trials: Iterable[TrialRecord]) -> History:
     measurements = [
         Measurement(
@@ -42,6 +47,8 @@ def history_of(problem: Problem, trials: Iterable[TrialRecord]) -> History:
             each.tag,
             each.sequence,
             each.metrics,
+            each.asked_at or each.told_at or 0.0,
+            _is_design(each),
         )
         for each in trials
         if each.told and not each.excluded

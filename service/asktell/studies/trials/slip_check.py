@@ -1,4 +1,4 @@
-"""A second look at new results, after their commit: it can add a warning, but never refuse or lose one."""
+"""Checking new results for outliers that may be slips, after their commit: it can add a warning, but lose nothing."""
 
 import logging
 
@@ -22,12 +22,13 @@ STALENESS = 0.75
 class SlipChecker:
     def __init__(self, database: Database) -> None:
         self._database = database
-        # The definition, how many completed trials this replica knows of, and the latest of them.
-        self._references: RecentlyUsed[tuple[str, int, History]] = RecentlyUsed(256)
+        # The study's key and definition, how many completed trials this replica knows of, and the latest of them.
+        self._references: RecentlyUsed[tuple[tuple[int, str], int, History]] = RecentlyUsed(256)
 
     def review(self, study: Study, trials: list[TrialRecord]) -> list[TrialRecord]:
         """The trials, with any warnings added. `study` is as the edit that stored them left it."""
-        fresh = [trial for trial in trials if trial.revision == study.record.revision and not trial.warnings]
+        # A retry brings trials that were told in an earlier edit.
+        fresh = [trial for trial in trials if trial.told_at == study.record.updated_at and not trial.warnings]
         try:
             told = history_of(study.problem, fresh[-REFERENCE_SIZE:])
             slips = find_slips(study.problem, told, self._reference(study, told)) if len(told) else {}
@@ -39,30 +40,26 @@ class SlipChecker:
 
     def _reference(self, study: Study, told: History) -> History:
         record = study.record
-        definition, expected, history = self._references.get(record.id) or ("", 0, told)
+        version, expected, history = self._references.get(record.id) or ((0, ""), 0, told)
         expected += len(told)
         allowed = STALENESS * len(history) ** 2 / REFERENCE_SIZE
-        if definition == record.definition and abs(record.completed - expected) <= allowed:
+        if version == (record.key, record.definition) and abs(record.completed - expected) <= allowed:
             history = history.without(history.trial_ids[:-REFERENCE_SIZE]).joined(told)
         else:
             with self._database.reading() as transaction:
                 trials = transaction.trials.latest_completed(record.key, REFERENCE_SIZE)
             history, expected = history_of(study.problem, trials), record.completed
-        self._references.put(record.id, (record.definition, expected, history))
+        self._references.put(record.id, ((record.key, record.definition), expected, history))
         return history
 
     def forget(self, study_id: str) -> None:
         """After a correction. On another replica, the old value only blunts the check for a while."""
         self._references.drop(study_id)
 
-    def _warn(self, study: Study, slips: dict[int, float]) -> dict[int, TrialRecord]:
+    def _warn(self, study: Study, slips: dict[int, str]) -> dict[int, TrialRecord]:
         warned = {}
         with editing(self._database, study.record.id) as edit:
-            for trial_id, expected in slips.items():
+            for trial_id, warning in slips.items():
                 if (trial := edit.trial(trial_id)).revision == study.record.revision:  # not corrected meanwhile
-                    warning = (
-                        f"The value {trial.value:.6g} is far from the {expected:.4g} that the other results predict. "
-                        "It may be a slip: if so, correct or exclude it."
-                    )
                     warned[trial_id] = edit.warn_of(trial, [warning])
         return warned

@@ -9,7 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from asktell.problem.arrays import Array, Mask
-from asktell.surrogates.gaussian_process.hyperparameters import LENGTHSCALE_PRIOR, Gradient, Posterior, Training
+from asktell.surrogates.gaussian_process.hyperparameters import (
+    LENGTHSCALE_PRIOR,
+    OWN,
+    SCALARS,
+    Gradient,
+    Posterior,
+    Training,
+)
 from asktell.surrogates.gaussian_process.kernels import LEVEL_VARIANCE, Kernel
 
 LOG_INTERACTION_PRIOR = (-1.5, 1.5)
@@ -45,24 +52,24 @@ class AdditivePosterior(Posterior):
         super().__init__(training, categorical, "gaussian")
         columns = zip(training.points.T, categorical, strict=True)
         self.gaps = np.array([_squared_gaps(column, column, is_choice) for column, is_choice in columns])
-        self.prior_mean[:-3][~categorical] = LENGTHSCALE_PRIOR[0]
-        self.prior_mean[-1], self.prior_sd[-1] = LOG_INTERACTION_PRIOR
-        self.prior_mean[-1] -= math.log(max(len(categorical) / 8, 1))  # so that low orders lead in any dimension
-        self.bounds[-1] = (-8.0, min(5.0, 300 / len(categorical)))
+        self.prior_mean[:-SCALARS][~categorical] = LENGTHSCALE_PRIOR[0]
+        self.prior_mean[OWN], self.prior_sd[OWN] = LOG_INTERACTION_PRIOR
+        self.prior_mean[OWN] -= math.log(max(len(categorical) / 8, 1))  # so that low orders lead in any dimension
+        self.bounds[OWN] = (-8.0, min(5.0, 300 / len(categorical)))
 
-    def kernel(self, metric: Array, signal: float, last: float) -> Kernel:
-        return AdditiveKernel(self.shape, self.categorical, np.exp(metric), signal, 0.0, last)
+    def kernel(self, log_lengthscales: Array, signal: float, own: float) -> Kernel:
+        return AdditiveKernel(self.shape, self.categorical, np.exp(log_lengthscales), signal, 0.0, own)
 
-    def covariance(self, metric: Array, signal: float, last: float) -> tuple[Array, Gradient]:
-        dimension, weights = len(metric), np.exp(-2 * metric)
-        factors = 1 + last * np.exp(self.gaps * (-0.5 * weights)[:, None, None])
-        product, whole = factors.prod(axis=0), _whole(dimension, last)
+    def covariance(self, log_lengthscales: Array, signal: float, own: float) -> tuple[Array, Gradient]:
+        dimension, weights = len(log_lengthscales), np.exp(-2 * log_lengthscales)
+        factors = 1 + own * np.exp(self.gaps * (-0.5 * weights)[:, None, None])
+        product, whole = factors.prod(axis=0), _whole(dimension, own)
         covariance = signal / whole * (product - 1)
 
         def gradient(sensitivity: Array) -> tuple[Array, float, float]:
             by_factor = (1 - 1 / factors) * (sensitivity * product * (signal / whole))
             by_signal = float(np.vdot(sensitivity, covariance))
-            by_last = float(by_factor.sum()) - by_signal * (1 + 1 / whole) * dimension * last / (1 + last)
-            return weights * np.einsum("ijk,ijk->i", by_factor, self.gaps), by_signal, by_last
+            by_own = float(by_factor.sum()) - by_signal * (1 + 1 / whole) * dimension * own / (1 + own)
+            return weights * np.einsum("ijk,ijk->i", by_factor, self.gaps), by_signal, by_own
 
         return covariance, gradient

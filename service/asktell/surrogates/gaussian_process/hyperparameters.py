@@ -1,4 +1,4 @@
-"""The most probable hyperparameters of a Gaussian process, by L-BFGS on analytic gradients."""
+"""Fitting a Gaussian process: the most probable lengthscales, signal variance and nugget, by L-BFGS."""
 
 import math
 from collections.abc import Callable
@@ -26,7 +26,10 @@ LENGTHSCALE_PRIOR = (math.log(0.35), 1.0)  # the mean grows by ½ ln d
 CHOICE_LENGTHSCALE = 1.5
 SIGNAL_PRIOR = (0.0, 1.5)
 QUADRATIC_PRIOR = (-2.0, 2.0)
+BASELINE_PRIOR = (-2.0, 2.0)
 NOISE_PRIOR_SD = 3.0
+# Where the search for the nugget σ² begins at the least. From far below, the likelihood has no slope toward it.
+USUAL_NOISE = math.exp(-4)
 SMALLEST_NOISE = 1e-10
 FULL_EFFORT = 60
 
@@ -40,16 +43,33 @@ class Training:
     known: Array  # (n,)
     shares: Array  # (n,)
     expected_noise: float  # the prior median of σ²
-    squares: float = 0.0  # summed squared scatter among repeats, which speaks of σ² directly
-    degrees: float = 0.0
+    may_be_noisier: bool = False  # than expected, by any amount up to the usual noise
+    baseline: Array | None = None  # (n, n) the covariance of the baseline's shifts, per unit of their variance
+
+    def noise(self, variance: float) -> Array:
+        return self.known + self.shares * variance + SMALLEST_NOISE
 
 
 @dataclass(frozen=True)
 class Fit:
-    process: Process[Kernel]
+    training: Training
+    kernel: Kernel
+    trend: Trend
     noise: float  # σ²
-    hyperparameters: Array  # the metric, then the logarithms of the signal, σ², and the quadratic or the interaction
+    baseline: float  # the variance of the baseline's shifts
+    hyperparameters: Array  # logarithms of the d lengthscales and the SCALARS; then those of a fitted trend
     evidence: float  # log likelihood plus log prior, up to a constant shared by all shapes
+
+    @cached_property
+    def process(self) -> Process[Kernel]:
+        """Without shifts of the baseline."""
+        training = self.training
+        return Process(self.kernel, training.points, training.values, training.noise(self.noise), self.trend)
+
+
+# After the lengthscales come the signal variance, σ², the kernel's own hyperparameter and the baseline's variance.
+SCALARS = 4
+NOISE, OWN = -3, -2
 
 
 def likelihood(covariance: Array, values: Array) -> tuple[float, Array]:
@@ -62,16 +82,12 @@ def likelihood(covariance: Array, values: Array) -> tuple[float, Array]:
     return float(0.5 * values @ weights + np.log(factor.diagonal()).sum()), sensitivity
 
 
-# From the likelihood's sensitivity, twice its gradient by the metric, the signal and the last hyperparameter.
+# From the likelihood's sensitivity, twice its gradient by the log lengthscales, the signal and the kernel's own.
 Gradient = Callable[[Array], tuple[Array, float, float]]
 
 
 class Posterior:
-    """Minus the log posterior of the hyperparameters, with all that does not depend on them computed once.
-
-    The `metric` is those that set distances: the d log lengthscales, then a weight for each column of `weighted`,
-    whose sum is one more coordinate.
-    """
+    """Minus the log posterior of the hyperparameters, with all that does not depend on them computed once."""
 
     def __init__(
         self,
@@ -86,20 +102,17 @@ class Posterior:
         self.training, self.categorical, self.shape, self.trend = training, categorical, shape, trend
         numbers = training.points[:, ~categorical]
         self.numbers = numbers - numbers.mean(axis=0)
-        self.weighted, self._is_quadratic = self.numbers[:, :0], quadratic
+        self._is_quadratic = quadratic
         dimension = len(categorical)
         lengthscales = np.where(
             categorical, math.log(CHOICE_LENGTHSCALE), LENGTHSCALE_PRIOR[0] + 0.5 * math.log(dimension)
         )
         noise = math.log(training.expected_noise)
-        self.prior_mean = np.array([*lengthscales, signal_prior[0], noise, QUADRATIC_PRIOR[0]])
-        self.prior_sd = np.array(
-            [*[LENGTHSCALE_PRIOR[1]] * dimension, signal_prior[1], NOISE_PRIOR_SD, QUADRATIC_PRIOR[1]]
-        )
-        self.bounds = np.array([*[(-6.0, 5.0)] * dimension, (-12.0, 9.0), (-25.0, 20.0), (-14.0, 9.0)])
-
-    def noise(self, variance: float) -> Array:
-        return self.training.known + self.training.shares * variance + SMALLEST_NOISE
+        noise_sd = max(NOISE_PRIOR_SD, (math.log(USUAL_NOISE) - noise) * training.may_be_noisier)
+        scalars = np.array([signal_prior, (noise, noise_sd), QUADRATIC_PRIOR, BASELINE_PRIOR])
+        self.prior_mean = np.append(lengthscales, scalars[:, 0])
+        self.prior_sd = np.append(np.full(dimension, LENGTHSCALE_PRIOR[1]), scalars[:, 1])
+        self.bounds = np.array([*[(-6.0, 5.0)] * dimension, (-12.0, 9.0), (-25.0, 20.0), (-14.0, 9.0), (-16.0, 9.0)])
 
     # Most calls keep the hyperparameters that they have, and need none of these three.
     @cached_property
@@ -117,14 +130,15 @@ class Posterior:
         means, features = self.trend(self.training.points)
         return self.training.values - means, LEVEL_VARIANCE + features @ features.T
 
-    def kernel(self, metric: Array, signal: float, last: float) -> Kernel:
-        return Kernel(self.shape, self.categorical, np.exp(metric), signal, last if self._is_quadratic else 0.0)
+    def kernel(self, log_lengthscales: Array, signal: float, own: float) -> Kernel:
+        return Kernel(
+            self.shape, self.categorical, np.exp(log_lengthscales), signal, own if self._is_quadratic else 0.0
+        )
 
-    def covariance(self, metric: Array, signal: float, last: float) -> tuple[Array, Gradient]:
+    def covariance(self, log_lengthscales: Array, signal: float, own: float) -> tuple[Array, Gradient]:
         """Without the level, the trend and the noise."""
-        dimension = len(self.categorical)
-        lengthscales = np.exp(metric[:dimension])
-        scaled = np.column_stack([self.numbers / lengthscales[~self.categorical], self.weighted @ metric[dimension:]])
+        lengthscales = np.exp(log_lengthscales)
+        scaled = self.numbers / lengthscales[~self.categorical]
         squared = cdist(scaled, scaled, "sqeuclidean")
         choice_weights = lengthscales[self.categorical] ** -2
         if len(choice_weights):
@@ -134,16 +148,15 @@ class Posterior:
         def gradient(sensitivity: Array) -> tuple[Array, float, float]:
             by_distance = sensitivity * slopes
             by_scaled = 2 * (by_distance @ scaled - by_distance.sum(axis=1)[:, None] * scaled)
-            by_lengthscale = np.empty(dimension)
-            by_lengthscale[~self.categorical] = -np.einsum("ij,ij->j", by_scaled, scaled)[:-1]
+            by_lengthscale = np.empty(len(log_lengthscales))
+            by_lengthscale[~self.categorical] = -np.einsum("ij,ij->j", by_scaled, scaled)
             if len(choice_weights):
                 by_lengthscale[self.categorical] = choice_weights * np.tensordot(self._choices, by_distance, 2)
-            by_metric = np.append(by_lengthscale, by_scaled[:, -1] @ self.weighted)
-            by_last = last * float(np.vdot(sensitivity, self._quadratic)) if self._is_quadratic else 0.0
-            return signal * by_metric, signal * float(np.vdot(sensitivity, correlations)), by_last
+            by_own = own * float(np.vdot(sensitivity, self._quadratic)) if self._is_quadratic else 0.0
+            return signal * by_lengthscale, signal * float(np.vdot(sensitivity, correlations)), by_own
 
         covariance = signal * correlations
-        return covariance + last * self._quadratic if self._is_quadratic else covariance, gradient
+        return covariance + own * self._quadratic if self._is_quadratic else covariance, gradient
 
     def prior(self, logarithms: Array) -> tuple[float, Array]:
         """Minus its logarithm, and the gradient of that."""
@@ -151,31 +164,37 @@ class Posterior:
         return float(0.5 * deviations @ deviations), deviations / self.prior_sd
 
     def __call__(self, logarithms: Array) -> tuple[float, Array]:
-        training, (signal, variance, last) = self.training, np.exp(logarithms[-3:]).tolist()
-        (values, fixed), (covariance, gradient) = self._detrended, self.covariance(logarithms[:-3], signal, last)
+        training, (signal, variance, own, baseline) = self.training, np.exp(logarithms[-SCALARS:]).tolist()
+        (values, fixed), (covariance, gradient) = self._detrended, self.covariance(logarithms[:-SCALARS], signal, own)
         covariance = covariance + fixed
-        covariance.flat[:: len(covariance) + 1] += self.noise(variance)
+        if training.baseline is not None:
+            covariance += baseline * training.baseline
+        covariance.flat[:: len(covariance) + 1] += training.noise(variance)
         loss, sensitivity = likelihood(covariance, values)
-        loss += 0.5 * (training.squares / variance + training.degrees * logarithms[-2])
-        by_metric, by_signal, by_last = gradient(sensitivity)
-        by_noise = variance * sensitivity.diagonal() @ training.shares - training.squares / variance + training.degrees
+
+        by_lengthscales, by_signal, by_own = gradient(sensitivity)
+        by_noise = variance * sensitivity.diagonal() @ training.shares
+        by_baseline = 0.0 if training.baseline is None else baseline * np.vdot(sensitivity, training.baseline)
         penalty, by_prior = self.prior(logarithms)
-        return loss + penalty, 0.5 * np.append(by_metric, [by_signal, by_noise, by_last]) + by_prior
+        return loss + penalty, 0.5 * np.append(by_lengthscales, [by_signal, by_noise, by_own, by_baseline]) + by_prior
 
     def maximize(self, start: Array | None = None, effort: int = FULL_EFFORT) -> Fit:
         """From `start`, the hyperparameters of an earlier fit, or else from the prior.
 
         `effort` is the most evaluations of the likelihood. With none, the start is kept and the evidence is unknown.
         """
-        logarithms, evidence = np.clip(self.prior_mean if start is None else start, *self.bounds.T), math.nan
+        if start is None:
+            start = self.prior_mean.copy()
+            if self.training.may_be_noisier:
+                start[NOISE] = max(start[NOISE], math.log(USUAL_NOISE))
+        logarithms, evidence = np.clip(start, *self.bounds.T), math.nan
         if effort:
             options, bounds = {"maxfun": effort, "ftol": 1e-5, "gtol": 0.02}, Bounds(*self.bounds.T)
             found = minimize(self, logarithms, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
             logarithms, evidence = found.x, -float(found.fun)
-        signal, variance, last = np.exp(logarithms[-3:]).tolist()
-        kernel = self.kernel(logarithms[:-3], signal, last)
-        process = Process(kernel, self.training.points, self.training.values, self.noise(variance), self.trend)
-        return Fit(process, variance, logarithms, evidence)
+        signal, variance, own, baseline = np.exp(logarithms[-SCALARS:]).tolist()
+        kernel = self.kernel(logarithms[:-SCALARS], signal, own)
+        return Fit(self.training, kernel, self.trend, variance, baseline, logarithms, evidence)
 
 
 def fit(training: Training, categorical: Mask, shape: Shape) -> Fit:

@@ -13,8 +13,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from asktell.problem.arrays import Array, Indices, Mask
-from asktell.surrogates.gaussian_process.hyperparameters import Fit, Posterior, Training
+from asktell.surrogates.gaussian_process.hyperparameters import SCALARS, Fit, Posterior, Training
 from asktell.surrogates.gaussian_process.kernels import Shape
+from asktell.surrogates.gaussian_process.process import cholesky
 
 # With more numeric parameters, there are too many tilts to learn, and the contours follow the axes.
 MOST_TILTED = 12
@@ -125,7 +126,7 @@ def fit_unimodal(training: Training, categorical: Mask, shape: Shape, start: Arr
 
     The process takes the trend as linear in its coefficients, so the evidence is Laplace's approximation.
     """
-    points, count = training.points, len(categorical) + 3
+    points, count = training.points, len(categorical) + SCALARS
     if start is None:
         leaders = points[np.argsort(training.values, kind="stable")[: 1 + len(points) // 10]]
         trend, logarithms, rounds = UnimodalTrend.around(np.median(leaders, axis=0), ~categorical), None, 2
@@ -133,10 +134,14 @@ def fit_unimodal(training: Training, categorical: Mask, shape: Shape, start: Arr
         trend, logarithms, rounds = UnimodalTrend(~categorical, start[count:]), start[:count], 1
     for _ in range(rounds):
         if effort:
-            remainder = Posterior(training, categorical, shape, signal_prior=LOG_REMAINDER_PRIOR)
-            trend = trend.fitted(
-                points, training.values, remainder.maximize(logarithms, 0).process.whitener, effort // 3
+            remainder = Posterior(training, categorical, shape, signal_prior=LOG_REMAINDER_PRIOR).maximize(
+                logarithms, 0
             )
+            covariance = remainder.kernel(points, points) + np.diag(training.noise(remainder.noise))
+            if training.baseline is not None:
+                covariance += remainder.baseline * training.baseline
+            whitener = lapack.dtrtri(cholesky(covariance), lower=1)[0]
+            trend = trend.fitted(points, training.values, whitener, effort // 3)
         posterior = Posterior(training, categorical, shape, trend=trend, signal_prior=LOG_REMAINDER_PRIOR)
         found = posterior.maximize(logarithms, effort // rounds)
         logarithms = found.hyperparameters

@@ -9,15 +9,15 @@ from functools import cache
 from typing import Any, Self
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from asktell.problem.arrays import Array, Indices
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
+from asktell.surrogates.coverage import farthest_points
 from asktell.surrogates.gaussian_process.hyperparameters import Posterior, Training
 from asktell.surrogates.gaussian_process.kernels import Kernel, Shape
 from asktell.surrogates.gaussian_process.process import Process
-from asktell.surrogates.outcome.observations import Observations, condense, farthest_points
+from asktell.surrogates.outcome.observations import condense, thinned
 from asktell.surrogates.treed import trees
 
 KEPT_TREES = 16
@@ -26,16 +26,6 @@ SHAPES: tuple[Shape, ...] = ("gaussian", "matern-5/2")
 FIRST_FIT_ROWS = 150
 # Steps of the chain are chosen so that their cost, which grows with the square of the rows, stays about the same.
 STEPS_AT_100_ROWS, FEWEST_STEPS = 1200, 60
-
-
-def _thinned(rows: Observations, most: int) -> Observations:
-    """The lowest point of each neighbourhood, and an even spread of the rest."""
-    if len(rows) <= most:
-        return rows
-    neighbours = cKDTree(rows.points).query(rows.points, 2 * rows.points.shape[1] + 3)[1]
-    lowest = np.flatnonzero(rows.values <= rows.values[neighbours].min(axis=1))
-    lowest = lowest[np.argsort(rows.values[lowest], kind="stable")[: most // 10]]
-    return rows.rows(np.union1d(lowest, farthest_points(rows.points, rows.points[lowest], most - len(lowest))))
 
 
 def _fitted(chain: trees.Chain, tree: trees.Tree, rows: Indices) -> trees.Tree:
@@ -54,8 +44,10 @@ def _fitted(chain: trees.Chain, tree: trees.Tree, rows: Indices) -> trees.Tree:
         for change in (-2, -1, 0, 1)
     ]
     *lengthscales, noise = max(guesses, key=lambda leaf: chain.leaf_fit(leaf, rows)[0]).logarithms
-    found = Posterior(training, chain.categorical, chain.shape).maximize(np.array([*lengthscales, 0.0, noise, 0.0]))
-    *lengthscales, signal, variance, _ = found.hyperparameters.tolist()
+    found = Posterior(training, chain.categorical, chain.shape).maximize(
+        np.array([*lengthscales, 0.0, noise, 0.0, 0.0])
+    )
+    *lengthscales, signal, variance, _, _ = found.hyperparameters.tolist()
     return trees.Leaf((*lengthscales, variance - signal))
 
 
@@ -88,7 +80,7 @@ class Emulator:
         saved: Any = None,
         most_steps: int = 600,
     ) -> None:
-        rows = _thinned(condense(history, problem.noise, bounded=False), most_rows)
+        rows = thinned(condense(history, problem.noise), most_rows)
         self.points, self.unit = rows.points, rows.unit
         self._centre, self.spread = rows.values.mean(), rows.values.std() or 1.0
         values, categorical = (rows.values - self._centre) / self.spread, problem.space.categorical

@@ -1,4 +1,4 @@
-"""A tilted box around the results near the best, which a model sees as its unit cube."""
+"""The box that a model sees as its unit cube: around all the results, or tilted around those near the best."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,11 +6,15 @@ from typing import Self
 import numpy as np
 
 from asktell.problem.arrays import Array, Indices, Mask
-from asktell.surrogates.outcome.observations import Observations
+from asktell.problem.axes import FARTHEST
 
 # The longest side over the shortest, at most.
 FLATTEST = 1e6
 MARGIN = 0.05
+# This many results far outside the bounds are no slip of the pen: they are from a time when the bounds were wider.
+FEWEST_OUTSIDE = 3
+# Beyond this many sides from the frame, a result says nothing of the inside.
+FARTHEST_MODELLED = 30.0
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,12 @@ class Frame:
     @classmethod
     def cube(cls, dimension: int) -> Self:
         return cls(np.zeros(dimension), np.eye(dimension), np.ones(dimension))
+
+    @classmethod
+    def covering(cls, points: Array) -> Self:
+        """The bounds, widened along each axis to hold the bulk of the results."""
+        low, high = _extent(points, len(points) // 10)
+        return cls(low, np.eye(len(low)), high - low)
 
     @classmethod
     def around(cls, points: Array) -> Self:
@@ -43,9 +53,28 @@ class Frame:
         return np.asarray((np.abs(self.shares(points) - 0.5) <= 0.5 + 1e-6).all(axis=1))
 
 
-def near_the_best(rows: Observations, inside: Mask, count: int) -> Indices:
+def _extent(points: Array, ignored: int) -> tuple[Array, Array]:
+    """Of the unit cube and the points, without this many of them at either end of each axis."""
+    if not (is_outside := np.abs(points - 0.5) > 0.5).any():
+        return np.zeros(points.shape[1]), np.ones(points.shape[1])
+    ignored = max(ignored, FEWEST_OUTSIDE - 1)
+    if is_outside.any(axis=1).all():  # then even a few are all that there is
+        ignored = min(ignored, (len(points) - 1) // 2)
+    elif len(points) <= ignored:
+        return np.zeros(points.shape[1]), np.ones(points.shape[1])
+    ordered = np.sort(np.where(np.abs(points) < FARTHEST, points, 0.5), axis=0)
+    return np.minimum(ordered[ignored], 0.0), np.maximum(ordered[-1 - ignored], 1.0)
+
+
+def within_reach(points: Array, results: Array) -> Mask:
+    """Which points a model of these results can speak of. A lone result beyond that is most likely a slip."""
+    (low, high), frame = _extent(results, 0), Frame.covering(results)
+    is_near = (points >= 2 * low - high) & (points <= 2 * high - low)
+    return np.asarray((is_near & (np.abs(points - frame.corner) <= FARTHEST_MODELLED * frame.sides)).all(axis=1))
+
+
+def near_the_best(points: Array, values: Array, count: int) -> Indices:
     """The rows around the lowest values, by a distance that follows their shape: a search leaves them along valleys."""
-    points, values = rows.points, np.where(inside, rows.values, np.inf)
     best, few = int(np.argmin(values)), min(count, 4 * points.shape[1] + 8)
     distances = np.linalg.norm(points - points[best], axis=1)
     for _ in range(3):

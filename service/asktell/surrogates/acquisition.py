@@ -1,4 +1,4 @@
-"""What a measurement at a point is worth, in logarithms so that tiny worths still rank."""
+"""Acquisition functions: what a measurement at a point is worth, in logarithms so that tiny values still rank."""
 
 import math
 
