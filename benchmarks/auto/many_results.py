@@ -34,7 +34,7 @@ class Bowl:
 
     def least_squares(self) -> Array:
         """The bottom of a fitted quadratic, which knows the true form."""
-        fitted = Regression(self.points, self.values).model
+        fitted = Regression(self.points, self.values, np.ones(len(self.values))).model
         return np.clip(np.linalg.solve(fitted.hessian, -fitted.gradient), 0, 1)
 
 

@@ -137,7 +137,7 @@ def test_a_lone_low_value_is_measured_again_and_mostly_believed_if_it_holds():
         assert (bench.asked[0].origin, bench.asked[0].settings["x"]) == ("recheck", pytest.approx(0.8, abs=0.002))
         return dipped(**bench.best()[0]) < -0.5
 
-    assert sum(map(is_found, range(4))) >= 3
+    assert sum(map(is_found, range(8))) >= 6
 
 
 def test_with_nothing_left_to_sharpen_it_explores_until_the_budget_closes():

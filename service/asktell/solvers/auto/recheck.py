@@ -10,8 +10,8 @@ from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Task
 from asktell.surrogates.outcome.model import Model
 
-# It is checked where it lies this many times the noise under the model, and no other trial is this near.
-SUSPECT_LUCK, RADIUS = 1.5, 0.01
+# It is checked while all results this near lie so many times the noise under the model; at most twice.
+RADIUS, SUSPECT_LUCK, MOST_CHECKS = 0.01, 1.5, 2
 
 
 def point_to_recheck(task: Task, model: Model, free_points: FreePoints) -> Array | None:
@@ -20,11 +20,11 @@ def point_to_recheck(task: Task, model: Model, free_points: FreePoints) -> Array
     if problem.noise.kind == "none" or problem.constraints or data.sides[row := int(np.argmin(data.values))]:
         return None
     lowest = data.points[[row]]
-    luck = -model.process.residuals()[row] if model.drifts else model.process.mean(lowest)[0] - model.warped[row]
-    if luck < SUSPECT_LUCK * math.sqrt(max(model.next_noise, model.even_noise[row])):
+    near = np.flatnonzero(cdist(lowest, data.points)[0] < RADIUS)
+    if len(near) > MOST_CHECKS or (cdist(lowest, np.vstack([history.failed, free_points.pending])) < RADIUS).any():
         return None
-    if (cdist(lowest, np.vstack([history.points, history.failed, free_points.pending])) < RADIUS).sum() != 1:
+    if -model.residuals(near).max() < SUSPECT_LUCK * math.sqrt(max(model.next_noise, model.even_noise[row])):
         return None
     # Beside it, which also shows that the dip is wide enough to be of use.
-    (point,) = problem.space.snap(lowest + RADIUS / 10 / problem.space.dimension)
+    (point,) = problem.space.snap(lowest + (1 if len(near) == 1 else -0.5) * RADIUS / 10 / problem.space.dimension)
     return point if np.linalg.norm(point - lowest) < RADIUS and free_points.is_free(point) else None

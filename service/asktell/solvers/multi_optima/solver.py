@@ -13,11 +13,11 @@ from scipy.stats import qmc
 
 from asktell.problem.arrays import Array, Mask
 from asktell.problem.fields import WHOLE, StrictModel
-from asktell.solvers.auto.acquisition import log_unit_improvement
 from asktell.solvers.interface import Solver
 from asktell.solvers.multi_optima.pattern import LONGEST_STEP, SIGNIFICANCE, Search, poll
 from asktell.solvers.multi_optima.starts import Start, choose_start, most_isolated
 from asktell.solvers.stepping import Lab, MethodState, drive, first_point, saved_state
+from asktell.surrogates.acquisition import log_unit_improvement
 from asktell.surrogates.treed.basins import Basins
 from asktell.surrogates.treed.emulator import Emulator
 

@@ -207,6 +207,10 @@ class Model:
         best = self.warped <= np.quantile(self.warped, 0.25)
         return float(np.median((self._known * self.data.counts)[best])) + self._fit.noise + SMALLEST_NOISE
 
+    def residuals(self, rows: Indices) -> Array:
+        """These warped values, less the model's mean at their settings and their time."""
+        return self.warped[rows] - self._on_all[0].mean(self._inputs(rows))
+
     def over_time(self, point: Array) -> Array:
         """The warped value at this point (d,), from the time of the first result to that of the last."""
         ages = np.linspace(1.0, 0.0, 11)
