@@ -77,15 +77,15 @@ class Database:
     def writing(self, study_id: str = "") -> Iterator[Transaction]:
         """Committed, durably, when the block ends; rolled back if it raises."""
         self._migrate()
-        with self.write_lock(study_id), self._transaction(writing=True) as connection:
+        with self.write_lock(study_id), self._transaction(writing=True, locks_study=bool(study_id)) as connection:
             yield Transaction(connection)
 
     @contextmanager
-    def _transaction(self, *, writing: bool) -> Iterator[sql.Connection]:
+    def _transaction(self, *, writing: bool, locks_study: bool = False) -> Iterator[sql.Connection]:
         failure = Unavailable
         try:
             with self.engine.connect() as connection:
-                engines.begin(connection, writing=writing)
+                engines.begin(connection, writing=writing, locks_study=locks_study)
                 yield connection
                 if writing:
                     failure = CommitUnconfirmed

@@ -73,18 +73,18 @@ def _sqlite(url: sql.URL) -> sql.Engine:
     return engine
 
 
-def begin(connection: sql.Connection, *, writing: bool) -> None:
+def begin(connection: sql.Connection, *, writing: bool, locks_study: bool) -> None:
     """Takes one round trip, and replaces a connection that the server closed while it was idle."""
     try:
-        connection.exec_driver_sql(_begin_statement(connection, writing))
+        connection.exec_driver_sql(_begin_statement(connection, writing, locks_study))
     except sql.exc.DBAPIError as error:
         if not error.connection_invalidated or isinstance(error.orig, Silent):
             raise
         connection.rollback()
-        connection.exec_driver_sql(_begin_statement(connection, writing))
+        connection.exec_driver_sql(_begin_statement(connection, writing, locks_study))
 
 
-def _begin_statement(connection: sql.Connection, writing: bool) -> str:
+def _begin_statement(connection: sql.Connection, writing: bool, locks_study: bool) -> str:
     if connection.dialect.name == "sqlite":
         return "BEGIN IMMEDIATE" if writing else "BEGIN"
     # Each setting lasts for one transaction: behind PgBouncer, the next may run in another session.
@@ -93,8 +93,8 @@ def _begin_statement(connection: sql.Connection, writing: bool) -> str:
         f"SET LOCAL application_name = '{connection.connection.name}';"
         f"SET LOCAL lock_timeout = '{WAIT_SECONDS}s';"
         "SET LOCAL extra_float_digits = 3;"
-        # A replica that freezes in mid-transaction must not hold a study's lock for ever.
-        "SET LOCAL idle_in_transaction_session_timeout = '120s'"
+        # A replica that freezes must not hold a study's lock for long. The largest export or restore needs minutes.
+        f"SET LOCAL idle_in_transaction_session_timeout = '{2 if locks_study else 30}min'"
     )
 
 
