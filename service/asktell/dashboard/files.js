@@ -49,7 +49,7 @@ export function importResults(live) {
   }
 
   async function showPreview() {
-    const request = (key = newKey());
+    const ownKey = (key = newKey());
     if (!file.files.length) return fill(shown);
     fill(shown, element("small", "Reading…"));
     let result;
@@ -60,7 +60,7 @@ export function importResults(live) {
     } catch (error) {
       result = element("p.error", error.message);
     }
-    if (request === key) fill(shown, result);
+    if (ownKey === key) fill(shown, result);
   }
 
   const more = element("details", element("summary.muted", "Options"), element(".fields", Object.values(options).map(([label, input]) => field(label, input))));

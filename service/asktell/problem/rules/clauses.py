@@ -49,7 +49,7 @@ def as_linear(statement: Statement) -> LinearConstraint | None:
     if not isinstance(statement, Comparison) or statement.operator == "!=":
         return None
     form = _linear_form(Sum(statement.children, (1.0, -1.0)))
-    if form is None or not all(abs(each) < 1e100 for each in form.values()):
+    if form is None or not all(each == 0 or 1e-50 < abs(each) < 1e50 for each in form.values()):
         return None
     weights = {name: weight for name, weight in form.items() if name is not None and weight}
     side = {"<": "upper", ">": "lower", "=": "equals"}[statement.operator[0]]
