@@ -173,3 +173,13 @@ def test_context_retired_choices_and_held_parameters_encode_but_are_not_chosen()
 def test_a_rule_that_nothing_meets_is_named():
     with pytest.raises(InvalidInput, match=r'meet the rule "a \* b > 5", together with the rule "a < 1.9"'):
         space_of(floats("ab", 0, 2), ["a < 1.9", "a * b > 5"]).check()
+
+
+@pytest.mark.parametrize("dimension", [3, 12])
+def test_a_point_snaps_to_the_nearest_candidate(dimension):
+    generator, names = np.random.default_rng(0), [f"x{index}" for index in range(dimension)]
+    listed, points = generator.random((200, dimension)), generator.random((9, dimension))
+    space = space_of(floats(names), candidates=[dict(zip(names, row, strict=True)) for row in listed.tolist()])
+    points[0] = listed[7]
+    assert space.snap(points) == pytest.approx(listed[np.linalg.norm(points[:, None] - listed, axis=2).argmin(axis=1)])
+    assert space.allows(space.neighbours(points[:1])).tolist() == [True] * 12

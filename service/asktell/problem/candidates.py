@@ -18,9 +18,10 @@ from asktell.problem.coordinates import Coordinates
 from asktell.problem.fields import Setting, Settings
 from asktell.problem.parameters import IntParameter, choice_key
 
-# In many dimensions an exact search visits every row. One that may be this share too far visits few.
-NEAREST_SLACK = 1.0
-MOST_SEARCHED_EXACTLY = 8  # dimensions
+# In more, a tree visits nearly every row, and a matrix product does that faster.
+MOST_DIMENSIONS_FOR_A_TREE = 10
+MOST_DISTANCES_AT_ONCE = 4_000_000
+SAME_CANDIDATE = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,10 +133,24 @@ class CandidatePoints:
     def holds(self, points: Array) -> Mask:
         if not len(self):
             return np.zeros(len(points), dtype=bool)
-        return np.asarray(np.isfinite(self._tree.query(points * self._weights, distance_upper_bound=1e-11)[0]))
+        return np.asarray(np.isfinite(self._tree.query(points * self._weights, distance_upper_bound=SAME_CANDIDATE)[0]))
 
     def nearest(self, points: Array, count: int = 1) -> Indices:
         """For each point, the places (m, count) in `points` of the nearest candidates."""
-        slack = NEAREST_SLACK * (points.shape[1] > MOST_SEARCHED_EXACTLY)
-        ranks: Sequence[int] = list(range(1, min(count, len(self)) + 1))
-        return np.asarray(self._tree.query(points * self._weights, k=ranks, eps=slack)[1])
+        count, scaled = min(count, len(self)), points * self._weights
+        ranks: Sequence[int] = list(range(1, count + 1))
+        if points.shape[1] <= MOST_DIMENSIONS_FOR_A_TREE:
+            return np.asarray(self._tree.query(scaled, k=ranks)[1])
+        found = self._tree.query(scaled, k=ranks, distance_upper_bound=SAME_CANDIDATE)[1]
+        rest, listed = np.flatnonzero(found[:, -1] == len(self)), self._tree.data
+        for start in range(0, len(rest), batch := MOST_DISTANCES_AT_ONCE // len(self)):
+            rows = rest[start : start + batch]
+            distances = self._half_squares - scaled[rows] @ listed.T  # but for a constant in each row
+            found[rows] = (
+                distances.argmin(axis=1)[:, None] if count == 1 else distances.argpartition(count - 1)[:, :count]
+            )
+        return np.asarray(found)
+
+    @cached_property
+    def _half_squares(self) -> Array:
+        return np.asarray(np.einsum("nd,nd->n", self._tree.data, self._tree.data) / 2)

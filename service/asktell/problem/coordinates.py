@@ -103,9 +103,9 @@ class Coordinates:
             when, is_context = axis.parameter.when, axis.parameter.role == "context"
             if name in settings or name in inactive or (is_context and not needs_context):
                 continue
-            mend = f"give it wherever {when}" if when else "give a value for every parameter"
-            mend = "it is context, so tell it with each result" if is_context else mend
-            raise InvalidInput(f"{field}: {show(name)} is missing; {mend}")
+            hint = f"give it wherever {when}" if when else "give a value for every parameter"
+            hint = "it is context, so tell it with each result" if is_context else hint
+            raise InvalidInput(f"{field}: {show(name)} is missing; {hint}")
         for name in (name for name in inactive if name in given):
             raise InvalidInput(f"{field}: {show(name)} exists only when {self.axes[name].parameter.when}; leave it out")
         return {name: value for name, value in settings.items() if name not in inactive}

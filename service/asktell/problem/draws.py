@@ -1,5 +1,7 @@
 """Drawing points evenly from what the limits allow, and finding the first ones where that is very little."""
 
+import time
+
 import numpy as np
 
 from asktell.problem.arrays import Array, Mask
@@ -12,6 +14,8 @@ ANCHORS = 128
 REJECTION_DRAWS = 4096
 WALK_STEPS = 30
 GENERATIONS = 150
+# Of this thread's own processor time. Only the largest sets of rules reach it.
+SEARCH_SECONDS = 2.0
 
 
 def drawn(limits: Limits, shares: Array, generator: np.random.Generator) -> tuple[Array, Mask]:
@@ -30,8 +34,9 @@ def drawn(limits: Limits, shares: Array, generator: np.random.Generator) -> tupl
 def by_rejection(limits: Limits, count: int, generator: np.random.Generator) -> Array:
     """Up to `count` allowed points."""
     found, draws = np.empty((0, limits.coordinates.dimension)), 0
-    while len(found) < count and draws < REJECTION_DRAWS + 4 * count:
-        size = min(max(3 * count, 4 * draws, 32), max(REJECTION_DRAWS, 3 * count))
+    deadline = time.thread_time() + SEARCH_SECONDS / 4
+    while len(found) < count and draws < REJECTION_DRAWS + 4 * count and time.thread_time() < deadline:
+        size = max(count, 2 * draws, 32)
         points, allowed = drawn(limits, generator.random((size, found.shape[1])), generator)
         found, draws = np.vstack([found, points[allowed]]), draws + size
     return found[:count]
@@ -40,7 +45,10 @@ def by_rejection(limits: Limits, count: int, generator: np.random.Generator) -> 
 def walked(limits: Limits, points: Array, generator: np.random.Generator) -> Array:
     """Allowed points after a Metropolis walk, which spreads them over a region too small to hit by chance."""
     points, (count, dimension) = points.copy(), points.shape
+    deadline = time.thread_time() + SEARCH_SECONDS / 2
     for step in range(WALK_STEPS):
+        if time.thread_time() > deadline:
+            break
         sizes = 10 ** generator.uniform(-3 if step % 2 else -1, 0, (count, 1))
         if step % 3:
             moves = generator.standard_normal(points.shape) * (generator.random(points.shape) < 2 / dimension)
@@ -58,11 +66,18 @@ def find_anchors(limits: Limits) -> Array:
     generator = np.random.default_rng(0)
     found = by_rejection(limits, ANCHORS, generator)
     if len(found) < ANCHORS / 4:
-        points, allowed = repaired(limits, drawn(limits, generator.random((ANCHORS, found.shape[1])), generator)[0])
-        found = np.vstack([found, points[allowed]])
+        points = drawn(limits, generator.random((ANCHORS, found.shape[1])), generator)[0]
+        some = _affordable(limits)
+        points[some], allowed = repaired(limits, points[some])
+        found = np.vstack([found, points[some][allowed]])
         found = found if len(found) else _evolved(limits, points, generator)
         found = np.vstack([found, walked(limits, found[generator.integers(len(found), size=ANCHORS)], generator)])
     return np.unique(found, axis=0)
+
+
+def _affordable(limits: Limits) -> slice:
+    """As many points as can be repaired in a moment: a repair's cost grows with the square of the dimension."""
+    return slice(max(ANCHORS * 20**2 // limits.coordinates.dimension**2, 4))
 
 
 def _shortfalls(limits: Limits, points: Array) -> Array:
@@ -83,10 +98,10 @@ def _evolved(limits: Limits, points: Array, generator: np.random.Generator) -> A
     def loss(tried: Array) -> Array:
         return np.asarray(_shortfalls(limits, tried).sum(axis=1) + (1e6 * ~polytope.holds(tried) if polytope else 0))
 
-    losses = loss(points)
+    losses, deadline = loss(points), time.thread_time() + SEARCH_SECONDS
     for generation in range(GENERATIONS):
-        if not losses.min():
-            return np.asarray(points[losses == 0])
+        if not losses.min() or time.thread_time() > deadline:
+            break
         leaders = points[generator.choice(np.argsort(losses)[: count // 8], count)]
         mutants = leaders + generator.random((count, 1)) * (
             generator.permutation(points) - generator.permutation(points)
@@ -94,7 +109,9 @@ def _evolved(limits: Limits, points: Array, generator: np.random.Generator) -> A
         mutants = np.where(generator.random(points.shape) < 0.5 / dimension, generator.random(points.shape), mutants)
         tried = limits.in_cube(np.where(generator.random(points.shape) < generator.random((count, 1)), points, mutants))
         tried = polytope.pull_in(tried) if polytope else tried
-        tried = repaired(limits, tried)[0] if generation % 30 == 29 else settled(limits, tried)
+        tried, some = settled(limits, tried), _affordable(limits)
+        if generation % 30 == 29:
+            tried[some] = repaired(limits, tried[some])[0]
         better = (tried_losses := loss(tried)) <= losses
         points[better], losses[better] = tried[better], tried_losses[better]
     if not losses.min():

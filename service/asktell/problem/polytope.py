@@ -21,6 +21,9 @@ TRACE = 1e-5
 PROJECTIONS = 12
 WALK_STEPS_PER_PARAMETER = 15
 SEARCH_SECONDS = 5.0
+# These bound the memory of a projection, and the multiplications that rounding in turn may take.
+MOST_NUMBERS_AT_ONCE = 2_000_000
+MOST_ROUNDING_WORK = 200_000_000
 
 
 class Polytope:
@@ -104,6 +107,9 @@ class Polytope:
 
         An active-set method: a constraint or a bound that is reached stays exactly met. It may fail where many meet.
         """
+        if len(shares) > (batch := MOST_NUMBERS_AT_ONCE // self._rows.size):
+            parts = (slice(start, start + batch) for start in range(0, len(shares), batch))
+            return np.vstack([self._projected(shares[part], mobility[part]) for part in parts])
         shares, mobility = shares.copy(), mobility.copy()
         margins = np.minimum(MARGIN, (self._limits[1] - self._limits[0]) / 2)
         low, high = self._limits[0] + margins, self._limits[1] - margins
@@ -181,7 +187,8 @@ class Polytope:
         rounded = points.copy()
         for column, axis in zip(self.columns, self._axes.values(), strict=True):
             rounded[:, column] = axis.snap(points[:, column])
-        if (missed := ~self.holds(rounded)).any():
+        work = self._has_levels.sum() * self._rows.size * len(self._rows)
+        if len(missed := np.flatnonzero(~self.holds(rounded))[: MOST_ROUNDING_WORK // work]):
             rounded[missed] = self._rounded_in_turn(points[missed], pinned[missed])
         return rounded
 
@@ -200,6 +207,7 @@ class Polytope:
 
     def scatter(self, points: Array, generator: np.random.Generator) -> Array:
         """Points in the region stay. The others go to random places in it, by a hit-and-run walk (Smith 1984)."""
+        points = self._onto_simplex(points, generator)
         (centre, radius), outside = self._centre, ~self.holds(points)
         if radius <= 10 * MARGIN or not outside.any() or not self._free.size:
             return self.pull_in(points)
@@ -213,6 +221,17 @@ class Polytope:
         points = points.copy()
         points[outside] = self._placed(points[outside], shares)
         return points
+
+    def _onto_simplex(self, points: Array, generator: np.random.Generator) -> Array:
+        """For a mixture: normalized exponential draws are even on its simplex, and far cheaper than a walk."""
+        rows, totals = self._rows[self._is_equality], self._limits[0, self._is_equality]
+        if len(rows) != 1 or (rows < 0).any() or totals[0] <= 0:
+            return points
+        shares, parts = self._shares(points), rows[0] > 0
+        draws = generator.exponential(size=(len(points), parts.sum()))
+        shares[:, parts] = totals[0] * draws / draws.sum(axis=1, keepdims=True) / rows[0, parts]
+        is_taken = ~self.holds(points) & (shares <= 1).all(axis=1)
+        return np.where(is_taken[:, None], self._placed(points, shares), points)
 
     def nearest(self, point: Array) -> Array:
         """The nearest point that is in the region and on the steps, by integer programming."""

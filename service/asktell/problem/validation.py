@@ -6,7 +6,7 @@ from typing import Any
 from asktell.problem.errors import show
 
 MOST_LISTED = 5
-_MENDS = {
+_HINTS = {
     "float_type": "give a number, without quotes or a unit",
     "finite_number": "give a finite number",
     "string_type": "give text, in quotes",
@@ -36,5 +36,5 @@ def _complaint(error: Mapping[str, Any]) -> str:
         return "this is required; add it"
     if kind == "float_type" and type(error["input"]) is int:
         kind = "finite_number"
-    mend = _MENDS.get(kind) or "it " + message.split(" ", 1)[-1].replace(" after validation", "")
-    return f"got {show(error['input'])}; {mend if kind in _MENDS or ' should ' in message else message}"
+    hint = _HINTS.get(kind) or "it " + message.split(" ", 1)[-1].replace(" after validation", "")
+    return f"got {show(error['input'])}; {hint if kind in _HINTS or ' should ' in message else message}"
