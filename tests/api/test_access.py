@@ -26,7 +26,11 @@ VIEWS = (
     "/validation",
     "/stopping",
 )
-READING = {"get /studies", *(f"get {STUDY}{view}" for view in VIEWS), f"post {STUDY}/predict", f"post {STUDY}/optima"}
+READING = {
+    "get /studies",
+    *(f"get {STUDY}{view}" for view in VIEWS),
+    *(f"post {STUDY}/{view}" for view in ("best", "predict", "optima")),
+}
 WORKING = {
     f"post {STUDY}/{each}"
     for each in ("ask", "tell", *(f"trials/{{trial_id}}/{act}" for act in ("heartbeat", "release", "decline")))

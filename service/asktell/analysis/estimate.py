@@ -46,7 +46,7 @@ class Estimate:
         self.whole = self.finest = ModelAverage(space, data, Frame.covering(data.points))
         self._roughness = roughness(problem, data) if problem.noise.kind == "deterministic" else 0.0
         # Under constraints, the lowest value is seldom where the answer lies.
-        if problem.constraints or space.polytope or space.categorical.any() or data.sides.min() < 0:
+        if problem.constraints or not space.is_box or space.categorical.any() or data.sides.min() < 0:
             return
         inside = np.abs(data.points - 0.5).max(axis=1) <= 0.5
         for count in sorted({MOST_EXACT, 14 * space.dimension + 14, 5 * space.dimension + 8}, reverse=True):

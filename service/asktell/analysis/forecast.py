@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asktell.analysis.estimate import Estimate
+from asktell.analysis.recommendation import in_latest_context
 from asktell.problem.arrays import Array, Indices
 from asktell.surrogates.acquisition import log_improvement
 from asktell.surrogates.failures import FailureModel
@@ -31,16 +32,17 @@ class Forecast:
 
 def _candidates(estimate: Estimate, answer: Array, generator: np.random.Generator) -> Array:
     """The answer comes first."""
-    space, average, history = estimate.problem.space, estimate.finest, estimate.history
+    average, history = estimate.finest, estimate.history
+    space = in_latest_context(estimate.problem.space, history)
     width = min(float(average.frame.sides.max()), 1.0)
     nearby = scatter_around(answer[None], NEARBY, (0.01 * width, 0.4 * width), space, generator)
     leaders = space.snap(history.points[np.argsort(history.values, kind="stable")[:10]])
-    anywhere = space.snap(space.scatter(generator.random((SURVEYED // 2, space.dimension)), generator))
+    anywhere = space.sample(SURVEYED // 2, generator)
     wider = scatter_around(leaders, SURVEYED // 2, (0.02 * width, 0.6 * width), space, generator)
     points = np.vstack([nearby, leaders, anywhere, wider])
     chances = FailureModel(history, space).log_success(points)
     chances += Feasibility(estimate.problem, history).log_probability(points)
-    is_usable = (chances > math.log(0.5)) & space.allows(points) & estimate.is_close(points)
+    is_usable = (chances > math.log(0.5)) & estimate.is_close(points)
 
     mean, sd = average.moments(np.vstack([answer, points]))
     worth = log_improvement(mean[1:], sd[1:], float(mean[0]), 0.0) + generator.gumbel(size=len(points))

@@ -118,7 +118,7 @@ class ModelAverage:
                 ]
             )
         (precisions, pulls), features = self._pooled[model], model.features
-        metric = Kernel("gaussian", features.categorical, model.lengthscales, 1.0, 0.0)
+        metric = Kernel("gaussian", features.categorical, model.lengthscales, 1.0, 0.0, tables=features.tables)
         nearest = np.argsort(metric.squared_distances(features(points), features(self.distinct_points)), axis=1)
         # For the nearest one, the nearest two, and so on.
         totals, pulls = (each[nearest[:, :NEIGHBOURS]].cumsum(axis=1) for each in (precisions, pulls))

@@ -46,9 +46,9 @@ def best_trial_row(problem: Problem, history: History) -> int:
     is_real = ~find_penalties(history.values, problem.sign)
     rows = np.flatnonzero(history.inside & is_real if (history.inside & is_real).any() else is_real)
     misses = problem.violations(history.metrics[rows])
-    misses = (misses / (misses.max(axis=0, initial=0.0) + 1e-300)).sum(axis=1) + ~problem.is_feasible(
-        history.metrics[rows]
-    )
+    misses = np.nan_to_num(misses / (np.nan_to_num(misses).max(axis=0, initial=0.0) + 1e-300), nan=1.0).sum(
+        axis=1
+    ) + ~problem.is_feasible(history.metrics[rows])
     return int(rows[np.lexsort([history.trial_ids[rows], history.values[rows], misses])[0]])
 
 
@@ -62,6 +62,7 @@ def best_trial(problem: Problem, history: History) -> Recommendation:
     metrics = {
         each.metric: exactly(value)
         for each, value in zip(problem.constraints, history.metrics[row].tolist(), strict=True)
+        if not math.isnan(value)
     }
     feasible = float(problem.is_feasible(history.metrics)[row])
     value = problem.sign * float(history.values[row])
@@ -70,10 +71,36 @@ def best_trial(problem: Problem, history: History) -> Recommendation:
     )
 
 
-def recommend(estimate: Estimate) -> Recommendation:
-    """The lowest cautious estimate near the best measured points that is probably feasible, away from failures."""
-    problem, model, history = estimate.problem, estimate.finest, estimate.history
-    space, scatter = problem.space, math.sqrt(model.leader.next_noise)
+def eligible(space: Space, history: History) -> Mask:
+    """Which results have allowed settings, and those that the space holds fixed."""
+    rows = history.inside.copy()
+    for name, setting in space.fixed.items():
+        axis, positions = space.axes[name], history.points[:, space.columns[name]]
+        rows &= np.abs(positions - (axis.absent if setting is None else axis.encode(setting))) <= 1e-12
+    return rows
+
+
+def in_latest_context(space: Space, history: History) -> Space:
+    """With any context that is not fixed held where the latest result had it."""
+    latest = zip(space.axes.items(), history.points[np.argmax(history.sequence)].tolist(), space.context, strict=True)
+    return space.with_fixed(
+        {
+            name: axis.decode(position)
+            for (name, axis), position, is_context in latest
+            if is_context and name not in space.fixed and position != axis.absent
+        }
+    )
+
+
+def recommend(estimate: Estimate, space: Space | None = None) -> Recommendation:
+    """The lowest cautious estimate near the best measured points that is probably feasible, away from failures.
+
+    `space` is the study's own, or a part of it.
+    """
+    problem, history = estimate.problem, estimate.history
+    space = in_latest_context(space or problem.space, history)
+    model = estimate.finest if space.is_box else estimate.whole
+    scatter = math.sqrt(model.leader.next_noise)
     failures, feasibility = FailureModel(history, space), Feasibility(problem, history)
     deviations = ndtri(1 - (1 - AIMED_FEASIBILITY) / max(len(problem.constraints), 1))
 
@@ -85,7 +112,9 @@ def recommend(estimate: Estimate) -> Recommendation:
     # In a large study, the inducing points stand for the results. Those outside the bounds show where to start.
     known = model.distinct_points
     measured = np.unique(
-        history.points[history.inside & np.isin(history.trial_ids, model.data.trial_ids[model.data.support_rows])],
+        history.points[
+            eligible(space, history) & np.isin(history.trial_ids, model.data.trial_ids[model.data.support_rows])
+        ],
         axis=0,
     )
     starts = np.unique(np.vstack([measured, space.snap(known)]) if len(measured) < len(known) else measured, axis=0)
@@ -100,8 +129,8 @@ def recommend(estimate: Estimate) -> Recommendation:
 
     def search(low: Array, high: Array) -> Array:
         width = (high - low).max() or 1.0
-        scattered = scatter_around(starts[:3], 200, (0.003 * width, 0.3 * width), seen, generator)
-        candidates = seen.snap(np.clip(np.vstack([starts, scattered]), low, high))
+        scattered = scatter_around(starts[:3], 200, (0.003 * width, 0.3 * width), seen, generator, (low, high))
+        candidates = np.vstack([seen.snap(np.clip(starts, low, high)), scattered])
         ranked = rank(
             lambda shares: merit(np.clip(frame.points(shares), 0, 1)), candidates, seen, starts=3, box=(low, high)
         )
@@ -111,7 +140,9 @@ def recommend(estimate: Estimate) -> Recommendation:
     among = search(starts.min(axis=0), starts.max(axis=0))
     beyond = search(np.zeros(space.dimension), np.ones(space.dimension))
     leader_sd = model.moments(leaders[:1])[1][0]
-    guesses = np.vstack([among, beyond[model.moments(beyond)[1] <= MOST_DOUBT * math.hypot(leader_sd, scatter)]])
+    guesses = np.vstack(
+        [leaders, among, beyond[model.moments(beyond)[1] <= MOST_DOUBT * math.hypot(leader_sd, scatter)]]
+    )
     guesses = guesses[(failures.log_success(guesses) > math.log(0.8)) & space.allows(guesses)]
     if not len(measured) and not len(guesses):
         guesses = space.canonical(leaders[0])[None]
@@ -131,7 +162,7 @@ def recommend(estimate: Estimate) -> Recommendation:
     if problem.constraints:  # a model of n results can itself be wrong, about one time in n + 2
         chance = min(chance, (len(history) + 1) / (len(history) + 2))
     metrics = {
-        each.metric: Prediction(*fitted.predict(point))
-        for each, fitted in zip(problem.constraints, feasibility.metrics, strict=True)
+        problem.constraints[index].metric: Prediction(*fitted.predict(point))
+        for index, fitted in feasibility.metrics.items()
     }
     return Recommendation(point, estimate.predict(point[None])[0], trial_id, chance, metrics, feasible)

@@ -6,13 +6,16 @@ import numpy as np
 from scipy.stats import qmc
 
 from asktell.analysis.estimate import Estimate, Prediction
-from asktell.problem.arrays import Array
+from asktell.problem.arrays import Array, Mask
+from asktell.problem.axes import ChoiceAxis
 from asktell.problem.fields import Setting
 from asktell.problem.space import Space
 
 SLICE_POINTS = 61
 CONTOUR_POINTS = 41
 MOST_VALIDATED = 1000
+# Rounds in which a mixture's other parts make up for the one that is varied.
+PROJECTIONS = 25
 # Model evaluations for the importance of all parameters together.
 IMPORTANCE_EVALUATIONS = 16_384
 
@@ -22,6 +25,7 @@ class Slice:
     parameter: str
     settings: list[Setting]
     predictions: list[Prediction]
+    allowed: list[bool]
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Contour:
     x: list[Setting]
     y: list[Setting]
     values: list[list[float]]  # a row for each y
+    allowed: list[list[bool]]
 
 
 @dataclass(frozen=True)
@@ -52,45 +57,72 @@ def validation(estimate: Estimate) -> list[LeftOut]:
 def _ticks(space: Space, name: str, count: int) -> tuple[list[Setting], Array]:
     """Settings spread over a parameter's range, and their positions."""
     axis = space.axes[name]
-    if axis.levels is not None and axis.levels <= count:
+    if isinstance(axis, ChoiceAxis) and len(axis.offered) <= count:
+        positions = axis.positions_of(axis.offered).tolist()
+    elif axis.levels is not None and axis.levels <= count:
         positions = [axis.position_of_level(level) for level in range(axis.levels)]
     else:
         positions = sorted({axis.encode(axis.decode(each)) for each in np.linspace(0, 1, count).tolist()})
     return [axis.decode(position) for position in positions], np.array(positions)
 
 
+def _varied(space: Space, through: Array, positions: dict[int, Array]) -> tuple[Array, Mask]:
+    """Points with these positions in these columns, and which are allowed. A mixture's other parts make up its sum."""
+    columns, wanted = list(positions), np.column_stack(list(positions.values()))
+    points = np.tile(through, (len(wanted), 1))
+    points[:, columns] = wanted
+    summed = {space.columns[name] for each in space.constraints if each.equals is not None for name in each.weights}
+    if space.polytope and summed & set(columns):
+        for _ in range(PROJECTIONS):
+            points = space.polytope.pull_in(points)
+            points[:, columns] = wanted
+    active = space.active(points)
+    points = np.where(active, points, space.absent)
+
+    # The other settings may lie between their steps, or have only now come to exist.
+    slack = np.array([1e-3 + 1 / (each or np.inf) for each in space.levels])
+    slack[columns] = 1e-3
+    slack[space.categorical | (space.candidates is not None)] = 1e-9
+    is_near = (np.abs(space.snap(points) - points) <= slack) | space.context | (points == space.absent)
+    return points, is_near.all(axis=1) & active[:, columns].all(axis=1)
+
+
 def slices(estimate: Estimate, through: Array) -> list[Slice]:
     """Each parameter varied in turn, with the others held at `through`."""
     space, found = estimate.problem.space, []
-    for column, name in enumerate(space.axes):
+    for name, column in space.columns.items():
         settings, positions = _ticks(space, name, SLICE_POINTS)
-        points = np.tile(through, (len(positions), 1))
-        points[:, column] = positions
-        found.append(Slice(name, settings, estimate.predict(points)))
+        points, allowed = _varied(space, through, {column: positions})
+        found.append(Slice(name, settings, estimate.predict(points), allowed.tolist()))
     return found
 
 
 def contour(estimate: Estimate, through: Array, x_name: str, y_name: str) -> Contour:
     space = estimate.problem.space
     (x, across), (y, down) = (_ticks(space, name, CONTOUR_POINTS) for name in (x_name, y_name))
-    points = np.tile(through, (len(x) * len(y), 1))
-    points[:, list(space.axes).index(x_name)] = np.tile(across, len(y))
-    points[:, list(space.axes).index(y_name)] = np.repeat(down, len(x))
-    return Contour(x, y, estimate.values(points).reshape(len(y), len(x)).tolist())
+    grid = {space.columns[x_name]: np.tile(across, len(y)), space.columns[y_name]: np.repeat(down, len(x))}
+    points, allowed = _varied(space, through, grid)
+    return Contour(x, y, estimate.values(points).reshape(len(y), -1).tolist(), allowed.reshape(len(y), -1).tolist())
 
 
 def importance(estimate: Estimate) -> dict[str, float]:
-    """Each parameter's total effect on the modelled value (Sobol' 2001; Jansen 1999), as shares that sum to 1."""
-    space = estimate.problem.space
+    """Each parameter's total effect on the modelled value (Sobol' 2001; Jansen 1999), as shares that sum to 1.
+
+    It is taken over what is allowed, and over the contexts that were told.
+    """
+    space, told, generator = estimate.problem.space, estimate.history.points, np.random.default_rng(0)
     doublings = max(int(np.log2(IMPORTANCE_EVALUATIONS / (space.dimension + 1))), 6)
     sample = qmc.Sobol(2 * space.dimension, rng=0).random_base2(min(doublings, 11))
-    first, second = (space.snap(half) for half in np.hsplit(sample, 2))
+    first, second = (
+        np.where(space.context, generator.choice(told, len(half)), space.snap(space.scatter(half, generator)))
+        for half in np.hsplit(sample, 2)
+    )
     # On the warped scale, where a few terrible values in one corner do not decide everything.
-    base = estimate.whole.leader.process.predict(first)[0]
-    effects = np.zeros(space.dimension)
+    mean = estimate.whole.leader.process.mean
+    base, effects = mean(first), np.zeros(space.dimension)
     for column in range(space.dimension):
         mixed = first.copy()
         mixed[:, column] = second[:, column]
-        effects[column] = np.mean((estimate.whole.leader.process.predict(mixed)[0] - base) ** 2)
+        effects[column] = np.mean((mean(np.where(space.context, mixed, space.snap(mixed))) - base) ** 2)
     shares = effects / effects.sum() if effects.sum() > 1e-12 else np.zeros(space.dimension)
     return dict(zip(space.axes, shares.tolist(), strict=True))

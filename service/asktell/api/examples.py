@@ -76,6 +76,7 @@ BEST = {
     "best_observed": OBSERVED,
     "warnings": [],
     "too_few_results": False,
+    "context": {},
 }
 CSV = "temp,solvent,value\n41.5,water,0.83\n"
 IMPORTED = {

@@ -201,6 +201,8 @@ class Prediction(Body):
 
 class Predictions(Body):
     predictions: list[Prediction]
+    warnings: list[str]
+    """Too few results, and the first points that are not allowed."""
 
 
 class Best(Prediction):
@@ -218,6 +220,8 @@ class Best(Prediction):
     """Probable slips, penalty values, drift, or too few results."""
     too_few_results: bool
     """True until the model can say how the settings matter."""
+    context: Settings
+    """The context that the answer is for: the fixed one, or else that of the latest result."""
 
 
 class ModelView(Body):
@@ -229,6 +233,8 @@ class Slice(Body):
     parameter: str
     settings: list[Setting]
     predictions: list[Prediction]
+    allowed: list[bool]
+    """False where the point breaks a limit on the settings, or the parameter does not exist."""
 
 
 class Slices(ModelView):
@@ -240,6 +246,7 @@ class Contour(ModelView):
     y: list[Setting]
     values: list[list[float]]
     """A row for each `y`."""
+    allowed: list[list[bool]]
 
 
 class Importance(ModelView):

@@ -45,7 +45,7 @@ class History:
     stderr: Array  # (n,); NaN where unknown
     counts: Array  # (n,)
     replicated: Mask  # (n,)
-    metrics: Array  # (n, c): each constraint's metric
+    metrics: Array  # (n, c): each constraint's metric; NaN in results from before it was required
     tags: Indices  # (n,)
     sequence: Indices  # (n,)
     times: Array  # (n,)
@@ -65,7 +65,7 @@ class History:
         failed = [each for each in measurements if each.value is None]
         return cls(
             points=space.encode_all(each.settings for each in completed),
-            inside=np.array([not space.breaches(each.settings) for each in completed], dtype=bool),
+            inside=space.contains([each.settings for each in completed]),
             values=problem.sign * np.array([each.value for each in completed], dtype=float),
             stderr=np.array([math.nan if each.stderr is None else each.stderr for each in completed], dtype=float),
             counts=np.array([each.count for each in completed], dtype=float),
@@ -75,7 +75,8 @@ class History:
             **_labels(completed, "trial_ids", ""),
             **_labels(failed, "failed_ids", "failed_"),
             metrics=np.array(
-                [[each.metrics[one.metric] for one in problem.constraints] for each in completed], dtype=float
+                [[each.metrics.get(one.metric, math.nan) for one in problem.constraints] for each in completed],
+                dtype=float,
             ).reshape(len(completed), len(problem.constraints)),
             failed=space.encode_all(each.settings for each in failed),
         )

@@ -4,7 +4,15 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from asktell.problem.arrays import Array, Indices
+from asktell.problem.arrays import Array, Indices, Mask
+
+
+def distances(left: Array, right: Array, categorical: Mask) -> Array:
+    """(m, n), in which any two choices of a parameter are half a range apart."""
+    squared = cdist(left * ~categorical, right * ~categorical, "sqeuclidean")
+    for column in np.flatnonzero(categorical):
+        squared += (left[:, column, None] != right[:, column]) / 4
+    return np.sqrt(squared)
 
 
 def farthest_points(candidates: Array, taken: Array, count: int) -> Indices:

@@ -11,7 +11,7 @@ from asktell.problem.history import History
 from asktell.problem.space import Space
 from asktell.surrogates.coverage import farthest_points
 from asktell.surrogates.gaussian_process.hyperparameters import Training, fit
-from asktell.surrogates.outcome.features import Features
+from asktell.surrogates.outcome.features import Features, usual_context
 from asktell.surrogates.outcome.frames import Frame, within_reach
 
 MOST_CELLS = 200
@@ -29,7 +29,7 @@ class FailureModel:
         is_near = within_reach(labelled, labelled)
         if (labels[is_near] > 0).all():
             return
-        features = Features(space, Frame.covering(labelled[is_near]))
+        features = Features(space, Frame.covering(labelled[is_near]), usual_context(space, history))
         labelled, labels = features(labelled[is_near]), labels[is_near]
         # Trials are pooled with the nearest of an even choice of them.
         centres = np.unique(labelled, axis=0)
@@ -38,7 +38,12 @@ class FailureModel:
         cells = cKDTree(centres).query(labelled)[1]
         counts = np.maximum(np.bincount(cells, minlength=len(centres)), 1)
         training = Training(
-            centres, np.bincount(cells, labels, len(centres)) / counts, 0 * counts, 1 / counts, math.exp(-3)
+            centres,
+            np.bincount(cells, labels, len(centres)) / counts,
+            0 * counts,
+            1 / counts,
+            math.exp(-3),
+            tables=features.tables,
         )
         self._process = fit(training, features.categorical, "matern-5/2").process.seen_through(features)
 

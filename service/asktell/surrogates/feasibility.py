@@ -13,7 +13,7 @@ from asktell.surrogates.gaussian_process.hyperparameters import FULL_EFFORT, SCA
 from asktell.surrogates.outcome.data import OutcomeData
 from asktell.surrogates.outcome.features import Features
 from asktell.surrogates.outcome.forms import FORMS
-from asktell.surrogates.outcome.frames import Frame
+from asktell.surrogates.outcome.frames import Frame, within_reach
 from asktell.surrogates.outcome.model import Model
 
 METRIC_FORMS = ("bowl", "smooth", "kinked")
@@ -43,14 +43,23 @@ class Feasibility:
     """`earlier` has the form and hyperparameters of each constraint's last fit, by its index."""
 
     def __init__(
-        self, problem: Problem, history: History, earlier: Mapping[int, tuple[str, Array]] | None = None
+        self,
+        problem: Problem,
+        history: History,
+        earlier: Mapping[int, tuple[str, Array]] | None = None,
+        usual: Array | None = None,
     ) -> None:
-        self.metrics: list[MetricModel] = []
+        self.metrics: dict[int, MetricModel] = {}  # by the constraint's index; none for a metric never measured
+        self._unmeasured = 0
         unknown = {"stderr": np.full(len(history), np.nan), "replicated": np.zeros(len(history), dtype=bool)}
         for index, constraint in enumerate(problem.constraints):
             column = replace(history, values=history.metrics[:, index], **unknown)
+            column = column.only(~np.isnan(column.values))
+            if not within_reach(column.points, column.points).any():
+                self._unmeasured += 1
+                continue
             data = OutcomeData.of(column, Noise(kind=problem.noise.kind))
-            features = Features(problem.space, Frame.covering(data.points))
+            features = Features(problem.space, Frame.covering(data.points), usual)
             starts: dict[str, Array | None] = dict.fromkeys(METRIC_FORMS)
             if earlier and index in earlier and len(earlier[index][1]) == len(features) + SCALARS:
                 starts = dict([earlier[index]])
@@ -62,12 +71,12 @@ class Feasibility:
             with np.errstate(over="ignore", invalid="ignore"):
                 ends = data.scale.limits(*np.array(constraint.interval) / data.unit)
                 limits = np.where(np.isinf(ends), ends, fits[form].warp.forward(ends)[0])
-            self.metrics.append(MetricModel(fits[form], form, np.clip(limits, -1e6, 1e6)))
+            self.metrics[index] = MetricModel(fits[form], form, np.clip(limits, -1e6, 1e6))
 
     def log_probability(self, points: Array) -> Array:
         """That the true metrics meet every constraint: (m,)."""
-        total = np.zeros(len(points))
-        for metric in self.metrics:
+        total = np.full(len(points), self._unmeasured * np.log(0.5))
+        for metric in self.metrics.values():
             margins, sd = metric.margins(points)
             # Φ(a) − Φ(−b), from the nearer limit's side so that the far tail keeps its digits.
             nearer, further = log_ndtr(margins.min(axis=1) / sd[:, 0]), log_ndtr(-margins.max(axis=1) / sd[:, 0])
@@ -78,6 +87,6 @@ class Feasibility:
         """By how much (m,) the points miss being this many standard deviations inside every limit."""
         gaps = (
             np.maximum(deviations * sd - margins, 0.0)
-            for margins, sd in (each.margins(points) for each in self.metrics)
+            for margins, sd in (each.margins(points) for each in self.metrics.values())
         )
         return sum((gap.sum(axis=1) for gap in gaps), np.zeros(len(points)))

@@ -11,11 +11,17 @@ from asktell.problem.space import Space
 Score = Callable[[Array], Array]  # points (m, d) to scores (m,)
 
 DIFFERENCE_STEP = 1e-6
-MOST_CHOICES_TRIED = 32
+# Moves to a better neighbour, such as another choice, that follow the climb.
+MOST_MOVES = 4
 
 
 def scatter_around(
-    centres: Array, count: int, radii: tuple[float, float], space: Space, generator: np.random.Generator
+    centres: Array,
+    count: int,
+    radii: tuple[float, float],
+    space: Space,
+    generator: np.random.Generator,
+    box: tuple[Array, Array] | None = None,
 ) -> Array:
     """Points (count, d) near the centres, at distances spread evenly in the logarithm."""
     origins = centres[generator.integers(len(centres), size=count)]
@@ -30,7 +36,7 @@ def scatter_around(
             points[:, column] = np.where(jumps, generator.random(count), origins[:, column])
         else:
             points[:, column] += jumps * generator.choice([-1.0, 1.0], count) / levels
-    return space.snap(points)
+    return space.snap(points if box is None else np.clip(points, *box))
 
 
 def rank(
@@ -40,15 +46,29 @@ def rank(
     scores = score(candidates)
     leaders = candidates[np.argsort(-scores, kind="stable")[:starts]]
     improved = space.snap(_climb(score, leaders, space, box, effort))
-    improved = np.vstack([improved, _neighbours(improved, space, box)])
-    order = np.argsort(-np.concatenate([scores, score(improved)]), kind="stable")
-    return np.asarray(np.vstack([candidates, improved])[order])
+    candidates, scores = np.vstack([candidates, improved]), np.append(scores, score(improved))
+    for _ in range(MOST_MOVES):
+        moved = space.neighbours(improved)
+        moved = moved[
+            ((moved >= box[0] - 1e-9) & (moved <= box[1] + 1e-9) | space.categorical | space.held).all(axis=1)
+        ]
+        if not len(moved):
+            break
+        best, gained = scores.max(), score(moved)
+        candidates, scores, improved = (
+            np.vstack([candidates, moved]),
+            np.append(scores, gained),
+            moved[[gained.argmax()]],
+        )
+        if gained.max() <= best:
+            break
+    return np.asarray(candidates[np.argsort(-scores, kind="stable")])
 
 
 def _climb(score: Score, starts: Array, space: Space, box: tuple[Array, Array], effort: int) -> Array:
     """L-BFGS on the numeric coordinates of all starts at once; one call of `score` gives every gradient."""
-    columns = np.flatnonzero(~space.categorical)
-    if not len(columns) or not effort:
+    columns = np.flatnonzero(~space.categorical & ~space.held)
+    if not len(columns) or not effort or space.candidates is not None:
         return starts
     low, widths = box[0][columns], np.maximum(box[1] - box[0], 1e-300)[columns]
     offsets = np.vstack(
@@ -61,7 +81,7 @@ def _climb(score: Score, starts: Array, space: Space, box: tuple[Array, Array], 
         return points
 
     def loss(shares: Array) -> tuple[float, Array]:
-        scores = score(space.pull_in((placed(shares)[:, None] + offsets).reshape(-1, space.dimension))).reshape(
+        scores = score(space.pull_in((placed(shares)[:, None] + offsets).reshape(-1, space.dimension), starts)).reshape(
             len(starts), -1
         )
         return -float(scores[:, 0].sum()), ((scores[:, :1] - scores[:, 1:]) / DIFFERENCE_STEP).ravel()
@@ -70,19 +90,3 @@ def _climb(score: Score, starts: Array, space: Space, box: tuple[Array, Array], 
     initial, bounds = np.clip((starts[:, columns] - low) / widths, 0, 1).ravel(), Bounds(0, 1)
     options = {"maxfun": effort, "ftol": 1e-7}
     return placed(minimize(loss, initial, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
-
-
-def _neighbours(points: Array, space: Space, box: tuple[Array, Array]) -> Array:
-    """Each point with one parameter moved by a step, or to another choice."""
-    found = [points[:0]]
-    for column, levels in enumerate(space.levels):
-        if levels is None:
-            continue
-        moves = range(1, min(levels, MOST_CHOICES_TRIED)) if space.categorical[column] else (-1, 1)
-        for move in moves:
-            moved = points.copy()
-            moved[:, column] += move / levels
-            if space.categorical[column]:
-                moved[:, column] %= 1.0
-            found.append(moved)
-    return space.snap(np.clip(np.vstack(found), *box))

@@ -125,6 +125,7 @@ def test_the_interval_holds_the_truth_about_as_often_as_it_says():
     assert sum(held) >= 26
 
 
+@pytest.mark.slow
 def test_a_lone_low_value_is_measured_again_and_mostly_believed_if_it_holds():
     def dipped(x):
         return (x - 0.3) ** 2 - (abs(x - 0.8) < 0.004)
@@ -137,7 +138,7 @@ def test_a_lone_low_value_is_measured_again_and_mostly_believed_if_it_holds():
         assert (bench.asked[0].origin, bench.asked[0].settings["x"]) == ("recheck", pytest.approx(0.8, abs=0.002))
         return dipped(**bench.best()[0]) < -0.5
 
-    assert sum(map(is_found, range(8))) >= 6
+    assert sum(map(is_found, range(24))) >= 18
 
 
 def test_with_nothing_left_to_sharpen_it_explores_until_the_budget_closes():

@@ -23,12 +23,18 @@ from asktell.api.schemas import (
     Validation,
 )
 from asktell.problem.fields import SettingField, StrictModel
+from asktell.studies.answers import snapshots
 from asktell.studies.edit import Retry
 from asktell.studies.trials import queueing
 
 router = make_router("answers")
 
 Preferred = Annotated[Preferences | None, Body(examples=[examples.PREFERENCES])]
+
+
+class Fixed(StrictModel):
+    fixed: Annotated[dict[str, SettingField], Field(max_length=200)] = Field(default_factory=dict)
+    """Settings to hold, or the context to answer for."""
 
 
 class Points(StrictModel):
@@ -42,7 +48,21 @@ def best(study_id: StudyId, service: CurrentService) -> Best:
 
     With `noise.kind` `none` it is the best trial. Before the first completed trial it is a 409.
     """
-    found = service.answers.best(study_id)
+    return _best(service.answers.best(study_id, {}))
+
+
+@router.post("/studies/{study_id}/best", responses=example(examples.BEST))
+@on_slow_threads
+def best_with_fixed(
+    study_id: StudyId,
+    service: CurrentService,
+    request: Annotated[Fixed | None, Body(examples=[{"fixed": {"solvent": "water"}}])] = None,
+) -> Best:
+    """The recommended settings among those that have the `fixed` ones. It changes nothing."""
+    return _best(service.answers.best(study_id, request.fixed if request else {}))
+
+
+def _best(found: snapshots.Best) -> Best:
     return Best(
         parameters=found.settings,
         **vars(found.chosen.prediction),
@@ -52,11 +72,12 @@ def best(study_id: StudyId, service: CurrentService) -> Best:
         metrics={name: Prediction(**vars(each)) for name, each in found.chosen.metrics.items()},
         best_observed=Observed.model_validate({**vars(found.observed), "trial_id": found.observed.id}),
         warnings=found.warnings,
+        context=found.context,
         too_few_results=found.too_few_results,
     )
 
 
-@router.post("/studies/{study_id}/predict", responses=example({"predictions": [examples.PREDICTION]}))
+@router.post("/studies/{study_id}/predict", responses=example({"predictions": [examples.PREDICTION], "warnings": []}))
 @on_slow_threads
 def predict(
     study_id: StudyId,
@@ -64,14 +85,19 @@ def predict(
     service: CurrentService,
 ) -> Predictions:
     """Estimate the true mean at any settings, each with a 95% interval."""
-    predictions = service.answers.predict(study_id, request.points)
-    return Predictions(predictions=[Prediction(**vars(each)) for each in predictions])
+    predictions, warnings = service.answers.predict(study_id, request.points)
+    return Predictions(predictions=[Prediction(**vars(each)) for each in predictions], warnings=warnings)
 
 
 @router.get(
     "/studies/{study_id}/slices",
     responses=example(
-        {"slices": [{"parameter": "temp", "settings": [43.5], "predictions": [examples.PREDICTION]}], "warnings": []}
+        {
+            "slices": [
+                {"parameter": "temp", "settings": [43.5], "predictions": [examples.PREDICTION], "allowed": [True]}
+            ],
+            "warnings": [],
+        }
     ),
 )
 @on_slow_threads
@@ -85,7 +111,9 @@ def slices(study_id: StudyId, service: CurrentService) -> Slices:
 
 @router.get(
     "/studies/{study_id}/contour",
-    responses=example({"x": [20, 80], "y": ["water"], "values": [[0.41, 0.62]], "warnings": []}),
+    responses=example(
+        {"x": [20, 80], "y": ["water"], "values": [[0.41, 0.62]], "allowed": [[True, True]], "warnings": []}
+    ),
 )
 @on_slow_threads
 def contour(study_id: StudyId, x: str, y: str, service: CurrentService) -> Contour:

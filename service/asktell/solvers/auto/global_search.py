@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -14,6 +15,7 @@ from asktell.solvers.auto.recheck import point_to_recheck
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Proposal, Task
 from asktell.surrogates.acquisition import log_improvement, log_knowledge_gradient
+from asktell.surrogates.coverage import distances
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.feasibility import Feasibility
 from asktell.surrogates.gaussian_process.kernels import Kernel
@@ -38,11 +40,6 @@ CLOSING_SHARE = 0.15
 HEIGHT_COST = 4.0
 # A point's worth is multiplied by this power of its chance to succeed: it is most overrated where no trial has.
 FAILURE_AVERSION = 3.0
-
-
-def _log_crowding(points: Array, others: Array) -> Array:
-    """A penalty (m,) that grows fast within the pending radius of any of the others."""
-    return np.asarray(4 * np.log(1e-12 - np.expm1(-((cdist(points, others) / PENDING_RADIUS) ** 2))).sum(axis=1))
 
 
 class GlobalSearch:
@@ -84,7 +81,7 @@ class GlobalSearch:
         plate = Plate(self._expecting(noise), pool, penalty, self.incumbent, noise, self.generator)
         for index in range(count - MOST_OPTIMIZED):
             sharpens = self._is_sharpening and index % 2 == 0
-            point = plate.take(self.free_points.is_free, _log_crowding, sharpens=sharpens)
+            point = plate.take(self.free_points.is_free, self._log_crowding, sharpens=sharpens)
             yield Proposal(point, "knowledge-gradient" if sharpens else "expected-improvement")
 
     def _next_proposal(self) -> Proposal:
@@ -95,7 +92,7 @@ class GlobalSearch:
             return Proposal(self._farthest(), "exploration")
         if not (self._is_sharpening and ordinal % EXPLORING_PERIOD):
             return Proposal(self._by_improvement(), "expected-improvement")
-        if ordinal % 2 == 0 and len(fine_columns(self.space)):
+        if ordinal % 2 == 0 and len(fine_columns(self.space)) and self.space.candidates is None:
             return Proposal(self._by_location(), "knowledge-gradient")
         return self._by_knowledge()
 
@@ -113,16 +110,27 @@ class GlobalSearch:
     def _log_penalty(self, points: Array) -> Array:
         """Low where trials fail, and beside pending points and settled minima, where the model alone would pile up."""
         safety = FAILURE_AVERSION * self.failures.log_success(points)
-        return safety + _log_crowding(
+        return safety + self._log_crowding(
             points, np.vstack([self.free_points.pending[-MOST_PENDING_MODELLED:], self.settled])
         )
 
+    def _log_crowding(self, points: Array, others: Array) -> Array:
+        """A penalty (m,) that grows fast within the pending radius of any of the others."""
+        gaps = distances(points, others, self.space.categorical) / PENDING_RADIUS
+        return np.asarray(4 * np.log(1e-12 - np.expm1(-(gaps**2))).sum(axis=1))
+
     def _near(self, centres: Array, count: int, radii: tuple[float, float]) -> Array:
-        return self.space.snap(np.clip(scatter_around(centres, count, radii, self.space, self.generator), *self.box))
+        return scatter_around(centres, count, radii, self.space, self.generator, self.box)
 
     def _candidates(self, count: int = 500) -> Array:
+        if (self.space.size or math.inf) <= 4 * count and np.isnan(self.space.start).all():
+            return self._grid
         anywhere = self.space.scatter(self.generator.uniform(*self.box, (count, self.space.dimension)), self.generator)
         return np.vstack([self.space.snap(anywhere), self._near(self.leaders, count, (0.003, 0.5))])
+
+    @cached_property
+    def _grid(self) -> Array:
+        return self.space.grid()
 
     def _first_free(self, ranked: Array) -> Array:
         return np.asarray(next((point for point in ranked[:200] if self.free_points.is_free(point)), ranked[0]))
@@ -147,8 +155,8 @@ class GlobalSearch:
         tried = np.vstack(
             [self.model.data.points[self.model.data.support_rows], self.free_points.pending[-MOST_PENDING_MODELLED:]]
         )
-        distances = cdist(points, tried).min(axis=1) * np.exp(self.failures.log_success(points))
-        return self._first_free(points[np.argsort(-distances, kind="stable")])
+        gaps = distances(points, tried, self.space.categorical).min(axis=1) * np.exp(self.failures.log_success(points))
+        return self._first_free(points[np.argsort(-gaps, kind="stable")])
 
     def _minimum(self) -> Array:
         def lowness(points: Array) -> Array:

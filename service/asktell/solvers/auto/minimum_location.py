@@ -18,7 +18,7 @@ LONGEST_MOVE = 0.3
 
 def fine_columns(space: Space) -> Indices:
     return np.flatnonzero(
-        ~space.categorical & np.array([(levels or np.inf) >= FEWEST_LEVELS for levels in space.levels])
+        ~space.categorical & ~space.held & np.array([(levels or np.inf) >= FEWEST_LEVELS for levels in space.levels])
     )
 
 

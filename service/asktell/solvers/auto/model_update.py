@@ -10,14 +10,12 @@ from asktell.problem.arrays import Array
 from asktell.problem.fields import StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
-from asktell.problem.space import Space
 from asktell.solvers.auto.trust_region import TrustRegion
 from asktell.surrogates.feasibility import Feasibility
 from asktell.surrogates.gaussian_process.hyperparameters import FULL_EFFORT
 from asktell.surrogates.outcome.data import MOST_FITTED, OutcomeData
-from asktell.surrogates.outcome.features import Features
+from asktell.surrogates.outcome.features import Features, usual_context
 from asktell.surrogates.outcome.forms import FORMS, suited_forms
-from asktell.surrogates.outcome.frames import Frame
 from asktell.surrogates.outcome.model import Model
 from asktell.surrogates.outcome.model_selection import contenders, leading, prefers_drift, prefers_logarithms
 from asktell.surrogates.outcome.noise_pattern import EVEN, NoisePattern, weigh_by_noise
@@ -58,16 +56,15 @@ def update_feasibility(problem: Problem, history: History, state: AutoState) -> 
         for index, (form, logarithms) in enumerate(zip(state.metric_forms, state.metric_hyperparameters, strict=False))
         if form in FORMS
     }
-    feasibility = Feasibility(problem, history, None if _has_grown(state, len(history), COMPARE_GROWTH) else earlier)
-    forms, fits = (
-        [each.form for each in feasibility.metrics],
-        [each.model.hyperparameters.tolist() for each in feasibility.metrics],
-    )
+    is_due = _has_grown(state, len(history), COMPARE_GROWTH)
+    feasibility = Feasibility(problem, history, None if is_due else earlier, usual_context(problem.space, history))
+    fitted = [feasibility.metrics.get(index) for index in range(len(problem.constraints))]
+    forms = [each.form if each else "" for each in fitted]
+    fits: list[list[float]] = [each.model.hyperparameters.tolist() if each else [] for each in fitted]
     return feasibility, state.model_copy(update={"metric_forms": forms, "metric_hyperparameters": fits})
 
 
-def update_model(linear: OutcomeData, space: Space, results: int, state: AutoState) -> tuple[Model, AutoState]:
-    features = Features(space, Frame.covering(linear.points))
+def update_model(linear: OutcomeData, features: Features, results: int, state: AutoState) -> tuple[Model, AutoState]:
     is_due = not state.form or _has_grown(state, results, COMPARE_GROWTH)
     # Another scale or a drift changes what the hyperparameters mean, so every form then starts afresh.
     afresh = {"hyperparameters": {}, "noise_pattern": EVEN}

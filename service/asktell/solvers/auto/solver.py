@@ -1,22 +1,22 @@
 """A design, then the global or the local search."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from asktell.problem.arrays import Array
 from asktell.solvers.auto.axial_design import drawn_in
-from asktell.solvers.auto.design import START_REACH, design_size, initial_design, refines_a_start, search_box
+from asktell.solvers.auto.design import START_REACH, balanced, design_size, initial_design, refines_a_start, search_box
 from asktell.solvers.auto.local_search import LocalSearch
 from asktell.solvers.auto.model_update import AutoState
 from asktell.solvers.auto.switching import choose_search, global_search
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import ALL_CONSTRAINTS, Outcome, Proposal, Report, Solver, Task, start_proposals
-from asktell.surrogates.coverage import farthest_points
 from asktell.surrogates.outcome.penalties import without_penalties
 
 FEWEST_RESULTS = 3
+# Each point of a design or a space-filling one is the best of this many.
+POOL = 24
 # A trust region has use for only so many points at once. The global search chooses the rest.
 MOST_LOCAL_POINTS = 64
 
@@ -36,6 +36,10 @@ def propose(task: Task) -> Outcome:
     designed = max(task.state.designed, task.tried + len(proposals))
     while designed < design_size(problem) and len(proposals) < task.count:
         point = initial_design(problem)[designed]
+        if problem.space.candidates is not None:
+            point = _space_filling(task, free_points)
+        elif problem.space.categorical.any() and np.isnan(problem.space.start).all():
+            point = _balanced(task, np.tile(point, (POOL, 1)), free_points)
         designed += 1
         if free_points.is_free(point):
             add(Proposal(point, "design"))
@@ -58,22 +62,26 @@ def propose(task: Task) -> Outcome:
                 search, state = global_search(task, state, free_points)
             for proposal in search.proposals(task.count - len(proposals)):
                 add(proposal)
-    for point in _spread(task, free_points.pending, task.count - len(proposals)):
-        add(Proposal(point, "space-filling"))
+    while len(proposals) < task.count:
+        add(Proposal(_space_filling(task, free_points), "space-filling"))
     shown = {"radius": state.region.radius} if state.region else {"model": state.form or None}
     return Outcome(proposals, state, report=Report.of(proposals[-1].origin, **shown))
 
 
-def _spread(task: Task, pending: Array, count: int) -> Iterator[Array]:
-    """Points far from all that were tried."""
-    if not count:
-        return
-    problem, history = task.problem, task.history
-    low, high = search_box(problem, np.nan_to_num(problem.space.start, nan=0.5), task.tried + count)
-    candidates = problem.space.snap(
-        problem.space.scatter(task.generator.uniform(low, high, (100 + 4 * count, len(low))), task.generator)
+def _balanced(task: Task, pool: Array, free_points: FreePoints) -> Array:
+    tried = np.vstack([task.history.points, task.history.failed, free_points.pending])
+    ranked = balanced(task.problem.space, pool, tried, task.generator)
+    return np.asarray(next((point for point in ranked if free_points.is_free(point)), ranked[0]))
+
+
+def _space_filling(task: Task, free_points: FreePoints) -> Array:
+    space = task.problem.space
+    low, high = search_box(task.problem, np.nan_to_num(space.start, nan=0.5), task.tried + task.count)
+    # Among a few, the farthest point lies in a gap. Among many, it would always lie in a corner.
+    count = POOL if space.candidates is None else 8 * POOL
+    return _balanced(
+        task, space.scatter(task.generator.uniform(low, high, (count, len(low))), task.generator), free_points
     )
-    yield from candidates[farthest_points(candidates, np.vstack([history.points, history.failed, pending]), count)]
 
 
 AUTO = Solver(

@@ -15,6 +15,8 @@ from asktell.solvers.auto.trust_region import TrustRegion
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Task
 from asktell.surrogates.outcome.data import OutcomeData, binary_range
+from asktell.surrogates.outcome.features import Features, usual_context
+from asktell.surrogates.outcome.frames import Frame
 
 FIRST_RADIUS = 0.05
 # The two models are compared whenever the results have grown by this factor.
@@ -70,7 +72,8 @@ def global_search(task: Task, state: AutoState, free_points: FreePoints) -> tupl
     )
     data = OutcomeData.of(_without_clusters(history, settled), problem.noise)
     feasibility, state = update_feasibility(problem, history, state)
-    model, state = update_model(data, problem.space, len(history), state)
+    features = Features(problem.space, Frame.covering(data.points), usual_context(problem.space, history))
+    model, state = update_model(data, features, len(history), state)
     return GlobalSearch(task, model, feasibility, free_points, settled), state
 
 

@@ -11,10 +11,18 @@ from asktell.analysis import cautions, views
 from asktell.analysis.estimate import Estimate, Prediction
 from asktell.analysis.forecast import Forecast, forecast
 from asktell.analysis.optima import Landscape, Optimum, Preferences
-from asktell.analysis.recommendation import Recommendation, best_trial, best_trial_row, recommend
+from asktell.analysis.recommendation import (
+    Recommendation,
+    best_trial,
+    best_trial_row,
+    eligible,
+    in_latest_context,
+    recommend,
+)
 from asktell.problem.errors import Conflict, InvalidInput, show, suggest
 from asktell.problem.fields import Settings
 from asktell.problem.history import History
+from asktell.problem.space import Space
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
 from asktell.studies.runtime.cache import RecentlyUsed
@@ -22,10 +30,12 @@ from asktell.studies.runtime.histories import Histories
 from asktell.studies.study import Study, read_study
 from asktell.studies.trials import listing
 from asktell.surrogates.blas_threads import one_blas_thread
+from asktell.surrogates.outcome.features import usual_context
 from asktell.surrogates.outcome.frames import within_reach
 from asktell.surrogates.outcome.penalties import without_penalties
 
 Computed = TypeVar("Computed")
+MOST_WARNINGS = 10
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,7 @@ class Best:
     observed: TrialRecord
     warnings: list[str]
     too_few_results: bool
+    context: Settings
 
 
 class Snapshot:
@@ -59,22 +70,26 @@ class Snapshot:
     def estimate(self) -> Estimate:
         return self.once("estimate", lambda: Estimate(self.study.problem, self.history))
 
-    @property
-    def _is_best_trial(self) -> bool:
-        """Exact results need no model to be ranked, unless none of them may be recommended."""
-        return self.study.problem.noise.kind == "none" and bool(self.usable.inside.any())
+    def _exact_results(self, space: Space) -> History | None:
+        """Those that may be recommended, where results are exact and comparable, and so need no model to be ranked."""
+        if self.study.problem.noise.kind != "none" or space.context.any():
+            return None
+        return self.usable.only(rows) if (rows := eligible(space, self.usable)).any() else None
+
+    def recommendation_in(self, space: Space) -> Recommendation:
+        if exact := self._exact_results(space):
+            return best_trial(self.study.problem, exact)
+        return self.once(("recommendation", repr(space.fixed)), lambda: recommend(self.estimate, space))
 
     @property
     def recommendation(self) -> Recommendation:
-        if self._is_best_trial:
-            return best_trial(self.study.problem, self.history)
-        return self.once("recommendation", lambda: recommend(self.estimate))
+        return self.recommendation_in(self.study.problem.space)
 
     @property
     def warnings(self) -> list[str]:
         """What is odd about the results."""
         found = cautions.penalty_warnings(self.study.problem, self.history)
-        if self._is_best_trial:
+        if self._exact_results(self.study.problem.space):
             return found + self.once("slips", lambda: cautions.slip_warnings(self.study.problem, self.usable, None))
 
         def from_the_model() -> list[str]:
@@ -144,25 +159,39 @@ class Answers:
                 self._snapshots.put(study.record.id, snapshot := Snapshot(study, history))
         return snapshot
 
-    def best(self, study_id: str) -> Best:
+    def best(self, study_id: str, fixed: Settings) -> Best:
         snapshot = self.snapshot(study_id)
-        problem, history, chosen = snapshot.study.problem, snapshot.history, snapshot.recommendation
+        problem, history = snapshot.study.problem, snapshot.history
+        narrowed = problem.space.with_fixed(fixed)
+        (space := in_latest_context(narrowed, history)).check()
+        chosen = snapshot.recommendation_in(narrowed)
+
+        if fixed and (rows := eligible(narrowed, history)).any():
+            history = history.only(rows)
         observed = listing.get(self._database, study_id, int(history.trial_ids[best_trial_row(problem, history)]))
         if chosen.trial_id is None:
-            settings = problem.space.decode(chosen.point)
+            settings = space.decode(chosen.point)
         else:
             settings = listing.get(self._database, study_id, chosen.trial_id).parameters
+        names = [name for name, is_context in zip(space.axes, space.context, strict=True) if is_context]
+        context = {name: each for name in names if (each := (settings | fixed).get(name)) is not None}
+        settings = {name: each for name, each in (settings | context).items() if name in fixed or name not in context}
         warnings = snapshot.warnings
         if not chosen.feasible:
             warnings = ["No settings are known to meet the constraints. These are the nearest miss.", *warnings]
-        return Best(chosen, settings, observed, warnings, bool(snapshot.too_few_results))
+        return Best(chosen, settings, observed, warnings, bool(snapshot.too_few_results), context)
 
-    def predict(self, study_id: str, points: list[Settings]) -> list[Prediction]:
+    def predict(self, study_id: str, points: list[Settings]) -> tuple[list[Prediction], list[str]]:
+        """The predictions, and warnings. A context that a point leaves out is the latest one."""
         snapshot = self.snapshot(study_id)
-        space = snapshot.study.problem.space
-        encoded = space.encode_all(space.accept(point, f"points[{index}]") for index, point in enumerate(points))
-        if len(far := np.flatnonzero(~within_reach(encoded, snapshot.history.points))):
-            breach = space.breaches(points[far[0]])[0]
-            raise InvalidInput(f"points[{far[0]}]: {breach}, too far to predict; choose a point nearer to them")
+        space, history = snapshot.study.problem.space, snapshot.history
+        accepted = [space.accept(point, f"points[{index}]") for index, point in enumerate(points)]
+        is_given = np.array([[name in point for name in space.axes] for point in points])
+        encoded = np.where(space.context & ~is_given, usual_context(space, history), space.encode_all(accepted))
+        if len(far := np.flatnonzero(~within_reach(encoded, history.points))):
+            cause = [*space.breaches(accepted[far[0]]), "the context is unlike any so far"][0]
+            raise InvalidInput(f"points[{far[0]}]: {cause}, too far to predict; choose a point nearer to the results")
+        outside = np.flatnonzero(~space.contains(accepted))[:MOST_WARNINGS]
+        warnings = [f"points[{index}]: {space.breaches(accepted[index])[0]}." for index in outside]
         with one_blas_thread():
-            return snapshot.estimate.predict(encoded)
+            return snapshot.estimate.predict(encoded), snapshot.view_warnings + warnings

@@ -4,6 +4,7 @@ Where parameters act mostly on their own, each result then informs every setting
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,16 +18,18 @@ from asktell.surrogates.gaussian_process.hyperparameters import (
     Posterior,
     Training,
 )
-from asktell.surrogates.gaussian_process.kernels import LEVEL_VARIANCE, Kernel
+from asktell.surrogates.gaussian_process.kernels import LEVEL_VARIANCE, Kernel, Tables, label_gaps
 
 LOG_INTERACTION_PRIOR = (-1.5, 1.5)
 # A fit's cost grows with the parameters times the squared rows. This bounds that.
 MOST_GAPS = 400_000
 
 
-def _squared_gaps(left: Array, right: Array, is_choice: bool) -> Array:
-    gaps = left[:, None] - right
-    return (gaps != 0).astype(float) if is_choice else gaps * gaps
+def _squared_gaps(left: Array, right: Array, categorical: Mask, tables: Tables) -> Iterator[Array]:
+    """(m, n) for each column."""
+    for column, is_label in enumerate(categorical):
+        mine, theirs = left[:, column], right[:, column]
+        yield label_gaps(mine, theirs, tables.get(column)) if is_label else (mine[:, None] - theirs) ** 2
 
 
 def _whole(dimension: int, interaction: float) -> float:
@@ -40,25 +43,25 @@ class AdditiveKernel(Kernel):
 
     def __call__(self, left: Array, right: Array) -> Array:
         product = np.ones((len(left), len(right)))
-        for mine, theirs, is_choice, lengthscale in zip(
-            left.T, right.T, self.categorical, self.lengthscales, strict=True
-        ):
-            product *= 1 + self.interaction * np.exp(_squared_gaps(mine, theirs, is_choice) * (-0.5 / lengthscale**2))
+        columns = _squared_gaps(left, right, self.categorical, self.tables)
+        for gaps, lengthscale in zip(columns, self.lengthscales, strict=True):
+            product *= 1 + self.interaction * np.exp(gaps * (-0.5 / lengthscale**2))
         return self.signal / _whole(len(self.lengthscales), self.interaction) * (product - 1) + LEVEL_VARIANCE
 
 
 class AdditivePosterior(Posterior):
     def __init__(self, training: Training, categorical: Mask) -> None:
         super().__init__(training, categorical, "gaussian")
-        columns = zip(training.points.T, categorical, strict=True)
-        self.gaps = np.array([_squared_gaps(column, column, is_choice) for column, is_choice in columns])
+        self.gaps = np.array(list(_squared_gaps(training.points, training.points, categorical, training.tables)))
         self.prior_mean[:-SCALARS][~categorical] = LENGTHSCALE_PRIOR[0]
         self.prior_mean[OWN], self.prior_sd[OWN] = LOG_INTERACTION_PRIOR
         self.prior_mean[OWN] -= math.log(max(len(categorical) / 8, 1))  # so that low orders lead in any dimension
         self.bounds[OWN] = (-8.0, min(5.0, 300 / len(categorical)))
 
     def kernel(self, log_lengthscales: Array, signal: float, own: float) -> Kernel:
-        return AdditiveKernel(self.shape, self.categorical, np.exp(log_lengthscales), signal, 0.0, own)
+        return AdditiveKernel(
+            self.shape, self.categorical, np.exp(log_lengthscales), signal, 0.0, own, tables=self.training.tables
+        )
 
     def covariance(self, log_lengthscales: Array, signal: float, own: float) -> tuple[Array, Gradient]:
         dimension, weights = len(log_lengthscales), np.exp(-2 * log_lengthscales)

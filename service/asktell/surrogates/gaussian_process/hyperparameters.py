@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +15,9 @@ from asktell.surrogates.gaussian_process.kernels import (
     LEVEL_VARIANCE,
     Kernel,
     Shape,
+    Tables,
     correlation,
-    differing_choices,
+    label_gaps,
     quadratic_covariance,
 )
 from asktell.surrogates.gaussian_process.process import Process, Trend, cholesky, no_trend
@@ -45,6 +46,7 @@ class Training:
     expected_noise: float  # the prior median of σ²
     may_be_noisier: bool = False  # than expected, by any amount up to the usual noise
     baseline: Array | None = None  # (n, n) the covariance of the baseline's shifts, per unit of their variance
+    tables: Tables = field(default_factory=dict)
 
     def noise(self, variance: float) -> Array:
         return self.known + self.shares * variance + SMALLEST_NOISE
@@ -117,7 +119,13 @@ class Posterior:
     # Most calls keep the hyperparameters that they have, and need none of these three.
     @cached_property
     def _choices(self) -> Array:
-        return differing_choices(self.training.points, self.training.points, self.categorical)
+        points, tables = self.training.points, self.training.tables
+        return np.array(
+            [
+                label_gaps(points[:, each], points[:, each], tables.get(each))
+                for each in self.categorical.nonzero()[0].tolist()
+            ]
+        )
 
     @cached_property
     def _quadratic(self) -> Array:
@@ -132,7 +140,12 @@ class Posterior:
 
     def kernel(self, log_lengthscales: Array, signal: float, own: float) -> Kernel:
         return Kernel(
-            self.shape, self.categorical, np.exp(log_lengthscales), signal, own if self._is_quadratic else 0.0
+            self.shape,
+            self.categorical,
+            np.exp(log_lengthscales),
+            signal,
+            own if self._is_quadratic else 0.0,
+            tables=self.training.tables,
         )
 
     def covariance(self, log_lengthscales: Array, signal: float, own: float) -> tuple[Array, Gradient]:

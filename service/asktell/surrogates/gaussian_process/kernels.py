@@ -1,6 +1,6 @@
 """Covariance functions on the unit cube, for any mix of numeric and categorical parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -10,6 +10,8 @@ from scipy.spatial.distance import cdist
 from asktell.problem.arrays import Array, Mask
 
 Shape = Literal["gaussian", "matern-5/2", "matern-3/2"]
+# For some categorical columns, the squared distances between their labels, which are then row numbers.
+Tables = dict[int, Array]
 
 # The prior variance of the constant level: next to standardized values, nearly flat.
 LEVEL_VARIANCE = 30.0
@@ -44,9 +46,11 @@ def _correlate(shape: Shape, squared: Array) -> Array:
     return factor
 
 
-def differing_choices(left: Array, right: Array, categorical: Mask) -> Array:
-    """(c, m, n): 1 where two points differ in a categorical parameter. All choices are equally far apart."""
-    return np.asarray(left.T[categorical, :, None] != right.T[categorical, None, :], dtype=float)
+def label_gaps(left: Array, right: Array, table: Array | None) -> Array:
+    """The squared distances (m, n) between labels. Without a table, all that differ are equally far apart."""
+    if table is None:
+        return (left[:, None] != right).astype(float)
+    return table[left.astype(int)[:, None], right.astype(int)]
 
 
 def _centred(numbers: Array) -> tuple[Array, Array]:
@@ -70,6 +74,7 @@ class Kernel:
     lengthscales: Array  # (d,)
     signal: float
     quadratic: float  # 0 for no trend
+    tables: Tables = field(default_factory=dict, kw_only=True)
 
     @cached_property
     def _numeric_weights(self) -> Array:
@@ -79,8 +84,10 @@ class Kernel:
         """In lengthscales: (m, n)."""
         scales = self._numeric_weights
         squared: Array = cdist(left * scales, right * scales, "sqeuclidean")
-        for column in self.categorical.nonzero()[0]:
-            squared += (left[:, column, None] != right[:, column]) / self.lengthscales[column] ** 2
+        for column in self.categorical.nonzero()[0].tolist():
+            squared += (
+                label_gaps(left[:, column], right[:, column], self.tables.get(column)) / self.lengthscales[column] ** 2
+            )
         return squared
 
     def __call__(self, left: Array, right: Array) -> Array:

@@ -95,6 +95,7 @@ class Model:
             known,
             shares,
             expected,
+            tables=self.features.tables,
             may_be_noisier=not data.is_exact,
             baseline=baseline_covariance(inputs, inputs, self.features.groups) if self._has_baseline else None,
         )
