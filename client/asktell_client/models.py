@@ -92,6 +92,8 @@ class Best(Prediction):
     best_observed: Observed
     probability_feasible: float = 1.0
     metrics: dict[str, Prediction] = field(default_factory=dict)
+    context: Settings = field(default_factory=dict)  # what the answer is for: the fixed context, or else the latest
+    too_few_results: bool = False
     warnings: list[str] = field(default_factory=list)
 
     @classmethod

@@ -217,6 +217,8 @@ class Study:
 
     def predict(self, points: Iterable[Mapping[str, Any]]) -> list[Prediction]:
         body = self._request("POST", f"{self._path}/predict", {"points": list(points)}, expect="predictions")
+        for warning in body.get("warnings", ()):
+            logger.warning("%s", warning)
         return [Prediction._from(each) for each in body["predictions"]]
 
     def trials(self, state: str | None = None) -> list[Trial]:

@@ -1,5 +1,7 @@
 """Levels, libraries, rules, context and plates, from Python, the command line and the gest generator."""
 
+import sys
+
 import pandas as pd
 import pytest
 
@@ -97,3 +99,10 @@ def test_the_generator_still_joins_a_study_whose_numbers_are_choices(client):
     study = client.create_study({"dose": [1, 2]}, name=unique_name())
     problem = vocs.VOCS(variables={"dose": {1, 2}}, objectives={"y": "MINIMIZE"})
     assert StudyGenerator(problem, client, name=study.name).study.id == study.id
+
+
+def test_a_program_gets_nothing_for_a_parameter_that_does_not_exist(client, command):
+    study = client.create_study(CONDITIONAL, solver="sobol", budget=1)
+    program = [sys.executable, "-c", "import sys; print(len(sys.argv[1] + sys.argv[2]))", "{ph}", "{lot}"]
+    best = command("work", study.id, "--fixed", "solvent=thf", "--fixed", "lot=AB", "--json", "--", *program)
+    assert study.trials()[0].value == 2 and best["parameters"] == {"solvent": "thf", "lot": "AB"}

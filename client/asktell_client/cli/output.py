@@ -56,6 +56,7 @@ def best_facts(best: Best) -> list[tuple[str, object]]:
     observed = best.best_observed
     return [
         ("Recommended" if best.feasible else "Nearest miss", f"{describe_settings(best.parameters)} ({measured})"),
+        *([("In the context", describe_settings(best.context))] if best.context else []),
         ("Estimate there", Prediction.__str__(best)),
         *((f"{name} there", each) for name, each in best.metrics.items()),
         *([("Chance of feasibility", f"{best.probability_feasible:.0%}")] if best.metrics else []),

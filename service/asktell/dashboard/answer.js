@@ -21,21 +21,22 @@ function recommended(study, best) {
   return element(
     "section.stack",
     element("h2", best.feasible ? `Recommended settings, for the ${study.direction === "maximize" ? "highest" : "lowest"} value` : "Nearest miss"),
-    settings(best.parameters),
+    settings(best.parameters, 6, study),
+    Object.keys(best.context ?? {}).length > 0 && element(".row", element("small", "In the latest context:"), settings(best.context, 6, study)),
     element("p.figure", withError(best)),
     element("small", exact ? measured : `The estimated true value there, with a 95% interval of ${shown(low)} to ${shown(high)}. ${measured}`),
-    study.constraints.map((each) => element("p", `${limits(each)}: `, element("b", withError(best.metrics[each.metric])))),
+    study.constraints.map((each) => element("p", `${limits(each)}: `, element("b", Object.hasOwn(best.metrics, each.metric) ? withError(best.metrics[each.metric]) : "not measured yet"))),
     !exact && !best.too_few_results && study.constraints.length > 0 && element("small", `The chance that these settings meet every constraint is ${Math.floor(100 * best.probability_feasible)}%.`),
     study.linear_constraints.map((each) => element("small", `Every suggestion keeps ${limits(each)}.`)),
     best.warnings.map((warning) => element("small.flag", warning)),
   );
 }
 
-function observed(trial) {
+function observed(study, trial) {
   return element(
     "aside.stack",
     element("h2", "Best single measurement"),
-    settings(trial.parameters),
+    settings(trial.parameters, 6, study),
     element("p.figure", number(trial.value)),
     element("small", `Trial ${trial.trial_id}. The best of many noisy values is partly luck.`),
   );
@@ -47,7 +48,7 @@ export function answerCard(live) {
   waiting("Fitting the model…", "The answer will appear here.");
   live.on("model", ({ detail: model }) => {
     if (!model) waiting("No answer yet", "Suggest some settings below and enter their results, import a spreadsheet, or start a worker.");
-    else fill(node, recommended(live.study, model.best), live.study.noise.kind !== "none" && observed(model.best.best_observed));
+    else fill(node, recommended(live.study, model.best), live.study.noise.kind !== "none" && observed(live.study, model.best.best_observed));
   });
   return node;
 }

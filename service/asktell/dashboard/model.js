@@ -5,7 +5,8 @@ import { card, element, fill, select, toast } from "./dom.js";
 import { number } from "./format.js";
 import { optimaCard } from "./optima.js";
 import { MOST_MARKERS, axis, colour, parameterAxis, plot, position, thinned } from "./plotting.js";
-import { isInside, usable } from "./progress.js";
+import { usable } from "./progress.js";
+import { endsOf, isContext, isHeld, settingOf } from "./space.js";
 
 const MOST_SLICES = 12;
 // On a busy study, wait this many times as long as the last fit took, so that watching costs the workers little.
@@ -41,12 +42,23 @@ export function watchModel(live) {
   });
 }
 
-const inBounds = (live, limit) => thinned(usable(live).filter((trial) => isInside(live.study, trial)), limit);
+/** The results that have a place on these parameters' axes. Their other settings may be outside: they still inform the model. */
+function plotted(live, parameters, limit) {
+  const fits = (trial, parameter) => {
+    const [setting, [low, high]] = [settingOf(trial.parameters, parameter.name), endsOf(parameter)];
+    return parameter.choices ? setting !== undefined : setting >= low && setting <= high;
+  };
+  return thinned(usable(live).filter((trial) => parameters.every((parameter) => fits(trial, parameter))), limit);
+}
+
+const recommendedSetting = (best, { name }) => settingOf({ ...best.context, ...best.parameters }, name);
 
 /** From 0 to 1: how far a setting is from the recommended one. */
-function gap({ choices, low, high, log }, setting, recommended) {
-  if (choices) return setting === recommended ? 0 : 0.5;
-  return Math.abs(log ? Math.log(setting / recommended) / Math.log(high / low) : (setting - recommended) / (high - low));
+function gap(parameter, setting, recommended) {
+  if (parameter.choices || setting === undefined || recommended === undefined) return setting === recommended ? 0 : 0.5;
+  const [low, high] = parameter.former_range ?? endsOf(parameter);
+  if (low === high) return 0;
+  return Math.abs(parameter.log ? Math.log(setting / recommended) / Math.log(high / low) : (setting - recommended) / (high - low));
 }
 
 function sliceFigure(live, parameter, slice, best, trials) {
@@ -54,13 +66,15 @@ function sliceFigure(live, parameter, slice, best, trials) {
   const y = slice.predictions.map(({ value }) => value);
   const [low, high] = [0, 1].map((end) => slice.predictions.map(({ interval }) => interval[end]));
   const others = live.study.parameters.filter(({ name }) => name !== parameter.name);
-  const distance = (trial) => Math.hypot(...others.map((other) => gap(other, trial.parameters[other.name], best.parameters[other.name])));
+  const distance = (trial) => Math.hypot(...others.map((other) => gap(other, settingOf(trial.parameters, other.name), recommendedSetting(best, other))));
   const bars = { array: high.map((end, index) => end - y[index]), arrayminus: low.map((end, index) => y[index] - end), color: colour("accent") };
-  const model = parameter.choices
-    ? [{ x, y, error_y: bars, mode: "markers", hoverinfo: "y", marker: { color: colour("accent"), size: 9 } }]
+  const isAllowed = (index) => slice.allowed?.[index] ?? true;
+  const model = parameter.choices || parameter.values
+    ? [{ x, y, error_y: bars, mode: "markers", hoverinfo: "y", marker: { color: y.map((_, index) => colour(isAllowed(index) ? "accent" : "dots")), size: 9 } }]
     : [
         { x: [...x, ...x.toReversed()], y: [...low, ...high.toReversed()], mode: "none", fill: "toself", fillcolor: colour("accent-soft"), hoverinfo: "skip" },
-        { x, y, mode: "lines", hoverinfo: "x+y", line: { color: colour("accent"), width: 2 } },
+        { x, y, mode: "lines", hoverinfo: "skip", line: { color: colour("dots"), width: 1, dash: "dot" } },
+        { x, y: y.map((value, index) => (isAllowed(index) ? value : null)), mode: "lines", hoverinfo: "x+y", line: { color: colour("accent"), width: 2 } },
       ];
   const data = {
     x: trials.map((trial) => position(parameter, trial.parameters[parameter.name]) + (parameter.choices ? 0.12 + (trial.id % 7) / 50 : 0)),
@@ -69,7 +83,7 @@ function sliceFigure(live, parameter, slice, best, trials) {
     mode: "markers", hoverinfo: "text",
     marker: { color: colour("dots"), size: 5, opacity: trials.map((trial) => 0.14 + 0.8 * Math.exp(-((distance(trial) / 0.2) ** 2))) },
   };
-  const answer = recommendedMarker(position(parameter, best.parameters[parameter.name]), best.value);
+  const answer = recommendedMarker(position(parameter, recommendedSetting(best, parameter)), best.value);
   return { traces: [data, ...model, answer], layout: { xaxis: parameterAxis(parameter, { showgrid: false }), yaxis: axis("") } };
 }
 
@@ -85,44 +99,51 @@ function slicesCard(live) {
   live.on("model", ({ detail: model }) => {
     if (!model) return;
     const { parameters } = live.study;
-    const leading = new Set(parameters.toSorted((a, b) => model.importance[b.name] - model.importance[a.name]).slice(0, MOST_SLICES));
-    const trials = inBounds(live, MOST_MARKERS / Math.max(leading.size, 3));
+    const slices = new Map(model.slices.map((slice) => [slice.parameter, slice]));
+    const varied = parameters.filter((each) => slices.has(each.name) && !isHeld(each) && recommendedSetting(model.best, each) !== undefined);
+    const leading = new Set(varied.toSorted((a, b) => model.importance[b.name] - model.importance[a.name]).slice(0, MOST_SLICES));
+    const trials = (parameter) => plotted(live, [parameter], MOST_MARKERS / Math.max(leading.size, 3));
     remark.textContent =
       "The model and its 95% band, with the other parameters at their recommended settings ◆. Fainter points were measured further from those." +
-      (parameters.length > MOST_SLICES ? ` These are the ${MOST_SLICES} most important parameters.` : "");
+      (model.slices.some((slice) => slice.allowed?.includes(false)) ? " Where it is grey, the settings are not allowed." : "") +
+      (varied.length > MOST_SLICES ? ` These are the ${MOST_SLICES} most important parameters.` : "");
     for (const [index, parameter] of parameters.entries()) {
       if (!charts.has(index)) charts.set(index, plot(live, `The model along ${parameter.name}`));
       const chart = charts.get(index);
       chart.node.hidden = !leading.has(parameter);
       if (!chart.node.isConnected) grid.append(chart.node);
-      if (!chart.node.hidden) chart.show(() => sliceFigure(live, parameter, model.slices[index], model.best, trials));
+      if (!chart.node.hidden) chart.show(() => sliceFigure(live, parameter, slices.get(parameter.name), model.best, trials(parameter)));
     }
   });
   return card("Along each parameter", remark, grid);
 }
 
 function contourFigure(live, [across, down], surface, best, optima) {
-  const trials = inBounds(live, MOST_MARKERS / 3);
+  const trials = plotted(live, [across, down], MOST_MARKERS / 3);
   const places = (parameter) => trials.map((trial) => position(parameter, trial.parameters[parameter.name]));
+  // In a mixture or a list of candidates hardly any of the plane is allowed, and then all of it is drawn.
+  const allowed = surface.allowed?.flat() ?? [];
+  const isMasked = allowed.filter(Boolean).length > allowed.length / 10;
+  const isShown = (row, column) => !isMasked || surface.allowed[row][column];
   const model = {
     type: across.choices || down.choices ? "heatmap" : "contour",
     x: surface.x.map((setting) => position(across, setting)),
     y: surface.y.map((setting) => position(down, setting)),
-    z: surface.values,
+    z: surface.values.map((row, down) => row.map((value, across) => (isShown(down, across) ? value : null))),
     colorscale: [[0, colour("worst")], [1, colour("best")]],
     reversescale: live.study.direction === "minimize",
     ncontours: 14, line: { color: colour("card"), width: 0.6 }, hoverinfo: "x+y+z",
     colorbar: { thickness: 10, outlinewidth: 0, exponentformat: "power" },
   };
   const data = { x: places(across), y: places(down), mode: "markers", hoverinfo: "skip", marker: { color: colour("text"), size: 4, opacity: 0.5 } };
-  const answer = recommendedMarker(...[across, down].map((parameter) => position(parameter, best.parameters[parameter.name])));
-  const [x, y] = [across, down].map((parameter) => optima.map((each) => position(parameter, each.parameters[parameter.name])));
+  const answer = recommendedMarker(...[across, down].map((parameter) => position(parameter, recommendedSetting(best, parameter))));
+  const [x, y] = [across, down].map((parameter) => optima.map((each) => position(parameter, settingOf(each.parameters, parameter.name))));
   const numbered = {
     x, y, text: optima.map((_, index) => index + 1), mode: "markers+text", hoverinfo: "skip", cliponaxis: false, textfont: { color: colour("text") },
     marker: { size: 20, color: colour("card"), opacity: 0.9, line: { color: colour("mark"), width: 2 } },
   };
   const tight = (parameter) => {
-    const ends = [parameter.low, parameter.high];
+    const ends = endsOf(parameter);
     return parameterAxis(parameter, { showgrid: false, ...(!parameter.choices && { range: parameter.log ? ends.map(Math.log10) : ends }) });
   };
   return { traces: [model, data, answer, numbered], layout: { xaxis: tight(across), yaxis: tight(down) }, view: JSON.stringify([across, down]) };
@@ -138,14 +159,14 @@ function contourCard(live) {
 
   async function update() {
     const pair = pickers.map((picker) => live.study.parameters[picker.value]);
-    const turn = ++latest;
+    const request = ++latest;
     const surface = await live.get("/contour", { x: pair[0].name, y: pair[1].name }).catch(() => null);
-    if (surface && turn === latest) chart.show(() => contourFigure(live, pair, surface, best, optima));
+    if (surface && request === latest) chart.show(() => contourFigure(live, pair, surface, best, optima));
   }
 
   function makePickers(importance) {
     const { parameters } = live.study;
-    const rank = (index) => importance[parameters[index].name] + (parameters[index].choices ? 0 : 1);
+    const rank = (index) => (importance[parameters[index].name] ?? 0) + (parameters[index].choices ? 0 : 1) - (isHeld(parameters[index]) || isContext(parameters[index]) ? 2 : 0);
     const order = [...parameters.keys()].sort((a, b) => rank(b) - rank(a));
     const options = parameters.map(({ name }, index) => [index, name]);
     pickers = ["Horizontal axis", "Vertical axis"].map((label, index) => select(options, order[index], { "aria-label": label }));
@@ -161,7 +182,7 @@ function contourCard(live) {
   live.on("model", ({ detail: model }) => {
     if (!model || live.study.parameters.length < 2) return;
     best = model.best;
-    if (!pickers) makePickers(model.importance);
+    if (pickers?.[0].length !== live.study.parameters.length) makePickers(model.importance);
     update();
   });
   live.on("optima", ({ detail }) => {

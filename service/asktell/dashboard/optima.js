@@ -81,7 +81,7 @@ export function optimaCard(live) {
   }
 
   function open() {
-    for (const { name } of live.study.parameters.filter(({ choices }) => !choices)) {
+    for (const { name } of live.study.parameters.filter(({ choices, role }) => !choices && !role)) {
       controls.append(field(`${name} ±`, tolerances.set(name, element("input")).get(name)));
     }
     [content.hidden, start.hidden] = [false, true];

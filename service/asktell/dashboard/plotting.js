@@ -1,7 +1,7 @@
 // Plotly in the page's colours.
 
 import { element } from "./dom.js";
-import { titleOf } from "./space.js";
+import { endsOf, titleOf } from "./space.js";
 
 // More SVG markers than this make the page sluggish, and WebGL would need `unsafe-eval`.
 export const MOST_MARKERS = 1200;
@@ -30,9 +30,10 @@ const everyChoice = ({ choices, retired = [] }) => choices && [...choices, ...re
 
 /** Choices stand at 0, 1, 2, and so on: Plotly would take some names for dates or numbers. */
 export function parameterAxis(parameter, more = {}) {
-  const { log, values = [parameter.low, parameter.high] } = parameter;
+  const { log } = parameter;
+  const [low, high] = endsOf(parameter);
   const [name, choices] = [titleOf(parameter), everyChoice(parameter)];
-  if (!choices) return axis(name, { type: log ? "log" : "linear", ...(log && Math.max(...values) / Math.min(...values) > 50 && { dtick: 1 }), ...more });
+  if (!choices) return axis(name, { type: log ? "log" : "linear", ...(log && high / low > 50 && { dtick: 1 }), ...more });
   return axis(name, { tickvals: choices.map((_, index) => index), ticktext: choices.map(plain), range: [-0.5, choices.length - 0.5], ...more });
 }
 

@@ -7,7 +7,7 @@ import { isContext, settingOf } from "./space.js";
 
 export const usable = (live) => live.trials.filter((trial) => trial.state === "completed" && !trial.excluded);
 
-export function isInside(study, trial) {
+function isInside(study, trial) {
   // Rules and candidates are judged by the server: by its warning, and by which trial it calls the best.
   const best = study.best_observed;
   const isBetter = best && (study.direction === "maximize" ? trial.value > best.value : trial.value < best.value);

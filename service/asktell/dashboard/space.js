@@ -8,13 +8,17 @@ const MOST_LISTED = 20;
 export const isContext = (parameter) => parameter.role === "context";
 export const titleOf = ({ name, unit }) => (unit ? `${name} (${unit})` : name);
 
+/** The lowest and the highest setting of a number. */
+export const endsOf = ({ low, high, values }) => (values ? [Math.min(...values), Math.max(...values)] : [low, high]);
+export const isHeld = (parameter) => !parameter.choices && endsOf(parameter)[0] === endsOf(parameter)[1];
+
 /** Undefined where the parameter has none. Its name may be one that every object has, such as "constructor". */
 export const settingOf = (settings, name) => (settings && Object.hasOwn(settings, name) ? settings[name] : undefined);
 
 /** A choice of a context parameter is typed, since it may be new. The earlier ones are offered. */
-function contextChoiceInput({ name, choices }, value) {
+function contextChoiceInput({ name, choices }, value, blank) {
   const options = element("datalist", { id: `choices-${crypto.getRandomValues(new Uint32Array(1))}` }, choices.map((each) => element("option", { value: String(each) })));
-  const input = element("input", { value: String(value ?? ""), autocomplete: "off" });
+  const input = element("input", { value: String(value ?? ""), placeholder: blank ?? "", autocomplete: "off" });
   input.setAttribute("list", options.id);
   function read() {
     const text = input.value.trim();
@@ -26,7 +30,7 @@ function contextChoiceInput({ name, choices }, value) {
 
 /** `read` gives null for a blank. `blank` names that state, where it is allowed. */
 export function settingInput(parameter, value, blank) {
-  if (parameter.choices && isContext(parameter)) return contextChoiceInput(parameter, value);
+  if (parameter.choices && isContext(parameter)) return contextChoiceInput(parameter, value, blank);
   if (!parameter.choices) {
     const input = element("input", { value: value ?? "", required: !blank, placeholder: blank ?? "", autocomplete: "off" });
     return { input, nodes: [input], read: () => readNumber(input.value, parameter.name) };
@@ -45,7 +49,7 @@ export function readSettings(inputs) {
 /** A field for each parameter, filled from these settings. */
 export function settingFields(study, settings) {
   const inputs = study.parameters.map((parameter) => {
-    const blank = parameter.when ? "does not apply" : isContext(parameter) ? "as it was" : undefined;
+    const blank = parameter.when ? "does not apply" : isContext(parameter) ? "context" : undefined;
     return [parameter.name, settingInput(parameter, settingOf(settings, parameter.name), blank)];
   });
   const label = (parameter) => titleOf(parameter) + (parameter.when ? `, when ${parameter.when}` : "");

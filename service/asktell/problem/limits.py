@@ -36,7 +36,7 @@ class Limits:
         }
         linear = [each for each in constraints if self._fits_polytope(each)]
         self.clauses = list(rules) + [
-            Clause(f"linear constraint {constraint}", part)
+            Clause(f"linear_constraints ({constraint})", part)
             for constraint in constraints
             if constraint not in linear
             for part in conjuncts(as_statement(constraint))

@@ -30,6 +30,7 @@ router = make_router("trials")
 
 MOST_IN_A_LIST = 10_000
 Results = Annotated[list[Result], Field(min_length=1, max_length=MOST_IN_A_LIST)]
+TrialsAskedAt = Annotated[AskedAt | None, Query(description="The trial's. Another trial of this number is a 409.")]
 _results = TypeAdapter(Results)
 
 
@@ -150,9 +151,7 @@ def release(
     study_id: StudyId,
     trial_id: TrialId,
     service: CurrentService,
-    asked_at: Annotated[
-        AskedAt | None, Query(description="The trial's. Another trial of this number is a 409.")
-    ] = None,
+    asked_at: TrialsAskedAt = None,
     interrupted: Annotated[bool, Query(description="The worker was stopped, so reissues are not used up.")] = False,
 ) -> Trial:
     """Give a point back unmeasured. The trial expires, its budget returns, and the next ask reissues the point."""
@@ -168,9 +167,7 @@ def decline(
     study_id: StudyId,
     trial_id: TrialId,
     service: CurrentService,
-    asked_at: Annotated[
-        AskedAt | None, Query(description="The trial's. Another trial of this number is a 409.")
-    ] = None,
+    asked_at: TrialsAskedAt = None,
 ) -> Trial:
     """Drop a suggestion. It is not reissued, costs nothing, and says nothing of the point to any model."""
     return Trial.of(declining.decline(service.database, study_id, trial_id, TrialIdentity(asked_at=asked_at)))

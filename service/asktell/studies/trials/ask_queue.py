@@ -108,7 +108,7 @@ class AskQueue:
         """Outside any write transaction, so that tells go on."""
 
         def renew() -> None:
-            with self._database.writing() as transaction:
+            with self._database.writing(study_id) as transaction:
                 transaction.solver_leases.renew(lease, SOLVER_LEASE_SECONDS)
 
         with self._database.reading() as transaction:
