@@ -51,10 +51,10 @@ def _candidates(estimate: Estimate, answer: Array, generator: np.random.Generato
     return np.vstack([answer, np.unique(points[ranked[is_usable[ranked]][: NEARBY + PROMISING]], axis=0)])
 
 
-def _simulate(model: Model, points: Array, draws: int, widening: float, generator: np.random.Generator) -> Array:
+def _simulate(model: Model, points: Array, draws: int, generator: np.random.Generator) -> Array:
     """The true warped values (3, draws): at the answer, at the answer after more measurements, and at the best."""
     prior_mean, covariance = model.process.predict_jointly(points)
-    variances, axes = np.linalg.eigh(covariance * widening**2)
+    variances, axes = np.linalg.eigh(covariance)
     root = axes * np.sqrt(np.maximum(variances, 0.0))
     covariance, noise, each = root @ root.T, model.next_noise, np.arange(draws)
     truths = prior_mean + generator.standard_normal((draws, len(points))) @ root.T
@@ -88,7 +88,7 @@ def forecast(estimate: Estimate, answer: Array) -> Forecast:
     points = _candidates(estimate, answer, generator)
     now, later, best = np.hstack(
         [
-            model.typical(_simulate(model, points, math.ceil(DRAWS * weight), average.overfit, generator))
+            model.typical(_simulate(model, points, math.ceil(DRAWS * weight), generator))
             for model, weight in zip(average.models, average.weights, strict=True)
         ]
     )

@@ -75,7 +75,7 @@ class ModelAverage:
         return np.unique(self.data.points[self.data.support_rows], axis=0)
 
     @property
-    def overfit(self) -> float:
+    def _overfit(self) -> float:
         """By how many times the posterior's standard deviations are too small."""
         dimension = len(self.frame.sides)
         hyperparameters = min(dimension + 3, len(self.distinct_points) - 1)
@@ -85,7 +85,7 @@ class ModelAverage:
         """The central 95% of the average of each form's Student distribution."""
         data, scale, noise = self.data, self.data.scale, self.leader.modelled_noise
         degrees = max(np.minimum(data.degrees, MOST_DEGREES).sum() + len(data) - 1, 1)
-        nodes, levels = self.overfit * stdtrit(degrees, (np.arange(NODES)[:, None] + 0.5) / NODES), []
+        nodes, levels = self._overfit * stdtrit(degrees, (np.arange(NODES)[:, None] + 0.5) / NODES), []
         with np.errstate(over="ignore"):
             for model in [*self.models, self._plainest]:
                 mean, sd = model.process.predict(points)
