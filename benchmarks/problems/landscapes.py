@@ -92,18 +92,26 @@ def _waves(generator: np.random.Generator) -> tuple[Surface, int]:
 KINDS = {"bowl": _bowl, "curved valley": _valley, "ring": _ring, "wells": _wells, "waves": _waves}
 
 
+def basin_minimum(surface: Surface, point: Array) -> Array:
+    """Where a descent ends. It moves a little at a time, so that it cannot leap into another basin."""
+    for _ in range(200):
+        bounds = np.clip(np.column_stack([point - 0.03, point + 0.03]), 0, 1)
+        end = minimize(lambda x: surface(x[None])[0], point, method="SLSQP", bounds=bounds, jac="3-point", tol=1e-14).x
+        if np.abs(end - point).max() < 0.029:
+            break
+        point = end
+    return np.asarray(end)
+
+
 def draw(kind: str, generator: np.random.Generator) -> Landscape:
     """Its minima are the ends of gradient searches from the dips of a dense sample."""
     surface, dimension = KINDS[kind](generator)
     sample = qmc.Sobol(dimension, rng=generator).random(8192)
     values = surface(sample)
     neighbours = cKDTree(sample).query(sample, 4 * dimension + 3)[1]
-    ends = [
-        minimize(lambda x: surface(x[None])[0], start, bounds=[(0, 1)] * dimension, jac="3-point", tol=1e-13)
-        for start in sample[values <= values[neighbours].min(axis=1)]
-    ]
+    ends = [basin_minimum(surface, start) for start in sample[values <= values[neighbours].min(axis=1)]]
     minima: list[Array] = []
-    for end in sorted(ends, key=lambda end: end.fun):
-        if all(np.linalg.norm(end.x - other) > 0.02 for other in minima):
-            minima.append(end.x)
+    for end in sorted(ends, key=lambda end: surface(end[None])[0]):
+        if all(np.linalg.norm(end - other) > 0.02 for other in minima):
+            minima.append(end)
     return Landscape(kind, surface, np.array(minima), float(values.mean() - surface(minima[0][None])[0]))

@@ -8,6 +8,7 @@ from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
 from asktell.problem.arrays import Array, Mask
@@ -102,8 +103,25 @@ class Landscape:
         everywhere = space.snap(space.scatter(qmc.LatinHypercube(space.dimension, rng=0).random(1000), generator))
         self._mean = float(self._emulator.thinned().mean(everywhere).mean())
         sample = np.unique(np.vstack([space.snap(self._emulator.points), everywhere[:SAMPLED_POINTS]]), axis=0)
-        found = Basins(self._emulator, space, self._allowed, sample).distinct_minima(SIGNIFICANCE, MOST_OPTIMA)
+        basins = Basins(self._emulator, space, self._allowed, sample)
+        found = basins.distinct_minima(SIGNIFICANCE, MOST_OPTIMA)
+        if self._emulator.is_exact and len(found):
+            found = self._at_best_results(found, basins, history)
         self._minima = sorted((self._examine(point, history) for point in found), key=lambda minimum: minimum.value)
+
+    def _at_best_results(self, minima: Array, basins: Basins, history: History) -> Array:
+        """Exact results show where on a valley's floor the minimum is, when the floor is too level for the emulator."""
+        results = history.only(history.inside & self._problem.is_feasible(history.metrics))
+        owners, moved = cdist(results.points, minima).argmin(axis=1), minima.copy()
+        for index in np.unique(owners):
+            rows = np.flatnonzero(owners == index)
+            best = self._problem.space.snap(results.points[rows[[np.argmin(results.values[rows])]]])
+            here, there = self._emulator.mean(np.vstack([minima[index], best]))
+            if there - here < self._emulator.resolution(best[0]) and not basins.is_distinct(
+                minima[index], best, SIGNIFICANCE
+            ):
+                moved[index] = best[0]
+        return moved
 
     def _examine(self, point: Array, history: History) -> _Minimum:
         """Where a search has left a dense cluster, an emulator of that alone can show finer shape."""
@@ -127,6 +145,9 @@ class Landscape:
             )
 
         points, values = descend(height, point[None], self._problem.space)
+        close.is_exact, here = whole.is_exact, float(close.mean(point[None])[0])
+        if close.is_exact and here - values[0] < close.resolution(point):
+            return _Minimum(point, here, close, reach)
         return _Minimum(points[0], float(values[0]), close, reach)
 
     def _allowed(self, points: Array) -> Mask:

@@ -1,6 +1,7 @@
 """The distinct local minima of an emulator: those from which every path to a lower one climbs a significant ridge."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -20,8 +21,6 @@ MOST_STEPS = 10
 LINES_TRIED = 4
 # Past this many numeric parameters, a sample is too sparse to show a way around a hill.
 MOST_AXES_FOR_DETOURS = 8
-# A ridge under this share of the values' spread is the emulator's rounding.
-LOWEST_RIDGE = 1e-4
 # A path whose longest stride is this many times its usual one has jumped over what a rule forbids.
 LONGEST_STRIDE = 4.0
 # Results for each numeric parameter, and one more, with which a set of choices has an optimum of its own.
@@ -102,18 +101,21 @@ class Basins:
     def distinct_minima(self, deviations: float, most: int) -> Array:
         """Points (k, d). Each lies this many standard deviations below every pass to a lower point.
 
-        Lower means by the mean plus one standard deviation, so that the dip with data stands for its basin.
+        Points are compared by their upper bounds, so that the dip with data stands for its basin.
         """
-        points = self.local_minima()[0]
+        points, heights = self.local_minima()
         if not len(points):
             return points
-        bounds, sample_bounds = (np.add(*self._thinned.predict(each)) for each in (points, self._sample))
-        points, bounds = points[np.argsort(bounds, kind="stable")], np.sort(bounds)
+        bounds = heights + deviations * self._thinned.predict(points)[1]
+        sample_bounds = self._heights + deviations * self._thinned.predict(self._sample)[1]
+        order = np.argsort(bounds, kind="stable")
         kept: list[Array] = []
-        for place, (point, bound) in enumerate(zip(points, bounds, strict=True)):
+        for place, index in enumerate(order):
+            point = points[index]
             # A lower point of the sample counts too, in case no descent began in its basin.
             is_elsewhere = np.abs(self._sample - point).max(axis=1) >= STARTS_APART
-            lower = np.vstack([points[:place], self._sample[is_elsewhere & (sample_bounds < bound)]])
+            is_lower = (self._heights < heights[index]) & (sample_bounds < bounds[index])
+            lower = np.vstack([points[order[:place]], self._sample[is_elsewhere & is_lower]])
             if not kept or (
                 not any(self._is_same_but_for_choices(point, other, deviations) for other in kept)
                 and self.is_distinct(point, lower, deviations)
@@ -134,7 +136,14 @@ class Basins:
         if any(self._is_low(point, line, deviations) for line in lines):
             return False
         paths = relaxed(self._thinned.mean, self._space, np.array([lines[0], *self._detours(point, others)]))
-        return not any(self._is_low(point, path, deviations) for path in paths)
+        if any(self._is_low(point, path, deviations) for path in paths):
+            return False
+        # Two leaves seldom meet at one level, so a split makes a step of its own, and a dip beside it.
+        return not self._emulator.is_beside_split(point) or self._unsplit.is_distinct(point, others, deviations)
+
+    @cached_property
+    def _unsplit(self) -> "Basins":
+        return Basins(self._emulator.unsplit(), self._space, self._allowed, self._sample)
 
     def _detours(self, point: Array, goals: Array) -> list[Array]:
         if not 1 < (~self._space.categorical).sum() <= MOST_AXES_FOR_DETOURS:
@@ -153,7 +162,8 @@ class Basins:
         if strides.max() > LONGEST_STRIDE * strides.mean() + SAME_POINT or not self._allowed(path[1:-1]).all():
             return False
         rises, sds = self._emulator.rises(np.vstack([point, path]))
-        return bool((rises <= deviations * sds + LOWEST_RIDGE * self._emulator.spread).all())
+        sds[1:] *= self._thinned.overconfidence(path)  # as at a kink
+        return bool((rises <= deviations * sds + self._thinned.resolution(point)).all())
 
     def _is_same_but_for_choices(self, point: Array, lower: Array, deviations: float) -> bool:
         """A change of choices is one step of a path, at its start or at its end.
@@ -166,7 +176,7 @@ class Basins:
         own_results = np.isfinite(self._distances(point[None], self._emulator.points)).sum()
         if numeric and own_results >= RESULTS_FOR_OWN_OPTIMUM * (numeric + 1):
             rises, sds = self._emulator.rises(np.array([lower, point]))
-            if rises[1] > deviations * sds[1] + LOWEST_RIDGE * self._emulator.spread:
+            if rises[1] > deviations * sds[1] + self._thinned.resolution(point):
                 return False
         # A parameter that exists at only one end has its setting from there.
         switched = choices | (point == self._space.absent) | (lower == self._space.absent)

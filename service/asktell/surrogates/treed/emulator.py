@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any, Self
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array, Indices
 from asktell.problem.history import History
@@ -22,6 +23,8 @@ from asktell.surrogates.treed import trees
 
 KEPT_TREES = 16
 SEARCH_TREES = 4
+BESIDE_SPLIT = 0.02  # of the ranges
+ROUNDING = 1e-4  # of the values' spread
 SHAPES: tuple[Shape, ...] = ("gaussian", "matern-5/2")
 FIRST_FIT_ROWS = 150
 # Steps of the chain are chosen so that their cost, which grows with the square of the rows, stays about the same.
@@ -82,6 +85,8 @@ class Emulator:
     ) -> None:
         rows = thinned(condense(history, problem.noise), most_rows)
         self.points, self.unit = rows.points, rows.unit
+        # Where values are exact, the fitted noise is what the emulator cannot resolve, and does not average out.
+        self.is_exact = problem.noise.kind == "none" or bool(rows.degrees.sum() >= 2 and not rows.scatter.any())
         self._centre, self.spread = rows.values.mean(), rows.values.std() or 1.0
         values, categorical = (rows.values - self._centre) / self.spread, problem.space.categorical
         # Told errors set the results' relative weights; the chain finds their common size.
@@ -103,7 +108,18 @@ class Emulator:
         kept = np.linspace(len(visited) // 4, len(visited) - 1, KEPT_TREES).astype(int)
         self.trees = [visited[index] for index in kept]
         self.state = [chain.shape, trees.to_json(visited[-1])]
+        self._chain = chain
         self._processes = cache(lambda tree: list(Emulator._leaf_processes(chain, tree)))
+
+    def unsplit(self) -> Self:
+        """One process for the whole space."""
+        unsplit = copy.copy(self)
+        unsplit.trees = [_fitted(self._chain, trees.Leaf(()), np.arange(len(self.points)))]
+        return unsplit
+
+    def is_beside_split(self, point: Array) -> bool:
+        offsets = BESIDE_SPLIT * np.eye(len(point))
+        return len(list(self._parts(np.vstack([point + offsets, point - offsets])))) > len(self.trees)
 
     def thinned(self) -> Self:
         """With a few of its trees: nearly the same mean, for searches that ask for it at many points."""
@@ -177,9 +193,23 @@ class Emulator:
         nearest = np.argsort(np.linalg.norm(self.points - near, axis=1))[:count]
         return float(self.spread * np.sqrt(np.mean(errors[nearest] ** 2)))
 
+    def overconfidence(self, points: Array) -> Array:
+        """By what factor (m,), at least 1, leave-one-out errors near each point exceed their standard deviations."""
+        squares = np.zeros(len(self.points))
+        for _, process, rows in self._parts(self.points):
+            errors, sds = process.leave_one_out()
+            squares[rows] += (errors / sds) ** 2 / len(self.trees)
+        count = min(2 * points.shape[1] + 4, len(squares))
+        nearest = np.argpartition(cdist(points, self.points), count - 1, axis=1)[:, :count]
+        return np.asarray(np.sqrt(np.maximum(squares[nearest].mean(axis=1), 1.0)))
+
     def correlation_lengths(self, point: Array) -> Array:
         """The posterior mean (d,) of the lengthscales at this point."""
         return np.mean([process.kernel.lengthscales for _, process, _ in self._parts(point[None])], axis=0)
+
+    def resolution(self, point: Array) -> float:
+        """The smallest difference near this point that can be more than the emulator's own error."""
+        return max(ROUNDING * self.spread, 2 * self.noise_sd(point) * self.is_exact)
 
     def noise_sd(self, point: Array) -> float:
         return float(
