@@ -12,6 +12,7 @@ from asktell.problem.arrays import Array
 from benchmarks.harness.bench import Bench
 from benchmarks.harness.tables import table
 from benchmarks.problems.cases import Truth, as_point
+from benchmarks.problems.functions import rastrigin
 from benchmarks.problems.hock_schittkowski import PROBLEMS, Constrained
 
 STARTS = 20
@@ -19,12 +20,8 @@ EQUALITY_TOLERANCE = 1e-4
 MOST_MEASUREMENTS = 400
 
 
-def rastrigin(x: Array) -> Any:
-    return (10 + x**2 - 10 * np.cos(2 * np.pi * x)).sum()
-
-
 def vardim(x: Array) -> Any:
-    """As the thesis prints it."""
+    """As the thesis prints it: a variant of Moré's function, with the powers inside the sums."""
     return ((x - 1) ** 2).sum() + np.arange(1, len(x) + 1) @ ((x - 1) ** 2 + (x - 1) ** 4)
 
 
@@ -70,17 +67,20 @@ def from_starts(
     span: tuple[float, float],
     dimension: int,
     *,
-    shifted: bool = False,
+    drawn: bool = False,
     starts: int = STARTS,
     **options: Any,
 ) -> Array:
-    """The evaluations and the lowest value (starts, 2). A shifted box has its optimum off the round grid points."""
+    """The evaluations and the lowest value (starts, 2).
+
+    A drawn box has a random place and width on each axis, so that no grid lines up with an optimum or a period.
+    """
     rows = []
     for seed, shares in enumerate(qmc.LatinHypercube(dimension, rng=0).random(starts)):
-        width = span[1] - span[0]
-        lows = span[0] + shifted * width * np.random.default_rng(seed).uniform(-0.05, 0.05, dimension)
-        bounds = [(low, low + width) for low in lows.tolist()]
-        bench = _bench(bounds, (lows + width * shares).tolist(), {"name": "gridmom", **options}, seed=seed)
+        moves = drawn * (span[1] - span[0]) * np.random.default_rng(seed).uniform(-0.15, 0.15, (2, dimension))
+        lows, highs = np.array(span)[:, None] + moves
+        bounds = list(zip(lows.tolist(), highs.tolist(), strict=True))
+        bench = _bench(bounds, (lows + (highs - lows) * shares).tolist(), {"name": "gridmom", **options}, seed=seed)
         bench.run(lambda **settings: function(as_point(settings)), MOST_MEASUREMENTS)
         rows.append((bench.spent, bench.history.values.min()))
     return np.array(rows)
@@ -93,12 +93,12 @@ def _means(rows: Array) -> str:
 def _thesis_rows() -> Iterator[list[object]]:
     for name, (function, span, published) in THESIS.items():
         for dimension, (uniform, ego) in published.items():
-            ours = (
-                from_starts(function, span, dimension, **each)
-                for each in ({}, {"shifted": True}, {"starting_phase": "ego"})
-            )
-            plain, shifted, by_ego = map(_means, ours)
-            yield [f"{name}, {dimension}", uniform, plain, shifted, ego, by_ego]
+            ours = [
+                _means(from_starts(function, span, dimension, drawn=drawn, starting_phase=phase))
+                for phase in ("uniform-design", "ego")
+                for drawn in (False, True)
+            ]
+            yield [f"{name}, {dimension}", uniform, *ours[:2], ego, *ours[2:]]
 
 
 def _corner_rows() -> Iterator[list[object]]:
@@ -177,12 +177,18 @@ def _kinked(x: Array) -> Any:
 
 def _option_rows() -> Iterator[list[object]]:
     variants: list[dict[str, Any]] = [{}, {"kriging_descent": True}, {"ego_check": False}, {"resample": True}]
-    for options in (*variants, {"kinks": "off"}, {"kinks": "planes"}, {"starting_phase": "hooke-jeeves"}):
+    for options in (
+        *variants,
+        {"acceptance": "ratio"},
+        {"kinks": "off"},
+        {"kinks": "planes"},
+        {"starting_phase": "hooke-jeeves"},
+    ):
         counts, solved = zip(
             *(ours(each, **options) for each in PROBLEMS.values() if len(each.bounds) <= 3), strict=True
         )
         problems = ((vardim, (-10.0, 10.0), 3), (_kinked, (-2.0, 2.0), 2))
-        plain = (_means(from_starts(*problem, shifted=True, starts=5, **options)) for problem in problems)
+        plain = (_means(from_starts(*problem, drawn=True, starts=5, **options)) for problem in problems)
         yield [
             ", ".join(f"`{name}`: {each}" for name, each in options.items()) or "defaults",
             f"{np.mean(counts):.0f}, {sum(solved)} of {len(solved)}",
@@ -191,7 +197,7 @@ def _option_rows() -> Iterator[list[object]]:
 
 
 def main() -> None:
-    headings = ("function, n", "thesis", "ours", "ours, box shifted", "thesis, EGO start", "ours, EGO start")
+    headings = ("function, n", "thesis", "ours", "drawn boxes", "thesis, EGO start", "ours", "drawn boxes")
     table("Mean evaluations and value", headings, _thesis_rows())
     table("The kink", ("`kinks`", "thesis", "evaluations", "worst value"), _corner_rows())
     table("Evaluations on Hock–Schittkowski", ("problem", "n", "`gridmom`", "COBYQA", "COBYLA"), _constrained_rows())

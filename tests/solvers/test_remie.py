@@ -47,11 +47,12 @@ def test_gridmom_says_when_nothing_is_feasible():
         {"kriging_descent": True},
         {"ego_check": False},
         {"resample": True},
+        {"acceptance": "ratio"},
     ],
     ids=str,
 )
 def test_each_variant_of_gridmom_solves_vardim(options):
-    ((count, value),) = from_starts(vardim, (-10, 10), 2, shifted=True, starts=1, **options)
+    ((count, value),) = from_starts(vardim, (-10, 10), 2, drawn=True, starts=1, **options)
     assert value < 1e-6 and count < 100
 
 
@@ -106,3 +107,30 @@ def test_ego_finds_branins_minimum_and_stops_by_its_rule(options, words):
     bench = Bench({"name": "ego", **options}, [*box("x", low=-5, high=10), *box("y", high=15)], noise=EXACT)
     bench.run(lambda x, y: functions.branin(np.array([x, y])), 80, workers=2)
     assert words in bench.finished and bench.best()[1].value < 0.6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("scale", "offset"), [(0.1, 1000), (-0.01, 92)])
+def test_an_offset_does_not_end_ego_early(scale, offset):
+    parameters = [*box("x", low=-5, high=10), *box("y", high=15)]
+    bench = Bench("ego", parameters, noise=EXACT, direction="minimize" if scale > 0 else "maximize")
+    bench.run(lambda x, y: scale * functions.branin(np.array([x, y])) + offset, 80)
+    assert "under 0.01" in bench.finished and (bench.best()[1].value - offset) / scale < 0.45
+
+
+def test_gridmom_stops_early_where_its_minima_agree():
+    counts = [from_starts(vardim, (-10, 10), 2, starts=1, agreeing_minima=count)[0] for count in (2, 100)]
+    assert counts[0][0] < counts[1][0] and counts[0][1] < 1e-9
+
+
+def test_gridmom_claims_no_kkt_point_where_a_kink_stalls_it():
+    bench = Bench("gridmom", box("x", "y", low=-2.1, high=2.3, start=-1), noise=EXACT)
+    bench.run(lambda x, y: 10 * abs(y - x * x) + (1 - x) ** 2, 400)
+    assert "not confirmed" in bench.finished
+
+
+def test_gridmom_starts_again_without_the_results_that_lack_a_new_constraints_metric():
+    bench = Bench("gridmom", box("x"), noise=EXACT, constraints=[{"metric": "c", "lower": 0.5}])
+    bench.tell({"x": 0.2}, -1.0, metrics={"c": math.nan})
+    bench.run(lambda x: {"value": x, "metrics": {"c": x}}, 60)
+    assert "KKT conditions hold" in bench.finished and bench.diagnostics["multipliers"] == {"c ≥ 0.5": pytest.approx(1)}

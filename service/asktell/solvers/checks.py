@@ -68,7 +68,7 @@ def _stencil(space: Space, centre: Array, spacing: float) -> Array:
     """The fewest points around the centre that fix a quadratic in the continuous parameters."""
     axes = np.eye(space.dimension)[is_continuous(space)]
     first = axes * np.where(centre + spacing <= 1, spacing, -spacing)
-    is_inside = (np.abs(centre - first - 0.5) <= 0.5).all(axis=1)
+    is_inside = np.abs(centre - first - 0.5).max(axis=1) <= 0.5
     second = np.where(is_inside[:, None], -first, 2 * first)  # beside a bound, both go to the other side
     pairs = [one + other for one, other in itertools.combinations(first, 2)]
     return space.snap(centre + np.vstack([first, second, *pairs]))
@@ -86,9 +86,6 @@ def better_nearby(
         return None
     points = _stencil(space, centre, spacing)
     values = measure(points)
-    if values.min() < value - margin:
-        return _followed(space, centre, Better(points[np.argmin(values)], float(values.min())), measure)
-
     has_result = np.isfinite(values)
     offsets = np.vstack([0 * centre, points[has_result] - centre])[:, free]
     changes = np.append(0.0, values[has_result] - value)
@@ -100,7 +97,9 @@ def better_nearby(
             break
         point = centre.copy()
         point[free] += radius * step
-        if (found := float(measure(space.snap(point[None]))[0])) < value - margin:
+        if (found := float(measure(space.snap(point[None]))[0])) < min(value - margin, values.min()):
             return Better(space.snap(point[None])[0], found)
         radius *= float(np.linalg.norm(step)) / 4
+    if values.min() < value - margin:
+        return _followed(space, centre, Better(points[np.argmin(values)], float(values.min())), measure)
     return None

@@ -24,6 +24,8 @@ MOST_ROWS = 300
 DIRECT_EVALUATIONS_PER_PARAMETER = 120
 MOST_AT_ONCE = 16
 COLD_START_EVERY = 10
+# A young model is too sure of itself, so a small expected improvement must outlast this many more results.
+CONFIRMING_RESULTS = 3
 _NODES = np.linspace(-30, 8, 77)
 
 
@@ -49,6 +51,7 @@ class EgoState(StrictModel):
     version: Literal[1] = 1
     designed: Annotated[int, Field(ge=0)] = 0
     hyperparameters: list[float] = Field(default_factory=list)
+    small_since: int | None = None  # the number of results at which the expected improvement became small
 
 
 def log_generalized_improvement(gain: float, sd: float, power: float) -> float:
@@ -134,7 +137,7 @@ def _propose(task: Task) -> Outcome:
     rows, earlier = thinned(condense(task.history, problem.noise), MOST_ROWS), task.state.hyperparameters
     start = np.array(earlier) if len(earlier) == 2 * dimension + 2 and len(task.history) % COLD_START_EVERY else None
     model = fit_kriging(rows.points, rows.values, options.trend, noisy=problem.noise.kind != "none", start=start)
-    finished, improvement = None, None
+    finished, small_since = None, task.state.small_since
     while len(proposals) < min(task.count, MOST_AT_ONCE) and not finished:
         point, improvement = most_promising(
             model, options.g, free_points.pending, task.history.failed[-100:], problem.space
@@ -142,9 +145,14 @@ def _propose(task: Task) -> Outcome:
         if options.stop == "repeat":
             point = np.clip(np.round(point / options.grid) * options.grid, 0, 1)
         is_repeat = same_points(np.vstack([rows.points, free_points.pending]), problem.space.canonical(point)).any()
+        if not proposals:  # once in a call
+            small_since = (
+                (small_since or len(task.history)) if _is_small(improvement, model, options.improvement_share) else None
+            )
+        is_small = small_since is not None and len(task.history) >= small_since + CONFIRMING_RESULTS
         if options.stop_if_invalid and not model.is_valid:
             finished = "No transform of the values gives a model that passes leave-one-out validation."
-        elif options.stop == "improvement" and _is_small(improvement, model, options.improvement_share):
+        elif options.stop == "improvement" and is_small:
             finished = f"The expected improvement is under {options.improvement_share:.3g} of the best results' range."
         elif options.stop == "repeat" and is_repeat:
             finished = "The most promising grid point is measured already."
@@ -158,7 +166,7 @@ def _propose(task: Task) -> Outcome:
             free_points.take(point)
             proposals.append(Proposal(point, "check"))
     report = Report.of("search", transform=model.transform, valid=model.is_valid, worst_residual=model.worst_residual)
-    state = EgoState(designed=designed, hyperparameters=model.hyperparameters.tolist())
+    state = EgoState(designed=designed, hyperparameters=model.hyperparameters.tolist(), small_since=small_since)
     # Results that are pending may change the verdict.
     return Outcome(proposals, state, None if len(free_points.pending) else finished, report)
 

@@ -22,7 +22,8 @@ FIRST_REPLICATES = 2
 # The scatter of all earlier points counts for at most this many degrees of freedom beside a point's own.
 BORROWED_DEGREES = 10.0
 SMALLEST_SIMPLEX = 1e-10
-SMALLEST_CHECK_SPACING = 1e-5
+# Exact values are checked on a fine stencil, and for a gain that would add up to δ over this many steps.
+EXACT_SPACING, STEPS_ALONG_A_VALLEY = 1e-4, 30
 # The budget is planned for a simplex, and the check of its end, that take this many points for each vertex.
 POINTS_PER_VERTEX = 12
 # Stands for the infinite barrier and for a failure, since JSON has no infinity.
@@ -193,11 +194,16 @@ def _end(state: RandomSimplexState, lab: Lab, means: _Means, vertices: Array, re
 
     space, best, epsilon = lab.space, lab.space.canonical(vertices[0]), _epsilon(lab.problem, lab.options)
     value = measure(best[None])[0]
+    margin, spacing = (
+        means.delta(),
+        float(np.clip(np.ptp(vertices, axis=0).max(), EXACT_SPACING, min(epsilon / 2, 0.25))),
+    )
     if lab.problem.noise.repeats_inform and means.squares > 0:  # the best of many means is a lucky one
         value = measure_again(lab, best, doubled=True).mean
-    spacing = float(np.clip(np.ptp(vertices, axis=0).max(), SMALLEST_CHECK_SPACING, min(epsilon / 2, 0.25)))
+    elif lab.problem.noise.kind != "deterministic" and not lab.problem.noise.declared_sd(value):
+        margin, spacing = margin / STEPS_ALONG_A_VALLEY, EXACT_SPACING
     better = better_step(space, best, value, measure) or better_nearby(
-        space, best, value, measure, margin=means.delta(), spacing=spacing, reach=epsilon
+        space, best, value, measure, margin=margin, spacing=spacing, reach=epsilon
     )
     if better is None:
         return state.but(finished=" ".join([reason, str(means.plan().get("note", ""))]).strip())

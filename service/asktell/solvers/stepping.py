@@ -73,7 +73,9 @@ class Lab:
         self.space = task.problem.space
         self.generator = np.random.default_rng([task.problem.seed, first_tag])
         self._task, self._seen = task, seen
-        self._all = replace(task.history, values=np.clip(task.history.values, -LARGEST_VALUE, LARGEST_VALUE))
+        # A result from before a constraint was added lacks its metric, so it cannot be ranked.
+        ranked = task.history.only(np.isnan(task.history.metrics).sum(axis=1) == 0)
+        self._all = replace(ranked, values=np.clip(ranked.values, -LARGEST_VALUE, LARGEST_VALUE))
         self.next_tag = first_tag
         self.status: Report | None = None
         self._history = self._all.as_of(seen)

@@ -144,7 +144,8 @@ _PHASES = {"pattern": pattern_move, "ego": ego_move, "descent": descend, "check"
 
 
 def _iterate(state: GridmomState, lab: Lab) -> GridmomState:
-    if state.phase == "start" or not lab.history.inside.any():
+    has_other_constraints = len(state.multipliers) != len(sides_of(lab.problem))
+    if state.phase == "start" or has_other_constraints or not lab.history.inside.any():
         return begin(state, lab)
     _report(state, lab)
     return _PHASES[state.phase](state, lab)

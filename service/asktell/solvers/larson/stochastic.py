@@ -178,10 +178,14 @@ def _ratio(lab: Lab, fitted: Regression, around: Region, predicted: float, alpha
     return ratio
 
 
+def _iterate(state: StochasticState, lab: Lab) -> StochasticState:
+    return iterate(state, lab, lab.options)
+
+
 STOCHASTIC_TRUST_REGION = Solver(
     "stochastic-trust-region",
     "Refining a start under strong noise, with a large budget. It takes larger samples as it closes in.",
-    partial(drive, lambda state, lab: iterate(state, lab, lab.options)),
+    partial(drive, _iterate),
     saved_state(StochasticState),
     StochasticOptions,
     parameter_types=("float", "int", "discrete"),

@@ -74,7 +74,7 @@ def _checked(search: Search, lab: Lab, value: float) -> Search:
     measure, margin = partial(measure_feasible, lab, origin="check"), SIGNIFICANCE * search.noise
     better = better_step(space, centre, value - margin, measure)
     if better is None and not search.noise:  # under noise, the emulator judges
-        better = better_nearby(space, centre, value, measure, margin=0.0, spacing=spacing / 4, reach=LONGEST_STEP)
+        better = better_nearby(space, centre, value, measure, margin=0.0, spacing=spacing / 20, reach=LONGEST_STEP)
     if better is None:
         return search
     distance = float(np.abs(better.point - centre).max())
