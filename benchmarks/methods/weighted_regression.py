@@ -1,48 +1,73 @@
 """`weighted-regression` on the problems of Moré and Wild (2009), and what the stopping rules would have saved."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from asktell.analysis.stopping import apply_rules
+from asktell.problem.arrays import Array
 from benchmarks.harness.plots import FOLDER
 from benchmarks.harness.tables import share, table
 from benchmarks.peers import optimizers
 from benchmarks.problems import more_wild
-from benchmarks.problems.cases import Case, Run, bench_for, milliseconds, solve
+from benchmarks.problems.cases import Case, Run, as_point, bench_for, solve
 
 KINDS = ("rough", "noisy")
 TOLERANCE = more_wild.KINDS["noisy"].tolerance
+MODELS = ("weighted", "regression", "interpolation")
+# The models are compared where the thesis finds the largest gain, and on the problems that run quickly.
+COMPARED_KINDS, MOST_PARAMETERS = ("noisy", "kinked"), 7
+REACH = 500.0
 cases = partial(more_wild.cases, KINDS)
 
 
-def _measurements_to_solve(run: Run) -> float:
-    """Until the lowest value measured so far is first at a point within the tolerance."""
-    records = np.flatnonzero(np.array(run.values) <= np.minimum.accumulate(run.values))
-    return next((float(index + 1) for index in records if run.case.regret(run.points[index]) <= TOLERANCE), np.inf)
+def in_thesis_units(case: Case, model: str) -> Run:
+    """As the thesis ran: a first radius of 1 and a largest of 100 in the problem's own units, and bounds far away."""
+    assert case.start is not None
+    case = replace(case, low=case.start - REACH, high=case.start + REACH)
+    run, radii = Run(case), {"initial_radius": 0.5 / REACH, "largest_radius": 50 / REACH, "final_radius": 1e-12}
+
+    def measure(**settings: float) -> float | None:
+        value = run.measure(as_point(dict(settings)))
+        return value if value < np.inf else None
+
+    bench_for(case, {"name": "weighted-regression", "model": model, **radii}).run(measure, case.budget)
+    return run
 
 
-def _draw_profiles(results: dict[str, list[Run]]) -> None:
+def costs(runs: list[Run]) -> list[float]:
+    """For runs of one case: the measurements that each took to come within the tolerance of the best of all."""
+    truths = []
+    for run in runs:
+        records = np.flatnonzero(np.array(run.values) <= np.minimum.accumulate(run.values))
+        truths.append({int(index) + 1: run.case.regret(run.points[index]) for index in records})
+    lowest = min(min(each.values()) for each in truths)
+    goal = lowest + TOLERANCE * (1 - lowest)
+    return [min((count for count, regret in each.items() if regret <= goal), default=np.inf) for each in truths]
+
+
+def compare_models(measured: dict[str, Array]) -> None:
+    """From each kind's costs (problems, models): the table, and the performance profiles of Dolan and Moré (2002)."""
     from matplotlib.figure import Figure
 
-    costs = np.array([[_measurements_to_solve(run) for run in runs] for runs in results.values()])
-    gradients = np.array([len(case.low) + 1 for case in cases()])
-    figure = Figure(figsize=(10, 3.6), layout="constrained")
-    data, performance = figure.subplots(1, 2, sharey=True)
-    with np.errstate(invalid="ignore"):
-        panels = (
-            (data, costs / gradients, np.linspace(0, 50, 200)),
-            (performance, costs / costs.min(axis=0), np.geomspace(1, 16, 200)),
-        )
-    for panel, scaled, limits in panels:
-        for name, row in zip(results, scaled, strict=True):
-            panel.plot(limits, (row <= limits[:, None]).mean(axis=1), label=name.replace("`", ""))
-    data.set(title="Data profile", xlabel="measurements / (parameters + 1)", ylabel="share solved")
-    performance.set(title="Performance profile", xlabel="measurements / fewest of any solver")
-    performance.set_xscale("log", base=2)
-    performance.legend(frameon=False)
+    figure, limits, rows = Figure(figsize=(10, 3.2), layout="constrained"), np.geomspace(1, 8, 200), []
+    for panel, (kind, counts) in zip(figure.subplots(1, len(measured), sharey=True), measured.items(), strict=True):
+        ratios = counts / counts.min(axis=1, keepdims=True)
+        for model, column in zip(MODELS, ratios.T, strict=True):
+            panel.plot(limits, (column <= limits[:, None]).mean(axis=1), label=model)
+        panel.set(title=kind, xlabel="measurements / fewest of any model")
+        panel.set_xscale("log", base=2)
+        rows.append([kind, len(ratios), *(f"{np.isfinite(each).sum()}, {(each == 1).sum()}" for each in ratios.T)])
+    figure.axes[0].set_ylabel("share solved")
+    figure.axes[0].legend(frameon=False)
     figure.savefig(FOLDER / "profiles.png", dpi=90)
+    table("The models in the thesis's set-up: solved, and solved first", ("kind", "problems", *MODELS), rows)
+
+
+def small_cases(kind: str) -> list[Case]:
+    return [case for case in more_wild.cases([kind]) if len(case.low) <= MOST_PARAMETERS]
 
 
 def _stops(run: Run) -> dict[str, int]:
@@ -73,8 +98,6 @@ def _stopping_rows(runs: list[Run]) -> Iterator[list[object]]:
 def main() -> None:
     solvers: dict[str, Callable[[Case], Run]] = {
         "`weighted-regression`": partial(solve, solver="weighted-regression"),
-        "with plain regression": partial(solve, solver={"name": "weighted-regression", "model": "regression"}),
-        "with interpolation": partial(solve, solver={"name": "weighted-regression", "model": "interpolation"}),
         "COBYQA": optimizers.cobyqa,
         "Py-BOBYQA": optimizers.py_bobyqa,
     }
@@ -84,11 +107,16 @@ def main() -> None:
         for name, solver in solvers.items():
             results[name] = runs = [solver(case) for case in cases()]
             solved = [sum(run.regret <= TOLERANCE for run in runs if run.case.name.endswith(kind)) for kind in KINDS]
-            yield [name, *solved, milliseconds(runs)]
+            yield [name, *solved]
 
-    table("Solved of 53", ("solver", *KINDS, "ms a trial"), rows())
-    _draw_profiles(results)
-    runs = [*results["`weighted-regression`"], *results["Py-BOBYQA"]]
+    table("Solved of 53", ("solver", *KINDS), rows())
+    compare_models(
+        {
+            kind: np.array([costs([in_thesis_units(case, model) for model in MODELS]) for case in small_cases(kind)])
+            for kind in COMPARED_KINDS
+        }
+    )
+    runs = results["`weighted-regression`"]
     table(
         "Stopping rules", ("rule", "runs stopped early", "measurements saved", "within the noise"), _stopping_rows(runs)
     )

@@ -1,4 +1,7 @@
-"""Standard test functions, each of one point."""
+"""Test functions, each of one point. `python -m benchmarks reference-functions` checks the classic ones.
+
+`ellipsoid`, `sharp_ridge` and `different_powers` are simpler variants of BBOB's, and `levy` is moved to the origin.
+"""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,8 @@
-"""The 53 problems of Moré and Wild (2009), from their standard starts, in five kinds."""
+"""The 53 problems of Moré and Wild (2009), from their standard starts, in five kinds.
+
+The residuals are optimagic's, and `smooth`, `rough` and `noisy` are as published, but within a box. `kinked` is a
+variant: it does not cut negative coordinates to 0 in the six problems where they do. `loud` is ours.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial

@@ -1,4 +1,7 @@
-"""Integers and choices beside continuous parameters. 15d + 20 measurements, with noise of 1% and 5%."""
+"""Integers and choices beside continuous parameters. 15d + 20 measurements, with noise of 1% and 5%.
+
+Each is our variant of the published problem that it names.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""Rotated functions that are ill-conditioned, multimodal or have plateaus, after Hansen et al. (2009)."""
+"""Rotated functions that are ill-conditioned, multimodal or have plateaus.
+
+They are variants of the BBOB functions of the same names (Hansen et al. 2009), not those functions: their conditioning
+is milder, and they lack BBOB's oscillations and asymmetries.
+"""
 
 from collections.abc import Iterator
 from typing import Any
