@@ -91,6 +91,8 @@ def deferring_interrupts() -> Iterator[None]:
 class Interrupts:
     latest: float = -math.inf
     """By the monotonic clock."""
+    stop: BaseException | None = None
+    """What a signal raised. Python drops an exception that it meets in a finalizer, so a loop should raise it again."""
 
 
 @contextmanager
@@ -103,7 +105,11 @@ def watching_interrupts() -> Iterator[Interrupts]:
         interrupts.latest = time.monotonic()
         if interrupts.latest > stopping_since + REPEAT_SECONDS:
             stopping_since = interrupts.latest
-            as_before()
+            try:
+                as_before()
+            except BaseException as stop:
+                interrupts.stop = stop
+                raise
             stopping_since = -math.inf  # the program's own handler lets it go on
 
     with _intercepted(note):

@@ -4,14 +4,18 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from multiprocessing import connection
 from typing import Any
 
-from asktell_client.signals import STOP_SIGNALS
+from asktell_client.signals import STOP_SIGNALS, deferring_interrupts
 from asktell_client.worker.measuring import Killed
 from asktell_client.worker.process_trees import kill_tree
+
+SECONDS_TO_END = 2.0
 
 
 class Threads(Executor):
@@ -74,14 +78,21 @@ class Processes(Executor):
 
         future.set_running_or_notify_cancel()
         try:
-            pool.submit(function, *arguments, **keywords).add_done_callback(finish)
+            with deferring_interrupts():  # or one could leave a process that its pool does not know of
+                inner = pool.submit(function, *arguments, **keywords)
+            inner.add_done_callback(finish)
         except BrokenProcessPool:  # it died while idle, which says nothing of this point
             return self.submit(function, *arguments, **keywords)
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """An idle process gets a moment to end by itself. Nothing here waits for longer."""
+        deadline = time.monotonic() + SECONDS_TO_END
+        # There is no public way to a pool's processes before Python 3.14.
+        processes = [(each, pool in self._idle) for pool in self._pools for each in (pool._processes or {}).values()]
         for pool in self._pools:
-            if pool not in self._idle:
-                for pid in list(pool._processes or {}):  # no public way before Python 3.14
-                    kill_tree(pid)
-            pool.shutdown(wait)
+            pool.shutdown(wait=False)
+        for process, is_idle in processes:
+            patience = max(deadline - time.monotonic(), 0.0) if is_idle else 0.0
+            if process.pid is not None and not connection.wait([process.sentinel], patience):
+                kill_tree(process.pid)

@@ -57,6 +57,8 @@ class Measurements:
 
     def advance(self, longest_wait: float) -> None:
         """Start what may start, then wait for a measurement to end. Raises a fault of the set-up."""
+        if self._interrupts.stop is not None:
+            raise self._interrupts.stop
         now = time.monotonic()
         for each in [each for each in self.open if each.future is None and each.due <= now]:
             if each.started_at and self._interrupts.latest >= each.started_at:

@@ -112,6 +112,21 @@ def test_a_signal_that_the_program_handles_itself_fails_nothing(study):
     assert counts(study) == {"expired": 1, "completed": 2} and calls[0] == calls[1]
 
 
+def test_an_interrupt_that_python_drops_still_ends_the_run(study, network):
+    def swallow_an_interrupt(request):
+        if request.url.path.endswith("/ask"):
+            with suppress(KeyboardInterrupt):  # as in a finalizer, or a hook at a fork
+                signal.raise_signal(signal.SIGINT)
+
+    network.answer, earlier = swallow_an_interrupt, signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            study.optimize(lambda x: x, progress=False)
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+    assert counts(study) == {"expired": 1}
+
+
 def test_a_process_that_is_killed_once_fails_nothing(study, tmp_path):
     def measure(x):
         if not (mark := tmp_path / str(x)).exists():
