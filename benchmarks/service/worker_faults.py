@@ -159,5 +159,5 @@ def run(kind: str, results: int, signals: int, moves: int) -> dict[str, int]:
 
 
 def main() -> None:
-    for kind in ("sqlite", "postgresql"):
-        table(f"Workers' faults survived, on {kind}", ("what", "count"), run(kind, 10_000, 200, 10).items())
+    for kind, sizes in (("sqlite", (10_000, 200, 10)), ("postgresql", (1500, 60, 4))):
+        table(f"Workers' faults survived, on {kind}", ("what", "count"), run(kind, *sizes).items())
