@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from asktell.analysis.estimate import Estimate, Prediction
+from asktell.analysis.front import Front, Tradeoff
 from asktell.analysis.recommendation import Recommendation, best_trial, recommend
 from asktell.problem.fields import Settings
 from asktell.problem.history import History, Measurement
@@ -102,6 +103,10 @@ class Bench:
             return best_trial(self.problem, self.history)
         with one_blas_thread():
             return recommend(Estimate(self.problem, self.history))
+
+    def front(self) -> Front:
+        with one_blas_thread():
+            return Tradeoff.of(self.problem, self.history).front()
 
     def best(self) -> tuple[Settings, Prediction]:
         chosen = self.recommendation()

@@ -2,7 +2,7 @@
 
 from asktell_client.client import Client
 from asktell_client.errors import AsktellError, Refused, Unreachable
-from asktell_client.models import Best, Observed, Prediction, Trial
+from asktell_client.models import Best, FrontPoint, Observed, Prediction, Trial
 from asktell_client.study import Study
 from asktell_client.version import __version__
 
@@ -10,6 +10,7 @@ __all__ = [
     "AsktellError",
     "Best",
     "Client",
+    "FrontPoint",
     "Observed",
     "Prediction",
     "Refused",

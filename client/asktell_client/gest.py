@@ -11,7 +11,7 @@ from gest_api import Generator
 from gest_api import vocs as standard
 
 from asktell_client.client import Client
-from asktell_client.conversion.results import Result, combine, failure, plain, tidy
+from asktell_client.conversion.results import Result, combine, failure, plain, tidy, with_objectives
 from asktell_client.delivery.identity import settings_agree
 from asktell_client.errors import Refused
 from asktell_client.models import Trial
@@ -53,12 +53,16 @@ class StudyGenerator(Generator):  # type: ignore[misc]
     def __init__(self, vocs: Any, client: Client | None = None, **definition: Any) -> None:
         self._validate_vocs(vocs)
         self.vocs = vocs
-        ((self._objective, goal),) = vocs.objectives.items()
+        goals = {
+            name: "maximize" if isinstance(goal, standard.MaximizeObjective) else "minimize"
+            for name, goal in vocs.objectives.items()
+        }
+        self._is_named = len(goals) > 1 or "objectives" in definition
+        aims = {"objectives": goals} if self._is_named else {"direction": next(iter(goals.values()))}
         create: Callable[..., Study] = partial(
             (client or Client()).create_study,
-            direction="maximize" if isinstance(goal, standard.MaximizeObjective) else "minimize",
             constraints=[_constraint(*each) for each in vocs.constraints.items()],
-            **definition,
+            **(aims | definition),
         )
         try:
             self.study = create([_parameter(*each, by_value=True) for each in vocs.variables.items()])
@@ -70,8 +74,10 @@ class StudyGenerator(Generator):  # type: ignore[misc]
 
     def _validate_vocs(self, vocs: Any) -> None:
         goals = list(vocs.objectives.values())
-        if len(goals) != 1 or not isinstance(goals[0], standard.MinimizeObjective | standard.MaximizeObjective):
-            raise ValueError("asktell needs exactly one objective, to minimize or to maximize")
+        if not goals or not all(
+            isinstance(each, standard.MinimizeObjective | standard.MaximizeObjective) for each in goals
+        ):
+            raise ValueError("asktell needs at least one objective, each to minimize or to maximize")
         for name, variable in vocs.variables.items():
             if isinstance(variable, standard.ContextualVariable) and not all(map(math.isfinite, variable.domain)):
                 raise ValueError(f"The contextual variable {name} needs a domain, such as its usual range")
@@ -122,13 +128,14 @@ class StudyGenerator(Generator):  # type: ignore[misc]
     def add_data(self, data: Any) -> None:
         """Xopt hands over the DataFrame that it was started with in this way. Rows that it has told count once."""
         stored: Counter[tuple[Any, ...]] = Counter(
-            (*map(trial.parameters.get, self.vocs.variables), value)
+            (*map(trial.parameters.get, self.vocs.variables), *self._numbers(value, trial.metrics))
             for trial in (*self.study.trials("completed"), *self.study.trials("failed"))
             for value in trial.values or (trial.value,)
         )
         new = []
         for row in [] if data is None else data.to_dict("records"):
-            likeness = (*map(row.get, self.vocs.variables), self._result(row).get("value"))
+            result = self._result(row)
+            likeness = (*map(row.get, self.vocs.variables), *self._numbers(result.get("value"), result["metrics"]))
             stored[likeness] -= 1
             if stored[likeness] < 0:
                 new.append({**row, "_id": None})
@@ -144,18 +151,24 @@ class StudyGenerator(Generator):  # type: ignore[misc]
         return trial
 
     def _result(self, row: dict[str, Any]) -> Result:
-        metrics = {name: plain(row[name]) for name in (*self.vocs.constraints, *self.vocs.observables) if name in row}
+        objectives = list(self.vocs.objectives)
+        names = [*(objectives if self._is_named else ()), *self.vocs.constraints, *self.vocs.observables]
+        metrics = {name: plain(row[name]) for name in names if name in row}
         if row.get("xopt_error") is True:
             outcome = failure(str(row.get("xopt_error_str") or "the evaluation raised an error"))
         else:
-            outcome = {"value": row[self._objective]}
-        return tidy(
+            outcome = {} if self._is_named else {"value": row[objectives[0]]}
+        result = tidy(
             {
                 **outcome,
                 "parameters": {name: row[name] for name in self.vocs.variables if not self._is_unknown(name, row)},
                 "metrics": {name: value for name, value in metrics.items() if isinstance(value, int | float)},
             }
         )
+        return with_objectives(result, objectives)
+
+    def _numbers(self, value: float | None, metrics: dict[str, float]) -> tuple[float | None, ...]:
+        return tuple(map(metrics.get, self.vocs.objectives)) if self._is_named else (value,)
 
     def _is_unknown(self, name: str, row: dict[str, Any]) -> bool:
         """An evaluation that fails may not report its context."""

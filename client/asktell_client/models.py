@@ -53,16 +53,23 @@ class Trial:
         return cls(**{**_known(cls, body), "study_id": study_id, "asked_parameters": asked})
 
 
+def describe_numbers(trial: Trial) -> str:
+    """A completed trial's value, or else its metrics."""
+    return describe_settings(trial.metrics) if trial.value is None else f"{trial.value:.6g}"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Prediction:
     """An estimate of a true mean, and the interval that holds it with 95% probability."""
 
     value: float
     interval: tuple[float, float]
+    # Each objective by name, where the study names them; `value` is the first. In `Best`, also each limited metric.
+    metrics: dict[str, "Prediction"] = field(default_factory=dict, hash=False)
 
     @classmethod
     def _from(cls, body: Mapping[str, Any]) -> Self:
-        return cls(value=body["value"], interval=tuple(body["interval"]))
+        return cls(value=body["value"], interval=tuple(body["interval"]), metrics=_metrics(body))
 
     def __str__(self) -> str:
         low, high = self.interval
@@ -71,6 +78,25 @@ class Prediction:
         # Enough digits to show two of the interval's width.
         digits = min(max(math.floor(math.log10(max(-low, high))) - math.floor(math.log10(high - low)) + 2, 3), 17)
         return f"{self.value:.{digits}g} (95% interval {low:.{digits}g} to {high:.{digits}g})"
+
+
+def _metrics(body: Mapping[str, Any]) -> dict[str, Prediction]:
+    return {name: Prediction._from(each) for name, each in body.get("metrics", {}).items()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontPoint:
+    """Settings that no others beat in every objective. `trial_id` is None where they were never measured."""
+
+    parameters: Settings
+    trial_id: int | None
+    metrics: dict[str, Prediction]
+    probability_feasible: float = 1.0
+    compromise: bool = False
+
+    @classmethod
+    def _from(cls, body: Mapping[str, Any]) -> Self:
+        return cls(**{**_known(cls, body), "metrics": _metrics(body)})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,20 +117,24 @@ class Best(Prediction):
     feasible: bool
     best_observed: Observed
     probability_feasible: float = 1.0
-    metrics: dict[str, Prediction] = field(default_factory=dict)
     context: Settings = field(default_factory=dict)  # what the answer is for: the fixed context, or else the latest
     too_few_results: bool = False
     warnings: list[str] = field(default_factory=list)
+    gives_up: str | None = None  # with several objectives
 
     @classmethod
     def _from(cls, body: Mapping[str, Any]) -> Self:
         nested = {
-            "metrics": {name: Prediction._from(each) for name, each in body["metrics"].items()},
+            "metrics": _metrics(body),
             "interval": tuple(body["interval"]),
             "best_observed": Observed(**_known(Observed, body["best_observed"])),
         }
         return cls(**{**_known(cls, body), **nested})
 
     def __str__(self) -> str:
-        answer = f"{describe_settings(self.parameters)}: {super().__str__()}{'' if self.feasible else '; not feasible'}"
-        return "\n".join([answer, *(f"Warning: {warning}" for warning in self.warnings)])
+        each_metric = "; ".join(f"{name} {each}" for name, each in self.metrics.items())
+        estimate = each_metric if self.gives_up else super().__str__()
+        answer = f"{describe_settings(self.parameters)}: {estimate}{'' if self.feasible else '; not feasible'}"
+        return "\n".join(
+            [answer, *filter(None, [self.gives_up]), *(f"Warning: {warning}" for warning in self.warnings)]
+        )

@@ -21,11 +21,11 @@ from asktell_client.delivery.backlog import Backlog
 from asktell_client.delivery.identity import Identity, identity_of, is_still_there
 from asktell_client.delivery.sender import Sender
 from asktell_client.errors import Refused
-from asktell_client.models import Best, Prediction, Trial
+from asktell_client.models import Best, FrontPoint, Prediction, Trial
 from asktell_client.signals import watching_interrupts
 from asktell_client.worker.executors import Processes, Threads
 from asktell_client.worker.loop import WorkerLoop
-from asktell_client.worker.measuring import check_signature, evaluate, sendable
+from asktell_client.worker.measuring import check_signature, evaluate, objective_names, sendable
 from asktell_client.worker.trial_source import Reply, TrialSource, default_worker, narrowing
 
 logger = logging.getLogger(__name__)
@@ -68,6 +68,7 @@ class Study:
         """Measure `function(**parameters)`, `workers` at a time, until the study is finished or `max_trials` are done.
 
         The function returns a number, a list of replicates, or a dict such as `{"value": 0.8, "stderr": 0.02}`.
+        With several objectives, it returns a dict of them, such as `{"yield": 81.5, "cost": 12.0}`.
         An exception or NaN is told as a failure. Ctrl-C and SIGTERM give the unfinished trials back.
         Every trial, and the answer, has the `fixed` settings. Other context goes in the dict's `parameters`.
         """
@@ -89,7 +90,7 @@ class Study:
             if isinstance(pool, Processes | ProcessPoolExecutor):
                 function = sendable(function, pool)
             loop.run(
-                lambda trial: pool.submit(evaluate, function, trial, new_key()),
+                lambda trial: pool.submit(evaluate, function, trial, new_key(), objective_names(study)),
                 interrupts,
                 isolated=pool is not executor,
             )
@@ -145,7 +146,7 @@ class Study:
     def tell(
         self,
         trial: Trial | int | None = None,
-        value: SupportsFloat | Iterable[SupportsFloat] | None = None,
+        value: SupportsFloat | Iterable[SupportsFloat] | Mapping[str, SupportsFloat] | None = None,
         *,
         stderr: SupportsFloat | None = None,
         count: int | None = None,
@@ -156,9 +157,13 @@ class Study:
     ) -> Trial | None:
         """Tell a value, a list of replicates, or why the trial `failed`. NaN is told as a failure.
 
+        Objectives go in `metrics`, or as a dict in place of the value. One that comes later is told to the same trial.
         `parameters` are the settings really used; without a trial, they make a result that nobody asked for.
         Returns the stored trial, or None where the result has to wait in the spool.
         """
+        if isinstance(value, Mapping):
+            metrics = {**value, **(metrics or {})}
+            value = None
         fields = {"value": value, "stderr": stderr, "count": count, "failed": failed, "metrics": metrics, "note": note}
         told = self._sender.tell(self.id, trial, results.tidy({"parameters": parameters, **fields}))
         if isinstance(trial, Trial):
@@ -215,6 +220,15 @@ class Study:
         method, body = ("POST", {"fixed": fixed}) if fixed else ("GET", None)
         return dict(self._request(method, f"{self._path}/best", body, expect="best_observed"))
 
+    def front(self, *, fixed: Mapping[str, Any] | None = None) -> list[FrontPoint]:
+        """The de-noised trade-off between the objectives, from the best in the first one to the worst."""
+        return [FrontPoint._from(each) for each in _warned(self._front(fixed))["points"]]
+
+    def _front(self, fixed: Mapping[str, Any] | None) -> dict[str, Any]:
+        self._backlog.deliver(self._body)
+        method, body = ("POST", {"fixed": fixed}) if fixed else ("GET", None)
+        return dict(self._request(method, f"{self._path}/front", body, expect="points"))
+
     def predict(self, points: Iterable[Mapping[str, Any]]) -> list[Prediction]:
         body = self._request("POST", f"{self._path}/predict", {"points": list(points)}, expect="predictions")
         for warning in body.get("warnings", ()):
@@ -232,9 +246,10 @@ class Study:
             raise Refused(409, f"Trial {trial.id} is no longer this trial, as after a restore. Look it up again.")
         return Trial._from(self._request("PATCH", path, changes, expect="corrections"), self.id)
 
-    def importance(self) -> dict[str, float]:
-        """Each parameter's share of the model's variation."""
-        return dict(_warned(self._request("GET", f"{self._path}/importance", expect="importance"))["importance"])
+    def importance(self, objective: str | None = None) -> dict[str, float]:
+        """Each parameter's share of the model's variation: of that objective, or else of the first."""
+        body = self._request("GET", f"{self._path}/importance", expect="importance", query={"objective": objective})
+        return dict(_warned(body)["importance"])
 
     def optima(self, **preferences: Any) -> list[dict[str, Any]]:
         """The distinct optima, highest utility first. Keywords: `tolerance`, `weights`, `level` and `base`."""

@@ -29,7 +29,8 @@ VIEWS = (
 READING = {
     "get /studies",
     *(f"get {STUDY}{view}" for view in VIEWS),
-    *(f"post {STUDY}/{view}" for view in ("best", "predict", "optima")),
+    *(f"post {STUDY}/{view}" for view in ("best", "front", "predict", "optima")),
+    f"get {STUDY}/front",
 }
 WORKING = {
     f"post {STUDY}/{each}"

@@ -51,6 +51,7 @@ def build() -> typer.Typer:
     app.command()(measuring.release)
     app.command()(measuring.decline)
     app.command()(studies.best)
+    app.command()(studies.front)
     app.command()(studies.stopping)
     app.command()(studies.optima)
     app.command()(measuring.work)

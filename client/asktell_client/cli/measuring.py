@@ -24,10 +24,10 @@ from asktell_client.cli.studies import heading, print_best
 from asktell_client.client import DEFAULT_URL, Client
 from asktell_client.conversion.results import Result, tidy, typed_settings
 from asktell_client.errors import AsktellError, Refused
-from asktell_client.models import Trial
+from asktell_client.models import Trial, describe_numbers
 from asktell_client.signals import STOP_SIGNALS, watching_interrupts
 from asktell_client.worker.executors import Threads
-from asktell_client.worker.measuring import names_in_trials
+from asktell_client.worker.measuring import names_in_trials, objective_names
 from asktell_client.worker.program import Program
 from asktell_client.worker.trial_source import default_worker, narrowing
 
@@ -61,11 +61,13 @@ def ask(
 def tell(
     study: StudyName,
     trial: Annotated[str, typer.Argument(help="The trial's id, or `new` for settings that nobody asked for.")],
-    values: Annotated[list[str] | None, typer.Argument(help="The value, or several replicates.")] = None,
+    values: Annotated[
+        list[str] | None, typer.Argument(help="The value, replicates, or NAME=VALUE for each objective.")
+    ] = None,
     stderr: Annotated[float | None, typer.Option(help="The value's standard error.")] = None,
     failed: Annotated[str | None, typer.Option(metavar="REASON", help="The point cannot be measured.")] = None,
     used: Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting as used.")] = None,
-    metric: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Another measured quantity.")] = None,
+    metric: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A measured quantity.")] = None,
     note: Annotated[str | None, typer.Option(help="Free text, kept with the result.")] = None,
     url: Url = DEFAULT_URL,
     as_json: AsJson = False,
@@ -73,9 +75,10 @@ def tell(
     """Tell a result. If the server is unreachable, it waits on disk and is sent with a later command."""
     if trial != "new" and not trial.isdecimal():
         raise AsktellError(f"The trial is {trial!r}. Give the id that ask printed, or `new`; the value comes after it.")
-    numbers = [read_number(text, "The value") for text in values or []]
-    if bool(numbers) == (failed is not None):
-        raise AsktellError("Give either a value or --failed REASON.")
+    numbers = [read_number(text, "The value") for text in values or [] if "=" not in text]
+    metric = [*(text for text in values or [] if "=" in text), *(metric or [])]
+    if (numbers and failed is not None) or not (numbers or metric or failed is not None):
+        raise AsktellError("Give either a value or --failed REASON. With several objectives, give NAME=VALUE for each.")
     trial_id, settings = None if trial == "new" else int(trial), read_pairs(used, "--set")
     fields: Result = {
         "value": numbers if len(numbers) > 1 else next(iter(numbers), None),
@@ -90,7 +93,8 @@ def tell(
     elif told is None:
         say(f"The result waits in {client._sender.spool.folder}. Send it later with: asktell deliver")
     else:
-        say(f"Trial {told.id} is stored" + (" as failed." if told.failed else f", with the value {told.value}."))
+        numbers_told = describe_numbers(told) if told.value is None else f"the value {told.value}"
+        say(f"Trial {told.id} is stored" + (" as failed." if told.failed else f", with {numbers_told}."))
         if told.feasible is False:
             say("It does not meet the constraints.")
 
@@ -166,6 +170,7 @@ def correct(
     value: Annotated[float | None, typer.Option(help="The right value.")] = None,
     stderr: Annotated[float | None, typer.Option(help="The right standard error.")] = None,
     used: Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting as used.")] = None,
+    metric: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="The right value of a metric.")] = None,
     excluded: Annotated[bool | None, typer.Option("--exclude/--include", help="Whether models leave it out.")] = None,
     reason: Annotated[str | None, typer.Option(help="Why, for the record.")] = None,
     url: Url = DEFAULT_URL,
@@ -174,7 +179,14 @@ def correct(
     """Correct or exclude a result. The old one stays on record."""
     found = connect(url).study(study)
     settings = typed_settings(read_pairs(used, "--set"), found._body["parameters"]) or None
-    given = {"value": value, "stderr": stderr, "parameters": settings, "excluded": excluded, "reason": reason}
+    given: dict[str, object] = {
+        "value": value,
+        "stderr": stderr,
+        "parameters": settings,
+        "excluded": excluded,
+        "reason": reason,
+    }
+    given["metrics"] = {name: read_number(text, name) for name, text in read_pairs(metric, "--metric").items()} or None
     corrected = found.correct(trial, **{name: each for name, each in given.items() if each is not None})
     if as_json:
         print_json(vars(corrected))
@@ -200,7 +212,7 @@ def work(
     """
     found = Client(url).study(study)
     held = read_fixed(fixed, found)
-    program = Program(command, names_in_trials(found._body["parameters"], held), timeout)
+    program = Program(command, names_in_trials(found._body["parameters"], held), timeout, objective_names(found._body))
     loop = found._loop(
         found._body,
         workers=workers,

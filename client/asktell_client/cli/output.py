@@ -1,7 +1,7 @@
 """Tables for people, JSON for scripts."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from rich import box
@@ -51,17 +51,19 @@ def print_facts(facts: Iterable[tuple[str, object]]) -> None:
     _print_trimmed(table)
 
 
-def best_facts(best: Best) -> list[tuple[str, object]]:
+def best_facts(best: Best, study: Mapping[str, Any]) -> list[tuple[str, object]]:
+    is_named, has_limits = study.get("objectives"), study["constraints"]
     measured = "never measured" if best.trial_id is None else f"as in trial {best.trial_id}"
     observed = best.best_observed
     return [
         ("Recommended" if best.feasible else "Nearest miss", f"{describe_settings(best.parameters)} ({measured})"),
         *([("In the context", describe_settings(best.context))] if best.context else []),
-        ("Estimate there", Prediction.__str__(best)),
+        *([] if is_named else [("Estimate there", Prediction.__str__(best))]),
         *((f"{name} there", each) for name, each in best.metrics.items()),
-        *([("Chance of feasibility", f"{best.probability_feasible:.0%}")] if best.metrics else []),
+        *([("Chance of feasibility", f"{best.probability_feasible:.0%}")] if has_limits else []),
+        *([("Compromise", best.gives_up)] if best.gives_up else []),
         (
-            "Best single trial",
+            f"Best single {study['objectives'][0]['metric']}" if is_named else "Best single trial",
             f"{observed.value:.6g}, trial {observed.trial_id}: {describe_settings(observed.parameters)}",
         ),
         *(("Warning", warning) for warning in best.warnings),

@@ -19,7 +19,7 @@ from asktell_client.cli.options import (
 from asktell_client.cli.output import best_facts, print_facts, print_json, print_table, say
 from asktell_client.cli.study_file import read_definition, read_table
 from asktell_client.client import DEFAULT_URL
-from asktell_client.models import Best, describe_settings
+from asktell_client.models import Best, FrontPoint, describe_settings
 from asktell_client.study import Study
 
 MOST_LISTED = 30
@@ -69,6 +69,24 @@ def _limits(constraint: dict[str, Any]) -> str:
     )
 
 
+def _goals(study: dict[str, Any]) -> list[tuple[str, object]]:
+    if not study.get("objectives"):
+        return [("Goal", f"{study['direction']}, with the solver {study['solver']['name']}")]
+    return [*(("Objective", _aim(each)) for each in study["objectives"]), ("Solver", study["solver"]["name"])]
+
+
+def _aim(objective: dict[str, Any]) -> str:
+    target = objective.get("target")
+    remarks = (
+        objective["goal"]
+        if target is None
+        else f"target {' to '.join(map(str, target)) if isinstance(target, list) else target}",
+        "worst" in objective and f"of no use beyond {objective['worst']:g}",
+        objective["weight"] != 1 and f"weight {objective['weight']:g}",
+    )
+    return f"{heading({**objective, 'name': objective['metric']})}: {'; '.join(each for each in remarks if each)}"
+
+
 def _solver_facts(status: dict[str, Any] | None) -> list[tuple[str, object]]:
     if status is None:
         return []
@@ -89,7 +107,7 @@ def print_study(study: dict[str, Any], as_json: bool) -> None:
         [
             ("Study", f"{study['name']} (id {study['id']})" if study["name"] else study["id"]),
             ("Status", f"{study['status']}. {study['reason']}" if study["reason"] else study["status"]),
-            ("Goal", f"{study['direction']}, with the solver {study['solver']['name']}"),
+            *_goals(study),
             *(("Parameter", _described(each)) for each in study["parameters"]),
             *_solver_facts(study["solver_status"]),
             *(("Constraint", _limits(each)) for each in (*study["constraints"], *study["linear_constraints"])),
@@ -193,6 +211,28 @@ def best(study: StudyName, fixed: Fixed = None, url: Url = DEFAULT_URL, as_json:
     print_best(found, read_fixed(fixed, found), as_json)
 
 
+def front(study: StudyName, fixed: Fixed = None, url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
+    """Show the trade-off between the objectives, each with a de-noised value and its 95% interval."""
+    found = connect(url).study(study)
+    body = found._front(read_fixed(fixed, found))
+    if as_json:
+        print_json(body)
+        return
+    points = [FrontPoint._from(each) for each in body["points"]]
+    names = list(points[0].metrics)
+    rows = (
+        (
+            *(str(each.metrics[name]).replace("95% interval ", "") for name in names),
+            describe_settings(each.parameters),
+            each.trial_id or "never measured",
+            "compromise" if each.compromise else "",
+        )
+        for each in points
+    )
+    print_table((*(f"{name} (95% interval)" for name in names), "settings", "trial", ""), rows)
+    print_facts(("Warning", warning) for warning in body["warnings"])
+
+
 def optima(
     study: StudyName,
     tolerance: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A parameter's half-width.")] = None,
@@ -237,4 +277,4 @@ def print_best(study: Study, fixed: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print_json(body)
     else:
-        print_facts(best_facts(Best._from(body)))
+        print_facts(best_facts(Best._from(body), study._body))

@@ -44,11 +44,19 @@ def _from_fields(name: str, fields: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _objective(metric: str, short: Any) -> dict[str, Any]:
+    """A goal, a target, a target's range, or a dict of fields."""
+    fields = dict(short) if isinstance(short, Mapping) else {"goal" if isinstance(short, str) else "target": short}
+    return {"metric": metric, **({"goal": "target"} if "target" in fields else {}), **fields}
+
+
 def spell_out(definition: Mapping[str, Any]) -> dict[str, Any]:
     """In the HTTP API's form, which may also be given as it is."""
     fields = dict(definition)
     if isinstance(fields.get("parameters"), Mapping):
         fields["parameters"] = [_spelled_out(name, short) for name, short in fields["parameters"].items()]
+    if isinstance(fields.get("objectives"), Mapping):
+        fields["objectives"] = [_objective(*each) for each in fields["objectives"].items()]
     for name, key in (("solver", "name"), ("noise", "kind")):
         if isinstance(fields.get(name), str):
             fields[name] = {key: fields[name]}

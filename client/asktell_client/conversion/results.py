@@ -36,6 +36,10 @@ def _is_not_finite(value: Any) -> bool:
     return isinstance(value, float) and not math.isfinite(value)
 
 
+def _has_outcome(result: Mapping[str, Any]) -> bool:
+    return any(result.get(name) is not None for name in ("value", "values", "failed"))
+
+
 def _storable(text: str) -> str:
     text = text.replace("\x00", "\\x00").encode("utf-8", "backslashreplace").decode()
     return text if len(text) <= _LONGEST_TEXT else f"{text[:1000]} … {text[1003 - _LONGEST_TEXT :]}"
@@ -65,7 +69,8 @@ def typed_settings(texts: Mapping[str, str], definitions: Sequence[Mapping[str, 
 
 
 def describe_result(result: Result) -> str:
-    outcome = ", ".join(f"{name} {result[name]}" for name in ("value", "values", "failed") if name in result)
+    outcomes = ("value", "values", "failed") if _has_outcome(result) else ("metrics",)
+    outcome = ", ".join(f"{name} {result[name]}" for name in outcomes if name in result)
     sources = (result.get(name) for name in ("asked_parameters", "parameters", "parameters_as_text"))
     settings = {name: each for source in sources if isinstance(source, dict) for name, each in source.items()}
     trial = f" for trial {result['trial_id']}" if "trial_id" in result else ""
@@ -88,6 +93,9 @@ def tidy(fields: Mapping[str, Any]) -> Result:
         remarks.append(f"stderr was {result.pop('stderr')}")
     if isinstance(metrics := result.get("metrics"), dict):
         remarks += [f"{name} was {metrics.pop(name)}" for name in list(metrics) if _is_not_finite(metrics[name])]
+        result["metrics"] = metrics = {name: each for name, each in metrics.items() if each is not None}
+        if remarks and not metrics and not _has_outcome(result):
+            result["failed"], remarks = ", ".join(remarks), []
     if isinstance(values := result.get("values"), list) and any(map(_is_not_finite, values)):
         result["values"] = [value for value in values if not _is_not_finite(value)]
         result.pop("count", None)
@@ -105,18 +113,42 @@ def tidy(fields: Mapping[str, Any]) -> Result:
     return with_note(result, remarks)
 
 
-def from_returned(returned: Any) -> Result:
-    """From a function's return value: a number, a list of replicates, or a dict of a result's fields."""
+def with_objectives(result: Result, objectives: Sequence[str]) -> Result:
+    """A result whose objectives were all NaN, but not its other metrics, has failed."""
+    if _has_outcome(result) or any(name in result.get("metrics", {}) for name in objectives):
+        return result
+    return {**result, **failure("no objective has a finite value")}
+
+
+def _named_objectives(content: dict[str, Any], objectives: Sequence[str]) -> dict[str, Any]:
+    """Moves the objectives into `metrics`. A list of replicates gives its mean."""
+    named = {name: content[name] for name in objectives if name in content and name != "value"}
+    named = {
+        name: statistics.fmean(each) if isinstance(each, list) and each and all(map(_is_number, each)) else each
+        for name, each in named.items()
+    }
+    moved = {name: each for name, each in named.items() if _is_number(each) or each is None}
+    rest = {name: each for name, each in content.items() if name not in moved}
+    return {**rest, "metrics": {**moved, **(rest.get("metrics") or {})}} if moved else content
+
+
+def from_returned(returned: Any, objectives: Sequence[str] = ()) -> Result:
+    """From a function's return value: a number, a list of replicates, or a dict of a result's fields or objectives."""
     content = plain(returned)
-    if isinstance(content, dict) and any(content.get(name) is not None for name in ("value", "values", "failed")):
+    if isinstance(content, dict):
+        content = _named_objectives(content, objectives)
+    if isinstance(content, dict) and (_has_outcome(content) or set(objectives) & set(content.get("metrics") or ())):
         extra = {str(name): content.pop(name) for name in list(content) if name not in _FIELDS}
         if metrics := {name: value for name, value in extra.items() if _is_number(value)}:
             content["metrics"] = {**metrics, **(content.get("metrics") or {})}
-        return with_note(tidy(content), [f"{name}: {value}" for name, value in extra.items() if name not in metrics])
+        remarks = [f"{name}: {value}" for name, value in extra.items() if name not in metrics]
+        return with_note(with_objectives(tidy(content), objectives), remarks)
     # Other tools read a pair as (mean, standard error), so a tuple is not taken for replicates.
     is_replicates = isinstance(content, list) and not isinstance(returned, tuple) and all(map(_is_number, content))
     if _is_number(content) or (is_replicates and content):
         return tidy({"value": content})
+    if objectives:
+        return failure(f"got {returned!r} in place of a dict with {', '.join(objectives)}")
     return failure(f'got {returned!r} in place of a number, a list of replicates, or a dict with "value"')
 
 
@@ -126,12 +158,15 @@ def combine(results: Sequence[Result]) -> Result:
     if len(results) == 1 or not good:
         return results[0]
     combined: Result = {name: good[0][name] for name in ("parameters",) if name in good[0]}
-    if all("stderr" in result for result in good):
+    valued = [result for result in good if _has_outcome(result)]
+    if not valued:
+        combined["count"] = sum(result.get("count", 1) for result in good)
+    elif all("stderr" in result and "value" in result for result in good):
         combined["value"] = statistics.mean(result["value"] for result in good)
         combined["stderr"] = math.hypot(*(result["stderr"] for result in good)) / len(good)
         combined["count"] = sum(result.get("count", 1) for result in good)
     else:
-        combined["values"] = [value for result in good for value in result.get("values") or [result["value"]]]
+        combined["values"] = [value for result in valued for value in result.get("values") or [result["value"]]]
     metrics = [result.get("metrics", {}) for result in good]
     if names := dict.fromkeys(name for each in metrics for name in each):
         combined["metrics"] = {name: statistics.mean(each[name] for each in metrics if name in each) for name in names}

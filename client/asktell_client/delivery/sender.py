@@ -134,7 +134,7 @@ class Sender:
             self._set_aside(entry, error.detail)
             raise Refused(error.status, f"{error.detail} {_whereabouts(entry)}") from None
         self.spool.remove(entry)
-        if "trial_id" in entry.result:
+        if "trial_id" in entry.result and not body.get("incomplete"):  # else a later assay must find it too
             self.ask_log.forget_trial(entry.study, entry.result["trial_id"])
         if entry.interrupted:
             logger.warning(

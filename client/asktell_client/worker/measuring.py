@@ -36,6 +36,10 @@ def names_in_trials(parameters: Sequence[Mapping[str, Any]], fixed: Mapping[str,
     return [each["name"] for each in parameters if each.get("role") != "context" or each["name"] in fixed]
 
 
+def objective_names(study: Mapping[str, Any]) -> list[str]:
+    return [each["metric"] for each in study.get("objectives", ())]
+
+
 def check_signature(
     function: Callable[..., Any], parameters: Sequence[Mapping[str, Any]], fixed: Mapping[str, Any]
 ) -> None:
@@ -67,12 +71,14 @@ def repeat(measure_once: Callable[[], results.Result], replicates: int) -> resul
     return results.combine(measured)
 
 
-def evaluate(function: Callable[..., Any], trial: Trial, attempt: str) -> results.Result:
+def evaluate(
+    function: Callable[..., Any], trial: Trial, attempt: str, objectives: Sequence[str] = ()
+) -> results.Result:
     """`attempt` makes each call differ, or Dask would answer a second try with the outcome of the first."""
 
     def call() -> results.Result:
         try:
-            return results.from_returned(function(**trial.parameters))
+            return results.from_returned(function(**trial.parameters), objectives)
         except Exception as error:
             if _is_fault_of_set_up(error):
                 raise AsktellError(f"The function cannot run here: {results.failure(error)['failed']}") from error

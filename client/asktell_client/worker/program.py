@@ -27,8 +27,14 @@ _PYTHON_CANNOT_RUN = re.compile(
 
 
 class Program:
-    def __init__(self, command: Sequence[str], parameter_names: Sequence[str], time_limit: float | None) -> None:
-        self._command, self._time_limit = command, time_limit
+    def __init__(
+        self,
+        command: Sequence[str],
+        parameter_names: Sequence[str],
+        time_limit: float | None,
+        objectives: Sequence[str] = (),
+    ) -> None:
+        self._command, self._time_limit, self._objectives = command, time_limit, objectives
         self._names = [*parameter_names, "trial_id"]
         # Other braces, as in awk's {print $1}, JSON, or a shell's ${HOME}, stay as they are.
         known = "|".join(map(re.escape, self._names))
@@ -78,7 +84,7 @@ class Program:
             with self._lock:
                 self._running.discard(process)
             lines = _tail(output, OUTPUT_TAIL_BYTES).splitlines()
-            result = results.failure(cause) if cause else _parse(lines[-1].strip() if lines else "")
+            result = results.failure(cause) if cause else _parse(lines[-1].strip() if lines else "", self._objectives)
             if "failed" in result and (complaint := _tail(errors, ERROR_TAIL_BYTES)):
                 result |= results.failure(f"{result['failed']}: {complaint}")
             if status in CANNOT_RUN or (status > 0 and _PYTHON_CANNOT_RUN.search(result["failed"])):
@@ -127,7 +133,7 @@ def _tail(file: IO[bytes], size: int) -> str:
     return file.read().decode("utf-8-sig", "replace").strip()
 
 
-def _parse(line: str) -> results.Result:
+def _parse(line: str, objectives: Sequence[str]) -> results.Result:
     content: Any
     try:
         content = float(re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", line))  # Fortran writes 1.5D+03
@@ -137,4 +143,4 @@ def _parse(line: str) -> results.Result:
         except (ValueError, RecursionError):
             printed = f"the last line of output is {line[-300:]!r}" if line else "it printed nothing"
             return results.failure(f"{printed}, but a number or JSON is needed")
-    return results.from_returned(content)
+    return results.from_returned(content, objectives)

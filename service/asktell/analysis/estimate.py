@@ -40,13 +40,14 @@ class Estimate:
     the results matters only where they drift.
     """
 
-    def __init__(self, problem: Problem, history: History) -> None:
+    def __init__(self, problem: Problem, history: History, *, refines: bool = True) -> None:
+        """Without `refines` there is no local model: in a trade-off, the answer is not at the lowest value."""
         self.problem, self.history = problem, without_penalties(history, problem.sign)
-        space, data = problem.space, OutcomeData.of(self.history, problem.noise)
+        space, data = problem.space, OutcomeData.of(self.history, problem.noise, problem.first_objective)
         self.whole = self.finest = ModelAverage(space, data, Frame.covering(data.points))
         self._roughness = roughness(problem, data) if problem.noise.kind == "deterministic" else 0.0
         # Under constraints, the lowest value is seldom where the answer lies.
-        if problem.constraints or not space.is_box or space.categorical.any() or data.sides.min() < 0:
+        if not refines or problem.constraints or not space.is_box or space.categorical.any() or data.sides.min() < 0:
             return
         inside = np.abs(data.points - 0.5).max(axis=1) <= 0.5
         for count in sorted({MOST_EXACT, 14 * space.dimension + 14, 5 * space.dimension + 8}, reverse=True):
@@ -68,7 +69,8 @@ class Estimate:
         return self.finest.frame.holds(points)
 
     def _in_user_units(self, levels: Array) -> Array:
-        return self.problem.sign * np.clip(levels, -sys.float_info.max, sys.float_info.max)
+        told = self.problem.sign * np.clip(levels, -sys.float_info.max, sys.float_info.max)
+        return np.clip(told, *self.problem.first_objective.possible_range)
 
     def values(self, points: Array) -> Array:
         """The estimates (m,) of the whole space's model alone, in the user's units and direction."""

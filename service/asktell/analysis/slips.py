@@ -74,6 +74,18 @@ def _judge(problem: Problem, suspect: History, others: History, all_values: Arra
     return f"{told} from the {_apart(problem.sign * value, expected)} that the other results predict. {ADVICE}"
 
 
+def find_all_slips(problem: Problem, told: History, others: History) -> dict[int, str]:
+    """In the value, or in each objective of a trade-off."""
+    if not problem.is_tradeoff:
+        return find_slips(problem, told, others)
+    found: dict[int, str] = {}
+    for index, objective in enumerate(problem.objectives):
+        slips = find_slips(problem.alone(index), *(each.of_objective(problem, index) for each in (told, others)))
+        for trial_id, words in slips.items():
+            found[trial_id] = f"{found.get(trial_id, '')} {objective.metric}: {words}".lstrip()
+    return found
+
+
 def find_slips(problem: Problem, told: History, others: History) -> dict[int, str]:
     """A warning for each suspect trial of `told`. `others` holds them too."""
     if len(others) < 2 or not len(told):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal, get_args
 
+import moocore
 import numpy as np
 from pydantic import Field
 from scipy.spatial.distance import cdist, pdist
@@ -15,8 +16,11 @@ from asktell.problem.fields import WHOLE, StrictModel
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.surrogates.outcome.penalties import without_penalties
+from asktell.surrogates.tradeoff.columns import without_any_penalties
 
 RuleName = Literal["stalled", "within-noise", "points-close", "best-still", "budget"]
+# The others wait for a search to close in on one lowest value.
+TRADEOFF_RULES: tuple[RuleName, ...] = ("stalled", "budget")
 
 # The thesis's recommendations: κ for each parameter, and μ.
 _RECOMMENDED = {"stalled": (20, 0.01), "within-noise": (10, 10.0), "points-close": (1, 1e-7), "best-still": (20, 1e-7)}
@@ -26,6 +30,7 @@ _FINDINGS = {
     "points-close": "The last {window} points are within {statistic:.3g} of each other, as a share of the ranges",
     "best-still": "Over the last {window} results, the best point moved by {statistic:.3g} of the ranges",
 }
+_FRONT_FINDING = "Over the last {window} results, the front advanced by {statistic:.3g} of the noise a result"
 
 
 class StoppingRule(StrictModel):
@@ -57,11 +62,14 @@ class Verdicts:
 def apply_rules(
     problem: Problem, history: History, listed: Sequence[StoppingRule], spent: int, pending: int
 ) -> Verdicts:
-    history = without_penalties(history, problem.sign)
+    is_tradeoff = problem.is_tradeoff
+    history = without_any_penalties(problem, history) if is_tradeoff else without_penalties(history, problem.sign)
     inside = np.flatnonzero(history.inside & problem.is_feasible(history.metrics))
     history = history.only(inside[np.argsort(history.sequence[inside], kind="stable")])
-    noise, source = noise_near_best(problem, history)
-    others = [StoppingRule(rule=name) for name in get_args(RuleName) if name not in {each.rule for each in listed}]
+    first = (problem.alone(0), history.of_objective(problem, 0)) if is_tradeoff else (problem, history)
+    noise, source = noise_near_best(*first)
+    names = TRADEOFF_RULES if is_tradeoff else get_args(RuleName)
+    others = [StoppingRule(rule=name) for name in names if name not in {each.rule for each in listed}]
     verdicts = [
         _on_budget(problem.budget, spent, pending, rule in listed)
         if rule.rule == "budget"
@@ -88,14 +96,34 @@ def _on_history(problem: Problem, history: History, noise: float | None, rule: S
     if history.is_design[-window:].any():  # a design is not meant to improve, or to settle
         reason = f"It waits for {window} results of the search that follows the first design."
         return Verdict(rule.rule, listed, reason, window)
+    finding = _FINDINGS[rule.rule]
     with np.errstate(over="ignore"):
-        statistic = _statistic(rule.rule, history.points, history.values, window)
+        if problem.is_tradeoff:
+            statistic, noise, finding = _advance_of_the_front(problem, history, window), 1.0, _FRONT_FINDING
+        else:
+            statistic = _statistic(rule.rule, history.points, history.values, window)
     if statistic is None or (on_values and noise is None):
         return Verdict(rule.rule, listed, f"It needs more results: it looks at the last {window}.", window)
     threshold = min(tolerance * noise, sys.float_info.max) if on_values and noise is not None else tolerance
     statistic = min(statistic, sys.float_info.max)
-    reason = f"{_FINDINGS[rule.rule].format(window=window, statistic=statistic)}; the limit is {threshold:.3g}."
+    reason = f"{finding.format(window=window, statistic=statistic)}; the limit is {threshold:.3g}."
     return Verdict(rule.rule, listed, reason, window, statistic, threshold, statistic <= threshold)
+
+
+def _advance_of_the_front(problem: Problem, history: History, window: int) -> float | None:
+    """For each result: the additive epsilon indicator (Zitzler et al. 2003), in multiples of each objective's noise."""
+    complete = history.outcomes[~np.isnan(history.outcomes).any(axis=1)]
+    if len(complete) < window:
+        return None
+    losses = np.empty(complete.shape)
+    for index, objective in enumerate(problem.objectives):
+        noise = noise_near_best(problem.alone(index), history.of_objective(problem, index))[0]
+        if noise is None:
+            return None
+        column = np.clip([objective.loss(each) for each in complete[:, index].tolist()], -1e300, 1e300)
+        losses[:, index] = (column - column.min()) / max(noise, 1e-12 * np.ptp(column), 1e-300)
+    earlier, now = (each[moocore.is_nondominated(each)] for each in (losses[: len(losses) - window + 1], losses))
+    return max(float((earlier - each).max(axis=1).min()) for each in now) / window
 
 
 def _statistic(rule: RuleName, points: Array, values: Array, window: int) -> float | None:

@@ -140,3 +140,17 @@ RESULTS: dict[str, Any] = {
     "other settings than asked": {"value": {"trial_id": 17, "parameters": {"temp": 41.7}, "value": 0.8}},
     "results that nobody asked for": {"value": [{"parameters": SETTINGS, "value": 0.7, "stderr": 0.02}]},
 }
+FRONT = {
+    "points": [
+        {
+            "parameters": SETTINGS,
+            "trial_id": None,
+            "metrics": {"yield": PREDICTION, "cost": {"value": 12.4, "interval": [11.9, 12.8]}},
+            "probability_feasible": 1.0,
+            "compromise": True,
+        }
+    ],
+    "warnings": [],
+    "too_few_results": False,
+    "context": {},
+}

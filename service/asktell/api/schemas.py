@@ -10,7 +10,7 @@ from asktell.analysis.stopping import StoppingRule
 from asktell.problem.constraints import LinearConstraint, MetricConstraint
 from asktell.problem.fields import Setting, Settings
 from asktell.problem.parameters import AnyParameter
-from asktell.problem.problem import Direction, Noise
+from asktell.problem.problem import Direction, Noise, Objective
 from asktell.solvers.interface import Report
 from asktell.storage.records import Role, Status, TrialRecord, TrialState
 from asktell.studies import study
@@ -54,9 +54,13 @@ class Study(Body):
     warnings: list[str]
     """The latest 20."""
     best_observed: Observed | None
-    """The best single trial. `/best` has the de-noised answer."""
+    """The best single trial, by the first objective. `/best` has the de-noised answer."""
     parameters: list[AnyParameter]
     direction: Direction
+    objectives: list[Objective]
+    """Empty where the study has only a `direction`."""
+    value_metric: str | None
+    """The metric that a result's `value` is. Null where results have only `metrics`."""
     noise: Noise
     constraints: list[MetricConstraint]
     linear_constraints: list[LinearConstraint]
@@ -80,6 +84,7 @@ class Study(Body):
         record = source.record
         times = {name: moment(getattr(record, name)) for name in ("created_at", "updated_at")}
         state = {"status": source.status, "reason": source.reason, "counts": record.counts, "seed": record.seed}
+        state["value_metric"] = source.definition.name_of_value
         listed = source.definition.candidate_list
         state["candidate_count"] = None if listed is None else listed.count
         return cls.model_validate({**vars(record), **vars(source.definition), **state, **times})
@@ -188,6 +193,8 @@ class Asked(Trials):
 
 class Told(Trials):
     warnings: list[str]
+    incomplete: list[int] = Field([], exclude_if=lambda ids: not ids)
+    """The trials that still lack an objective. Tell it to the same trial when it comes."""
     idempotency_key: str | None
     """The request's, so that a worker can tell this answer from a cached one."""
 
@@ -199,8 +206,13 @@ class Prediction(Body):
     """Holds the true mean with 95% probability."""
 
 
+class PointPrediction(Prediction):
+    metrics: dict[str, Prediction] = Field({}, exclude_if=lambda metrics: not metrics)
+    """Each objective, where the study names them. `value` and `interval` are the first one's."""
+
+
 class Predictions(Body):
-    predictions: list[Prediction]
+    predictions: list[PointPrediction]
     warnings: list[str]
     """Too few results, and the first points that are not allowed."""
 
@@ -213,7 +225,9 @@ class Best(Prediction):
     """False where no settings are known to meet the constraints; these are then the nearest miss."""
     probability_feasible: float
     metrics: dict[str, Prediction]
-    """Each constrained metric at these settings."""
+    """Each objective and each constrained metric at these settings."""
+    gives_up: str | None = Field(None, exclude_if=lambda words: words is None)
+    """With several objectives: what this compromise gives up, beside the best of each."""
     best_observed: Observed
     """The best single trial, which under noise owes something to luck. It lies inside the bounds if any does."""
     warnings: list[str]
@@ -222,6 +236,25 @@ class Best(Prediction):
     """True until the model can say how the settings matter."""
     context: Settings
     """The context that the answer is for: the fixed one, or else that of the latest result."""
+
+
+class FrontPoint(Body):
+    parameters: Settings
+    trial_id: int | None
+    """Null where these settings were never measured."""
+    metrics: dict[str, Prediction]
+    """Each objective and each constrained metric."""
+    probability_feasible: float
+    compromise: bool
+    """It is the one that `best` gives."""
+
+
+class Front(Body):
+    points: list[FrontPoint]
+    """At most 50, from the best in the first objective to the worst. By the estimates, none beats another."""
+    warnings: list[str]
+    too_few_results: bool
+    context: Settings
 
 
 class ModelView(Body):
@@ -303,7 +336,7 @@ class Verdict(Body):
 
 
 class Forecast(Body):
-    """In the value's units."""
+    """In the value's units. With several objectives or a target, in shares of the attainable hypervolume."""
 
     measurements: int
     gain: float

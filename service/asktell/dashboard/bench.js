@@ -4,8 +4,9 @@ import { download, newKey, now } from "./api.js";
 import { confirmFirst } from "./dialogs.js";
 import { button, element, fill, toast, whileBusy } from "./dom.js";
 import { duration, readValues, settings, whole } from "./format.js";
+import { hasSeveral, objectivesOf } from "./objectives.js";
 import { askForPlate } from "./plate.js";
-import { enterResult, identity, markFailed, readMetrics, tell } from "./results.js";
+import { enterResult, identity, markFailed, metricNames, readMetrics, tell } from "./results.js";
 import { isContext, readSettings, settingInput, settingOf, titleOf } from "./space.js";
 
 const SHOWN_AT_FIRST = 12;
@@ -21,13 +22,16 @@ function holding(trial) {
   ].filter(Boolean).join(" · ");
 }
 
+const fieldsOf = (study) => JSON.stringify([study.value_metric, metricNames(study)]);
+
 function job(live, trial) {
   const flag = element("small.flag");
   const status = element("small");
   const error = element("p.error", { role: "alert" });
-  const input = element("input", { placeholder: "value", "aria-label": `Value of trial ${trial.id}`, autocomplete: "off" });
-  const names = new Set(live.study.constraints.map(({ metric }) => metric));
-  const metrics = [...names].map((name) => [name, element("input", { placeholder: name, "aria-label": `${name} of trial ${trial.id}` })]);
+  const several = hasSeveral(live.study);
+  const value = element("input", { placeholder: objectivesOf(live.study)[0].metric, "aria-label": `Value of trial ${trial.id}`, autocomplete: "off" });
+  const metrics = metricNames(live.study).map((name) => [name, element("input", { placeholder: name, "aria-label": `${name} of trial ${trial.id}` })]);
+  const inputs = [...(several ? [] : [value]), ...metrics.map(([, each]) => each)];
   const untold = live.study.parameters.filter((each) => isContext(each) && settingOf(trial.parameters, each.name) === undefined);
   const context = untold.map((parameter) => {
     const setting = settingInput(parameter, undefined, "context");
@@ -38,7 +42,7 @@ function job(live, trial) {
 
   function finish(done = true) {
     if (!done) return;
-    input.value = "";
+    for (const each of inputs) each.value = "";
     // The next result is likely of the same lot or day.
     node.nextElementSibling?.dispatchEvent(new CustomEvent("context", { detail: new Map(context.map(([name, each]) => [name, each.input.value])) }));
     if (node.contains(document.activeElement)) node.nextElementSibling?.querySelector("input").focus();
@@ -54,18 +58,17 @@ function job(live, trial) {
   function onsubmit(event) {
     event.preventDefault();
     error.textContent = "";
-    const result = () => ({ ...identity(trial), ...readValues(input.value), parameters: readSettings(context), metrics: readMetrics(metrics) });
+    const result = () => ({ ...identity(trial), ...(!several && readValues(value.value)), parameters: readSettings(context), metrics: readMetrics(metrics) });
     const action = async () => finish(await tell(live, result()));
     whileBusy(save, action, (message) => (error.textContent = message));
   }
 
   const controls = element(
     ".row",
-    input,
-    metrics.map(([, each]) => each),
+    inputs,
     context.map(([, each]) => each.nodes),
     save,
-    button("Details", async () => finish(await enterResult(live, trial, input.value, readSettings(context))), ".quiet"),
+    button("Details", async () => finish(await enterResult(live, trial, value.value, readSettings(context), readMetrics(metrics))), ".quiet"),
     button("Failed", async () => finish(await markFailed(live, trial)), ".quiet"),
     button("Release", async () => finish(await release()), ".quiet"),
     button("Decline", async () => finish(await decline()), ".quiet"),
@@ -73,7 +76,7 @@ function job(live, trial) {
   const what = element("div", settings(trial.parameters, 8, live.study), status, flag);
   const node = element("form.job", { onsubmit, "aria-label": `Trial ${trial.id}` }, what, controls, error);
   node.addEventListener("context", ({ detail }) => context.forEach(([name, each]) => (each.input.value ||= detail.get(name) ?? "")));
-  return { node, input, status, flag, askedAt: trial.asked_at };
+  return { node, hasInput: () => inputs.some((each) => each.value), status, flag, askedAt: trial.asked_at, fields: fieldsOf(live.study) };
 }
 
 export function benchCard(live) {
@@ -103,16 +106,18 @@ export function benchCard(live) {
     const pending = live.trials.filter((trial) => trial.state === "pending");
     const byHand = pending.filter((trial) => trial.worker === "dashboard");
     const shown = new Set([...byHand, ...pending.slice(0, limit)]);
-    for (const [id, { node, input, askedAt }] of jobs) {
-      if (!input.value && live.trials[id - 1]?.asked_at !== askedAt && jobs.delete(id)) node.remove(); // another trial has its number now
+    for (const [id, { node, hasInput, askedAt, fields }] of jobs) {
+      // Another trial has its number now, or the study wants other numbers.
+      const isOutdated = live.trials[id - 1]?.asked_at !== askedAt || fields !== fieldsOf(live.study);
+      if (!hasInput() && isOutdated && jobs.delete(id)) node.remove();
     }
     for (const trial of shown) {
       if (!jobs.has(trial.id)) list.append(jobs.set(trial.id, job(live, trial)).get(trial.id).node);
     }
-    for (const [id, { node, input, status, flag }] of jobs) {
+    for (const [id, { node, hasInput, status, flag }] of jobs) {
       const trial = live.trials[id - 1];
       flag.textContent = trial?.state === "pending" ? trial.warnings.join(" ") : "";
-      if (trial && (trial.state === "pending" || input.value)) status.textContent = holding(trial);
+      if (trial && (trial.state === "pending" || hasInput())) status.textContent = holding(trial);
       else if (jobs.delete(id)) node.remove();
     }
     const { queued } = live.study.counts;

@@ -4,6 +4,7 @@ import { newKey, request } from "./api.js";
 import { openForm } from "./dialogs.js";
 import { button, element, field, select } from "./dom.js";
 import { readNumber } from "./format.js";
+import { objectivesOf } from "./objectives.js";
 
 const textInput = (value, properties = {}) => element("input", { value: value ?? "", ...properties });
 
@@ -50,12 +51,32 @@ function constraintEditor() {
   return { node, read };
 }
 
+/** An existing objective keeps every field that this form does not show. */
+function objectiveEditor(existing) {
+  const metric = textInput(existing?.metric, { required: true, placeholder: "yield" });
+  const goal = select([["maximize", "As high as possible"], ["minimize", "As low as possible"], ["target", "On a target"]], existing?.goal);
+  const target = textInput([existing?.target].flat().join("; "), { placeholder: "7, or 6.8; 7.2" });
+  const [worst, weight] = [textInput(existing?.worst, { placeholder: "none" }), textInput(existing?.weight ?? 1)];
+  const targetField = field("Target, or its range", target, ".wide");
+  const node = element(".parameter", { role: "group" }, field("Objective", metric, ".wide"), field("Goal", goal, ".wide"), targetField, field("Of no use beyond", worst, ".wide"), field("Weight", weight));
+  goal.onchange = () => (targetField.hidden = goal.value !== "target");
+  goal.onchange();
+
+  function read() {
+    const ends = targetField.hidden ? [null] : target.value.split(";").map((each) => readNumber(each, "Target"));
+    const kept = metric.value.trim() === existing?.metric && existing;
+    const numbers = { target: ends.length > 1 ? ends : ends[0], worst: readNumber(worst.value, "Of no use beyond"), weight: readNumber(weight.value, "Weight") ?? 1 };
+    return { ...kept, metric: metric.value.trim(), goal: goal.value, ...numbers };
+  }
+  return { node, read };
+}
+
 /** Rows that the user adds and removes. */
 function editorList(makeEditor, what) {
   const editors = new Set();
   const node = element(".stack");
-  function add() {
-    const editor = makeEditor();
+  function add(existing) {
+    const editor = makeEditor(existing);
     const remove = () => editors.delete(editor) && editor.node.remove();
     editor.node.append(button("✕", remove, ".quiet", { "aria-label": `Remove ${what}` }));
     editors.add(editor);
@@ -79,16 +100,21 @@ export async function createStudy() {
   const solver = await solverSelect("auto");
   const parameters = editorList(parameterEditor, "parameter");
   const constraints = editorList(constraintEditor, "constraint");
+  const objectives = editorList(objectiveEditor, "objective");
+  const directionField = field("The value should be", direction);
+  // Named objectives take the direction's place.
+  new MutationObserver(() => (directionField.hidden = objectives.node.hasChildNodes())).observe(objectives.node, { childList: true });
   parameters.add();
 
   const key = newKey();
   await openForm({
     title: "New study",
     content: [
-      element(".fields", field("Name", name), field("The value should be", direction), field("Budget, in measurements", budget)),
+      element(".fields", field("Name", name), directionField, field("Budget, in measurements", budget)),
       parameters.node,
+      objectives.node,
       constraints.node,
-      element(".row", button("Add a parameter", parameters.add), button("Add a limit on another measured quantity", constraints.add)),
+      element(".row", button("Add a parameter", parameters.add), button("Add a named objective", objectives.add), button("Add a limit on another measured quantity", constraints.add)),
       element(".fields", field("A repeat gives", noise), field("Noise, as a standard deviation", sd), field("Solver", solver)),
     ],
     confirm: "Create study",
@@ -97,7 +123,7 @@ export async function createStudy() {
         name: name.value.trim() || null,
         parameters: parameters.read(),
         constraints: constraints.read(),
-        direction: direction.value,
+        ...(directionField.hidden ? { objectives: objectives.read() } : { direction: direction.value }),
         budget: readNumber(budget.value, "Budget"),
         noise: { kind: noise.value, sd: readNumber(sd.value, "Noise") },
         solver: { name: solver.value },
@@ -123,6 +149,21 @@ export async function editStudy(live) {
       const chosen = solver.value === study.solver.name ? {} : { solver: { name: solver.value } };
       return live.change("PATCH", "", { body: { parameters: editors.length ? editors.map((editor) => editor.read()) : null, ...chosen } });
     },
+  });
+}
+
+export function editObjectives(live) {
+  const objectives = editorList(objectiveEditor, "objective");
+  for (const each of objectivesOf(live.study)) objectives.add(each);
+  return openForm({
+    title: "Objectives",
+    content: [
+      objectives.node,
+      element(".row", button("Add an objective", objectives.add)),
+      element("small", "Every result is kept. A quantity that was only recorded so far counts with all its past values. Weights move only the compromise."),
+    ],
+    confirm: "Save",
+    action: () => live.change("PATCH", "", { body: { objectives: objectives.read() } }),
   });
 }
 

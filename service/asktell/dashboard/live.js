@@ -2,13 +2,14 @@
 
 import { poll, readIfChanged, request } from "./api.js";
 
-const MODELLED = ["parameters", "direction", "noise", "constraints", "linear_constraints", "rules", "candidate_count"];
+const MODELLED = ["parameters", "direction", "objectives", "noise", "constraints", "linear_constraints", "rules", "candidate_count"];
 
 export const isTold = (trial) => trial.state === "completed" || trial.state === "failed";
 
 export class LiveStudy extends EventTarget {
   study = null;
   trials = []; // trial n is at n - 1
+  shownMetric = null; // the objective that the user has chosen to look at
   #etag = null;
   #revision = 0;
   #polled = null;

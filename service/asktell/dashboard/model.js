@@ -3,6 +3,7 @@
 import { poll } from "./api.js";
 import { card, element, fill, select, toast } from "./dom.js";
 import { number } from "./format.js";
+import { hasSeveral, numberOf, objectivesOf, shownObjective } from "./objectives.js";
 import { optimaCard } from "./optima.js";
 import { MOST_MARKERS, axis, colour, parameterAxis, plot, position, thinned } from "./plotting.js";
 import { usable } from "./progress.js";
@@ -12,7 +13,7 @@ const MOST_SLICES = 12;
 // On a busy study, wait this many times as long as the last fit took, so that watching costs the workers little.
 const REST_PER_FIT = 3;
 
-/** Fires "model" on the study with the answer, slices and importance, or with null while there are none. */
+/** Fires "model" on the study with the answer, the front and the shown objective's views, or with null while there are none. */
 export function watchModel(live) {
   let stale = false;
   let restUntil = 0;
@@ -23,9 +24,13 @@ export function watchModel(live) {
     const began = performance.now();
     let detail = null;
     try {
-      if (usable(live).length) {
-        const [best, { slices }, { importance }] = await Promise.all(["/best", "/slices", "/importance"].map((path) => live.get(path)));
-        detail = { best, slices, importance };
+      const first = objectivesOf(live.study)[0].metric;
+      if (live.trials.some((trial) => trial.state === "completed" && !trial.excluded && numberOf(live.study, trial, first) !== null)) {
+        const objective = shownObjective(live).metric;
+        const view = (path, blank) => (usable(live).length ? live.get(path, { objective }) : blank);
+        const asked = [live.get("/best"), hasSeveral(live.study) && live.get("/front"), view("/slices", { slices: [] }), view("/importance", { importance: {} })];
+        const [best, front, { slices }, { importance }] = await Promise.all(asked);
+        detail = { best, front, slices, importance, shown: objective === first ? best : usable(live).length > 0 && { ...best, ...best.metrics[objective] } };
       }
     } catch (error) {
       stale ||= error.status === 0;
@@ -97,7 +102,7 @@ function slicesCard(live) {
   const remark = element("span");
   const charts = new Map();
   live.on("model", ({ detail: model }) => {
-    if (!model) return;
+    if (!model?.shown) return;
     const { parameters } = live.study;
     const slices = new Map(model.slices.map((slice) => [slice.parameter, slice]));
     const varied = parameters.filter((each) => slices.has(each.name) && !isHeld(each) && recommendedSetting(model.best, each) !== undefined);
@@ -112,7 +117,7 @@ function slicesCard(live) {
       const chart = charts.get(index);
       chart.node.hidden = !leading.has(parameter);
       if (!chart.node.isConnected) grid.append(chart.node);
-      if (!chart.node.hidden) chart.show(() => sliceFigure(live, parameter, slices.get(parameter.name), model.best, trials(parameter)));
+      if (!chart.node.hidden) chart.show(() => sliceFigure(live, parameter, slices.get(parameter.name), model.shown, trials(parameter)));
     }
   });
   return card("Along each parameter", remark, grid);
@@ -131,7 +136,7 @@ function contourFigure(live, [across, down], surface, best, optima) {
     y: surface.y.map((setting) => position(down, setting)),
     z: surface.values.map((row, down) => row.map((value, across) => (isShown(down, across) ? value : null))),
     colorscale: [[0, colour("worst")], [1, colour("best")]],
-    reversescale: live.study.direction === "minimize",
+    reversescale: shownObjective(live).goal === "minimize",
     ncontours: 14, line: { color: colour("card"), width: 0.6 }, hoverinfo: "x+y+z",
     colorbar: { thickness: 10, outlinewidth: 0, exponentformat: "power" },
   };
@@ -160,7 +165,7 @@ function contourCard(live) {
   async function update() {
     const pair = pickers.map((picker) => live.study.parameters[picker.value]);
     const request = ++latest;
-    const surface = await live.get("/contour", { x: pair[0].name, y: pair[1].name }).catch(() => null);
+    const surface = await live.get("/contour", { x: pair[0].name, y: pair[1].name, objective: shownObjective(live).metric }).catch(() => null);
     if (surface && request === latest) chart.show(() => contourFigure(live, pair, surface, best, optima));
   }
 
@@ -180,7 +185,7 @@ function contourCard(live) {
   }
 
   live.on("model", ({ detail: model }) => {
-    if (!model || live.study.parameters.length < 2) return;
+    if (!model?.shown || live.study.parameters.length < 2) return;
     best = model.best;
     if (pickers?.[0].length !== live.study.parameters.length) makePickers(model.importance);
     update();
@@ -220,7 +225,7 @@ function validationCard(live) {
   const chart = plot(live, "Each result against its prediction from the others", ".short");
   const verdict = element("span");
   live.on("model", async ({ detail: model }) => {
-    const points = model && (await live.get("/validation").catch(() => null))?.points;
+    const points = model?.shown && (await live.get("/validation", { objective: shownObjective(live).metric }).catch(() => null))?.points;
     if (!points) return;
     const misses = points.filter(({ residual }) => Math.abs(residual) > 3).length;
     verdict.textContent = `Points near the line were foreseen. ${misses} of ${points.length} miss by more than 3 standard deviations.`;
@@ -233,10 +238,11 @@ export function modelCards(live) {
   const node = element(".stack", { hidden: true });
   // Before the cards' own listeners: a plot must be visible to find its size.
   live.on("model", ({ detail: model }) => {
-    node.hidden = !model || model.best.too_few_results; // the answer's card says so
+    node.hidden = !model?.shown || model.best.too_few_results; // the answer's card says so
+    optima.hidden = hasSeveral(live.study) || shownObjective(live).goal === "target";
     contour.hidden = importance.hidden = live.study.parameters.length < 2;
   });
-  const [contour, importance] = [contourCard(live), importanceCard(live)];
-  fill(node, slicesCard(live), element(".columns", contour, element(".stack", importance, validationCard(live))), optimaCard(live));
+  const [contour, importance, optima] = [contourCard(live), importanceCard(live), optimaCard(live)];
+  fill(node, slicesCard(live), element(".columns", contour, element(".stack", importance, validationCard(live))), optima);
   return node;
 }

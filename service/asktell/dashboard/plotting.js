@@ -46,9 +46,10 @@ export function thinned(items, limit, keep = () => false) {
 }
 
 /** A plot that redraws with the theme. The user's zoom lasts as long as the `view` given with each figure. */
-export function plot(live, label, kind = "") {
+export function plot(live, label, kind = "", onPointClick = null) {
   const node = element(`.plot${kind}`, { role: "img", "aria-label": label });
   let figure;
+  let isListening = false;
 
   async function draw() {
     await loadPlotly();
@@ -67,6 +68,8 @@ export function plot(live, label, kind = "") {
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
       ...layout,
     }, CONFIG);
+    if (onPointClick && !isListening) node.on("plotly_click", ({ points }) => onPointClick(points[0]));
+    isListening = true;
   }
 
   addEventListener("themechange", draw, { signal: live.signal });

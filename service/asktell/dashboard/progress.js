@@ -2,15 +2,21 @@
 
 import { card, element } from "./dom.js";
 import { number, whole } from "./format.js";
+import { hasSeveral, lossOf, nameOf, numberOf, objectivesOf, shownObjective } from "./objectives.js";
 import { MOST_MARKERS, axis, colour, plot, thinned } from "./plotting.js";
 import { isContext, settingOf } from "./space.js";
 
-export const usable = (live) => live.trials.filter((trial) => trial.state === "completed" && !trial.excluded);
+/** The results that have the shown objective, with it as their `value`. */
+export function usable(live) {
+  const { metric } = shownObjective(live);
+  const asShown = (trial) => (metric === live.study.value_metric ? trial : { ...trial, value: numberOf(live.study, trial, metric), stderr: null });
+  return live.trials.filter((trial) => trial.state === "completed" && !trial.excluded).map(asShown).filter(({ value }) => value !== null);
+}
 
-function isInside(study, trial) {
+function isInside(study, objective, trial) {
   // Rules and candidates are judged by the server: by its warning, and by which trial it calls the best.
   const best = study.best_observed;
-  const isBetter = best && (study.direction === "maximize" ? trial.value > best.value : trial.value < best.value);
+  const isBetter = best && objective.metric === objectivesOf(study)[0].metric && lossOf(objective, trial.value) < lossOf(objective, best.value);
   if ((study.rules.length > 0 || study.candidate_count) && (isBetter || trial.warnings.some((each) => each.includes("never recommended")))) return false;
   return study.parameters.every((parameter) => {
     const { name, choices, values, low, high } = parameter;
@@ -24,11 +30,10 @@ function standardError(noise, trial) {
   return trial.stderr ?? (declared && declared / Math.sqrt(trial.count));
 }
 
-function recordBreakers(study, trials) {
-  const sign = study.direction === "maximize" ? -1 : 1;
+function recordBreakers(study, objective, trials) {
   const records = [];
   for (const trial of trials) {
-    if ((!records.length || sign * trial.value < sign * records.at(-1).value) && trial.feasible !== false && isInside(study, trial)) records.push(trial);
+    if ((!records.length || lossOf(objective, trial.value) < lossOf(objective, records.at(-1).value)) && trial.feasible !== false && isInside(study, objective, trial)) records.push(trial);
   }
   return records;
 }
@@ -36,11 +41,12 @@ function recordBreakers(study, trials) {
 function figure(live, best) {
   const { study } = live;
   const trials = usable(live);
-  const records = recordBreakers(study, trials);
+  const objective = shownObjective(live);
+  const records = recordBreakers(study, objective, trials);
   const notable = new Set([...thinned(records, 200), records.at(-1), ...trials.filter((trial) => trial.warnings.length).slice(-100)]);
   const shown = thinned(trials, MOST_MARKERS, (trial) => notable.has(trial));
   const failed = thinned(live.trials.filter((trial) => trial.state === "failed"), 200);
-  const errors = shown.map((trial) => standardError(study.noise, trial));
+  const errors = shown.map((trial) => standardError(objective.noise ?? (hasSeveral(study) ? {} : study.noise), trial));
   const span = [1, live.trials.length];
   const crowded = shown.length > 300;
   const traces = [
@@ -75,7 +81,7 @@ function figure(live, best) {
   ];
   const layout = {
     xaxis: axis("trial", { showgrid: false, exponentformat: "none", ...(span[1] < 10 && { dtick: 1 }) }),
-    yaxis: axis("value"),
+    yaxis: axis(nameOf(objective)),
     yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
     showlegend: true,
     legend: { orientation: "h", y: 1, yanchor: "bottom", traceorder: "normal" },
@@ -93,7 +99,7 @@ export function progressCard(live) {
     node.hidden = !count;
     remark.textContent = count > MOST_MARKERS ? `An even sample of the ${whole(count)} results, and the records.` : "";
     if (live.study.constraints.length) remark.textContent += " Open circles break a constraint.";
-    if (count) chart.show(() => figure(live, model?.best));
+    if (count) chart.show(() => figure(live, model?.shown));
   });
   return node;
 }

@@ -4,6 +4,7 @@ import { newKey } from "./api.js";
 import { confirmFirst, openForm } from "./dialogs.js";
 import { element, field, table, toast } from "./dom.js";
 import { number, readNumber, readValues } from "./format.js";
+import { hasSeveral, lacking, nameOf, numberOf, objectivesOf } from "./objectives.js";
 import { settingFields } from "./space.js";
 
 /** From `[name, input]` pairs, without the blank ones. */
@@ -11,17 +12,26 @@ export function readMetrics(inputs) {
   return Object.fromEntries(inputs.map(([name, input]) => [name, readNumber(input.value, name)]).filter(([, value]) => value !== null));
 }
 
+/** The metrics that have an input of their own. One objective is typed as the value. */
+export function metricNames(study, trial) {
+  const names = new Set([...study.objectives, ...study.constraints].map(({ metric }) => metric).concat(Object.keys(trial?.metrics ?? {})));
+  if (study.objectives.length === 1) names.delete(study.value_metric);
+  return [...names];
+}
+
 /** Inputs for a result, filled from the trial where there is one. */
-function resultFields(study, trial, typed, context) {
+function resultFields(study, trial, typed, context, typedMetrics) {
   const settings = settingFields(study, { ...trial?.parameters, ...context });
   const value = element("input", { defaultValue: typed ?? trial?.values?.join("; ") ?? trial?.value ?? "", autofocus: Boolean(trial) });
   const stderr = element("input", { defaultValue: trial?.values ? "" : (trial?.stderr ?? ""), placeholder: "optional" });
   const note = element("input", { defaultValue: trial?.note ?? "", placeholder: "optional" });
-  const metricNames = new Set([...study.constraints.map(({ metric }) => metric), ...Object.keys(trial?.metrics ?? {})]);
-  const metrics = [...metricNames].map((name) => [name, element("input", { value: new Map(Object.entries(trial?.metrics ?? {})).get(name) ?? "" })]);
+  const known = new Map(Object.entries({ ...(hasSeveral(study) && { [study.value_metric]: trial?.value }), ...trial?.metrics, ...typedMetrics }));
+  const metrics = metricNames(study, trial).map((name) => [name, element("input", { value: known.get(name) ?? "" })]);
+  const hasValue = !hasSeveral(study);
+  const valueFields = hasValue && [field(`${study.objectives.length ? nameOf(study.objectives[0]) : "Value"}, or replicates with ; between`, value), field("Standard error", stderr)];
   const content = [
     settings.node,
-    element(".fields", field("Value, or replicates with ; between", value), field("Standard error", stderr), field("Note", note)),
+    element(".fields", valueFields, field("Note", note)),
     metrics.length > 0 && element(".fields", metrics.map(([name, input]) => field(name, input))),
   ];
   const isEdited = (input) => input.value !== input.defaultValue.replace(/[\r\n]/g, "");
@@ -31,8 +41,8 @@ function resultFields(study, trial, typed, context) {
     return {
       parameters: settings.read(),
       metrics: readMetrics(metrics),
-      ...(wanted(value) && readValues(value.value)),
-      ...(wanted(stderr) && { stderr: readNumber(stderr.value, "Standard error") }),
+      ...(hasValue && wanted(value) && readValues(value.value)),
+      ...(hasValue && wanted(stderr) && { stderr: readNumber(stderr.value, "Standard error") }),
       ...(wanted(note) && { note: note.value || null }),
     };
   }
@@ -48,14 +58,27 @@ export async function tell(live, body, key) {
 }
 
 /** Without a trial, it is a result that nobody asked for. */
-export function enterResult(live, trial, typed, context) {
-  const { content, read } = resultFields(live.study, trial, typed, context);
+export function enterResult(live, trial, typed, context, typedMetrics) {
+  const { content, read } = resultFields(live.study, trial, typed, context, typedMetrics);
   const key = newKey();
   return openForm({
     title: trial ? `Result of trial ${trial.id}` : "Add a result",
     content: [element("small", "Enter the settings that were really used."), ...content],
     confirm: "Save result",
     action: () => tell(live, { ...(trial && identity(trial)), ...read({ editedOnly: false }) }, key),
+  });
+}
+
+/** For an objective that is measured after the others, such as a slow assay. */
+export function addLater(live, trial) {
+  const missing = lacking(live.study, trial);
+  const inputs = missing.map(({ metric }) => [metric, element("input", { autocomplete: "off" })]);
+  return openForm({
+    title: `Add to trial ${trial.id}`,
+    content: element(".fields", inputs.map(([, input], index) => field(nameOf(missing[index]), input))),
+    confirm: "Save",
+    narrow: true,
+    action: () => tell(live, { ...identity(trial), metrics: readMetrics(inputs) }),
   });
 }
 
@@ -76,7 +99,7 @@ export function correct(live, trial) {
   const reason = element("input", { placeholder: "optional" });
   const earlier = trial.corrections.map(({ at, reason, previous }) => [
     new Date(at).toLocaleString(),
-    (previous.failed ?? number(previous.value, 10)) + (previous.excluded ? " (excluded)" : ""),
+    (previous.failed ?? objectivesOf(live.study).map(({ metric }) => number(numberOf(live.study, previous, metric), 10)).join(", ")) + (previous.excluded ? " (excluded)" : ""),
     Object.values(previous.parameters).map((setting) => number(setting)).join(", "),
     reason ?? "",
   ]);

@@ -33,7 +33,7 @@ function summary(study) {
     "a.card.stack",
     { href: `#/studies/${study.id}`, "data-key": study.id },
     element(".row", element("h2", study.name ?? study.id), element(`span.pill.${study.status}`, study.status)),
-    element("p", best ? [element("span.muted", "Best trial so far "), element("b", number(best.value))] : "No results yet"),
+    element("p", best ? [element("span.muted", `Best ${study.objectives[0]?.metric ?? "trial"} so far `), element("b", number(best.value))] : study.counts.completed ? "No best trial yet" : "No results yet"),
     study.budget && element("progress", { max: study.budget, value: study.spent, "aria-label": "Budget spent" }),
     element("small", progress(study), element("br"), idle < 60_000 ? "Active just now" : `Last active ${duration(idle)} ago`),
   );

@@ -3,11 +3,12 @@
 import { adviceCards } from "./advice.js";
 import { answerCard } from "./answer.js";
 import { benchCard } from "./bench.js";
-import { editBudget, editStudy } from "./definition.js";
+import { editBudget, editObjectives, editStudy } from "./definition.js";
 import { confirmFirst } from "./dialogs.js";
 import { button, card, element, fill, notice, toast } from "./dom.js";
 import { exportStudy, importResults } from "./files.js";
 import { progress, whole } from "./format.js";
+import { frontCard, objectivePicker } from "./front.js";
 import { LiveStudy } from "./live.js";
 import { modelCards, watchModel } from "./model.js";
 import { progressCard } from "./progress.js";
@@ -36,6 +37,7 @@ function heading(live) {
     toggle,
     button("Budget", () => editBudget(live)),
     button("Bounds", () => editStudy(live)),
+    button("Objectives", () => editObjectives(live)),
     button("Import", () => importResults(live)),
     button("Export", () => exportStudy(live)),
     button("Delete", () => deleteStudy(live), ".quiet"),
@@ -60,7 +62,7 @@ export function showStudy(page, id, signal) {
     fill(page, card("There is no such study", "It may have been deleted.", element("a", { href: "#/" }, "All studies")));
   });
   const { top, warnings } = heading(live);
-  const content = element(".stack", top, answerCard(live), warnings, benchCard(live), progressCard(live), adviceCards(live), modelCards(live), trialsCard(live), spaceCard(live));
+  const content = element(".stack", top, answerCard(live), warnings, frontCard(live), benchCard(live), objectivePicker(live), progressCard(live), adviceCards(live), modelCards(live), trialsCard(live), spaceCard(live));
   watchModel(live);
   fill(page, element("p.muted", "Loading…"));
   live.on("study", () => content.isConnected || fill(page, content));

@@ -3,16 +3,17 @@
 import { button, element, refill, select } from "./dom.js";
 import { number, whole } from "./format.js";
 import { isTold } from "./live.js";
-import { correct, toggleExclusion } from "./results.js";
+import { lacking, nameOf, numberOf, objectivesOf } from "./objectives.js";
+import { addLater, correct, toggleExclusion } from "./results.js";
 import { settingOf, titleOf } from "./space.js";
 
 const PAGE = 15;
 const STATES = ["completed", "pending", "failed", "queued", "expired"];
 const collator = new Intl.Collator(undefined, { numeric: true });
 
-function valueCell(trial) {
-  const marks = [trial.corrections.length > 0 && element("small", " corrected"), trial.warnings.length > 0 && element("span.flag", " ⚠")];
-  return element("td.value", { title: trial.warnings.join(" ") }, number(trial.value, 6), trial.stderr ? element("small", ` ± ${number(trial.stderr, 2)}`) : null, marks);
+function valueCell(trial, value, stderr, isFirst) {
+  const marks = isFirst && [trial.corrections.length > 0 && element("small", " corrected"), trial.warnings.length > 0 && element("span.flag", " ⚠")];
+  return element("td.value", { title: trial.warnings.join(" ") }, number(value, 6), stderr ? element("small", ` ± ${number(stderr, 2)}`) : null, marks);
 }
 
 function stateCell(trial) {
@@ -21,12 +22,20 @@ function stateCell(trial) {
 
 function columnsOf(live) {
   const metrics = new Set(live.trials.flatMap((trial) => Object.keys(trial.metrics)));
+  const { study } = live;
+  for (const { metric } of study.objectives) metrics.delete(metric);
+  if (study.value_metric === "value" && !objectivesOf(study).some(({ metric }) => metric === "value")) metrics.add("value");
+  const objectiveColumn = (objective, index) => {
+    const read = (trial) => numberOf(study, trial, objective.metric);
+    const cell = (trial) => valueCell(trial, read(trial), objective.metric === study.value_metric && trial.stderr, index === 0);
+    return { key: `objective ${objective.metric}`, title: study.objectives.length ? nameOf(objective) : "Value", read, cell };
+  };
   return [
     { key: "id", title: "Trial", read: (trial) => trial.id },
     { key: "state", title: "State", read: (trial) => trial.state, cell: stateCell },
     ...live.study.parameters.map((each) => ({ key: `parameter ${each.name}`, title: titleOf(each), read: (trial) => settingOf(trial.parameters, each.name) })),
-    { key: "value", title: "Value", read: (trial) => trial.value, cell: valueCell },
-    ...[...metrics].map((name) => ({ key: `metric ${name}`, title: name, read: (trial) => (Object.hasOwn(trial.metrics, name) ? trial.metrics[name] : null) })),
+    ...objectivesOf(study).map(objectiveColumn),
+    ...[...metrics].map((name) => ({ key: `metric ${name}`, title: name, read: (trial) => (Object.hasOwn(trial.metrics, name) ? trial.metrics[name] : numberOf(study, trial, name)) })),
     { key: "origin", title: "Chosen by", read: (trial) => trial.origin },
     { key: "worker", title: "Worker", read: (trial) => trial.worker },
     { key: "note", title: "Note", read: (trial) => [trial.failed, trial.note].filter(Boolean).join(" · ") || null },
@@ -66,7 +75,7 @@ export function trialsCard(live) {
   function row(trial, columns) {
     const plainCell = ({ read }) => element("td", { title: String(read(trial) ?? "") }, number(read(trial)));
     const action = (label, run, key) => button(label, () => run(live, trial), ".quiet", { "aria-label": `${label} trial ${trial.id}`, "data-key": `${key} ${trial.id}` });
-    const actions = isTold(trial) && [action("Correct", correct, "correct"), action(trial.excluded ? "Include" : "Exclude", toggleExclusion, "exclude")];
+    const actions = isTold(trial) && [lacking(live.study, trial).length > 0 && action("Add to", addLater, "add"), action("Correct", correct, "correct"), action(trial.excluded ? "Include" : "Exclude", toggleExclusion, "exclude")];
     return element(trial.excluded ? "tr.excluded" : "tr", columns.map((column) => column.cell?.(trial) ?? plainCell(column)), element("td", actions));
   }
 

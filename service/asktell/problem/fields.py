@@ -10,6 +10,7 @@ from asktell.problem.errors import show, suggest
 # Whole numbers beyond this do not survive a float, or a JavaScript client.
 LARGEST_INTEGER = 2**53 - 1
 LONGEST_RULE = 4000
+LONGEST_TEXT = 10_000
 
 Setting = bool | int | float | str
 Settings = dict[str, Setting]
@@ -77,7 +78,7 @@ def _whole(value: object) -> int:
 
 
 Name = Annotated[str, Field(max_length=200), AfterValidator(storable), AfterValidator(_visible)]
-Text = Annotated[str, Field(max_length=10_000), AfterValidator(storable)]
+Text = Annotated[str, Field(max_length=LONGEST_TEXT), AfterValidator(storable)]
 RuleText = Annotated[str, Field(max_length=LONGEST_RULE), AfterValidator(storable), AfterValidator(_visible)]
 # A whole number stays whole, as it was typed.
 Number = Annotated[int | float, PlainValidator(_number, json_schema_input_type=float)]

@@ -18,7 +18,7 @@ class Measurement:
 
     trial_id: int
     settings: Settings
-    value: float | None  # None where the trial failed
+    value: float | None  # None where the trial failed; NaN where it has only metrics
     stderr: float | None = None
     count: int = 1
     replicated: bool = False  # stderr comes from the scatter of `count` told values, not from the user
@@ -34,6 +34,16 @@ def _labels(measurements: Sequence[Measurement], ids: str, prefix: str) -> dict[
     return dict(zip((ids, f"{prefix}tags", f"{prefix}sequence"), rows.T, strict=True))
 
 
+def _columns(problem: Problem, measurements: Sequence[Measurement], names: Sequence[str]) -> Array:
+    """(n, names). A `value` is also the metric that it stands for."""
+    table = np.empty((len(measurements), len(names)))
+    for index, name in enumerate(names):
+        table[:, index] = [each.metrics.get(name, math.nan) for each in measurements]
+        if problem.objectives and name == problem.value_metric:
+            table[:, index] = [each.value for each in measurements]
+    return table
+
+
 @dataclass(frozen=True)
 class History:
     """Results on the unit cube, with lower values better. `sequence` has the order in which they came."""
@@ -41,11 +51,12 @@ class History:
     trial_ids: Indices  # (n,)
     points: Array  # (n, d); beyond the cube where a result was told outside the bounds
     inside: Mask  # (n,) which may be recommended; all inform a model
-    values: Array  # (n,)
+    values: Array  # (n,); in a trade-off, use `of_objective`
     stderr: Array  # (n,); NaN where unknown
     counts: Array  # (n,)
     replicated: Mask  # (n,)
     metrics: Array  # (n, c): each constraint's metric; NaN in results from before it was required
+    outcomes: Array  # (n, o): each objective of a trade-off, as it was told; NaN where it is lacking
     tags: Indices  # (n,)
     sequence: Indices  # (n,)
     times: Array  # (n,)
@@ -62,6 +73,9 @@ class History:
     def of(cls, problem: Problem, measurements: Sequence[Measurement]) -> Self:
         space = problem.space
         completed = [each for each in measurements if each.value is not None]
+        objectives = [each.metric for each in problem.objectives if problem.is_tradeoff]
+        if not objectives:  # a result from before the objective was changed may lack it
+            completed = [each for each in completed if not math.isnan(each.value or 0.0)]
         failed = [each for each in measurements if each.value is None]
         return cls(
             points=space.encode_all(each.settings for each in completed),
@@ -74,12 +88,19 @@ class History:
             times=np.array([each.time for each in completed], dtype=float),
             **_labels(completed, "trial_ids", ""),
             **_labels(failed, "failed_ids", "failed_"),
-            metrics=np.array(
-                [[each.metrics.get(one.metric, math.nan) for one in problem.constraints] for each in completed],
-                dtype=float,
-            ).reshape(len(completed), len(problem.constraints)),
+            metrics=_columns(problem, completed, [each.metric for each in problem.constraints]),
+            outcomes=_columns(problem, completed, objectives),
             failed=space.encode_all(each.settings for each in failed),
         )
+
+    def of_objective(self, problem: Problem, index: int) -> Self:
+        """The results that have this objective of a trade-off, as the history of `problem.alone(index)`."""
+        objective, column = problem.objectives[index], self.outcomes[:, index]
+        history = replace(self, values=objective.sign * column, outcomes=column[:, None])
+        if problem.value_metric not in (None, objective.metric):  # errors and repeats are those of the value
+            ones = np.ones(len(self))
+            history = replace(history, stderr=math.nan * ones, counts=ones, replicated=ones < 0)
+        return history.only(~np.isnan(column))
 
     def _arrays(self, completed: Indices | Mask, failed: Indices | Mask) -> dict[str, Any]:
         return {name: array[failed if name.startswith("failed") else completed] for name, array in vars(self).items()}

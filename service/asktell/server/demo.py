@@ -49,7 +49,7 @@ def run() -> None:
     say("")
     print_facts(
         [
-            *best_facts(best),
+            *best_facts(best, study._body),
             ("True yield there", f"{true_yield(**best.parameters):.1f}"),
             ("True optimum", f"{max(PEAKS.values()):.1f}: {describe_settings(OPTIMUM)}"),
         ]

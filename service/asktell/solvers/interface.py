@@ -88,11 +88,14 @@ class Solver:
     ignores_results: bool = False  # once it has a state; it must then also be instant
     most_parameters: int = 200
     constraint_kinds: tuple[str, ...] = ()  # of ALL_CONSTRAINTS
+    serves_tradeoffs: bool = False  # several objectives, or a target
     # Given the problem and the options: raises InvalidInput where it cannot serve them, or else may return a warning.
     check: Callable[[Problem, Any], str | None] | None = None
 
     def unsuited(self, problem: Problem, also: Collection[str] = ()) -> str | None:
         """Why it cannot search this space, or serve the kinds of constraint in `also`."""
+        if problem.is_tradeoff and not self.serves_tradeoffs:
+            return "takes only one objective" if problem.has_several_objectives else "cannot aim at a target"
         if lacking := {axis.parameter.type for axis in problem.space.axes.values()} - set(self.parameter_types):
             return f"cannot search {min(lacking)} parameters"
         if problem.space.dimension > self.most_parameters:

@@ -97,7 +97,10 @@ trials = sql.Table(
     sql.Column("told_at", sql.Double),
     sql.Column("declined", sql.Boolean, nullable=False, server_default=sql.false()),
     sql.CheckConstraint("state IN ('queued', 'pending', 'completed', 'failed', 'expired')", name="known_state"),
-    sql.CheckConstraint("(state = 'completed') = (value IS NOT NULL)", name="completed_has_value"),
+    sql.CheckConstraint("state = 'completed' OR value IS NULL", name="only_completed_has_value"),
+    sql.CheckConstraint(
+        "state <> 'completed' OR value IS NOT NULL OR CAST(metrics AS TEXT) <> '{}'", name="completed_has_a_number"
+    ),
     sql.CheckConstraint("(state = 'failed') = (failed IS NOT NULL)", name="failed_has_reason"),
     sql.CheckConstraint("(state IN ('completed', 'failed')) = (result_digest IS NOT NULL)", name="told_has_digest"),
     sql.CheckConstraint("state <> 'pending' OR asked_at IS NOT NULL", name="pending_was_asked"),

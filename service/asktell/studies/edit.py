@@ -155,14 +155,17 @@ class Edit:
         candidates: Iterable[TrialRecord] = self._told.values()
         if self._rescan:
             candidates = self.transaction.trials.by_value(self.key, descending=problem.sign < 0)
+        objective = problem.first_objective
+        is_sorted = self._rescan and objective.metric == problem.value_metric and objective.target is None
         for trial in candidates:
-            if trial.value is None or trial.excluded or trial.feasible is False:
+            value = problem.measured(trial.value, trial.metrics).get(objective.metric)
+            if value is None or trial.failed is not None or trial.excluded or trial.feasible is False:
                 continue
-            if best and (problem.sign * best["value"], best["trial_id"]) <= (problem.sign * trial.value, trial.id):
-                if self._rescan:
+            if best and (objective.loss(best["value"]), best["trial_id"]) <= (objective.loss(value), trial.id):
+                if is_sorted:
                     break  # they are sorted best first, so no later one is better
             elif not problem.space.breaches(trial.parameters):
-                best = {"trial_id": trial.id, "parameters": trial.parameters, "value": trial.value}
+                best = {"trial_id": trial.id, "parameters": trial.parameters, "value": value}
         return best
 
 

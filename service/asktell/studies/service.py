@@ -2,7 +2,7 @@
 
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
-from asktell.studies.answers.snapshots import Answers
+from asktell.studies.answers.answering import Answers
 from asktell.studies.answers.stopping import StoppingAdvisor
 from asktell.studies.runtime.group_commit import GroupCommit
 from asktell.studies.runtime.histories import Histories

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import Body
+from fastapi import Body, Query
 from pydantic import Field
 
 from asktell.analysis.optima import Preferences
@@ -11,6 +11,7 @@ from asktell.api.routing import CurrentService, IdempotencyKey, StudyId, example
 from asktell.api.schemas import (
     Best,
     Contour,
+    Front,
     Importance,
     Observed,
     Optima,
@@ -23,12 +24,13 @@ from asktell.api.schemas import (
     Validation,
 )
 from asktell.problem.fields import SettingField, StrictModel
-from asktell.studies.answers import snapshots
+from asktell.studies.answers import answering
 from asktell.studies.edit import Retry
 from asktell.studies.trials import queueing
 
 router = make_router("answers")
 
+Which = Annotated[str | None, Query(max_length=200, description="An objective's metric. Left out: the first.")]
 Preferred = Annotated[Preferences | None, Body(examples=[examples.PREFERENCES])]
 
 
@@ -62,7 +64,7 @@ def best_with_fixed(
     return _best(service.answers.best(study_id, request.fixed if request else {}))
 
 
-def _best(found: snapshots.Best) -> Best:
+def _best(found: answering.Best) -> Best:
     return Best(
         parameters=found.settings,
         **vars(found.chosen.prediction),
@@ -70,11 +72,41 @@ def _best(found: snapshots.Best) -> Best:
         feasible=found.chosen.feasible,
         probability_feasible=found.chosen.probability_feasible,
         metrics={name: Prediction(**vars(each)) for name, each in found.chosen.metrics.items()},
-        best_observed=Observed.model_validate({**vars(found.observed), "trial_id": found.observed.id}),
+        best_observed=Observed(**found.observed),
+        gives_up=found.gives_up,
         warnings=found.warnings,
         context=found.context,
         too_few_results=found.too_few_results,
     )
+
+
+@router.get("/studies/{study_id}/front", responses=example(examples.FRONT))
+@on_slow_threads
+def front(study_id: StudyId, service: CurrentService) -> Front:
+    """The de-noised trade-off: settings that no others beat in every objective, each with estimates and intervals.
+
+    With one objective it is the one point of `best`.
+    """
+    return _front(service.answers.front(study_id, {}))
+
+
+@router.post("/studies/{study_id}/front", responses=example(examples.FRONT))
+@on_slow_threads
+def front_with_fixed(
+    study_id: StudyId,
+    service: CurrentService,
+    request: Annotated[Fixed | None, Body(examples=[{"fixed": {"solvent": "water"}}])] = None,
+) -> Front:
+    """The trade-off among the settings that have the `fixed` ones. It changes nothing."""
+    return _front(service.answers.front(study_id, request.fixed if request else {}))
+
+
+def _front(found: answering.StoredFront) -> Front:
+    points = [
+        {**vars(each), "parameters": settings, "compromise": index == found.compromise}
+        for index, (settings, each) in enumerate(found.points)
+    ]
+    return Front.model_validate({**vars(found), "points": points}, from_attributes=True)
 
 
 @router.post("/studies/{study_id}/predict", responses=example({"predictions": [examples.PREDICTION], "warnings": []}))
@@ -85,8 +117,10 @@ def predict(
     service: CurrentService,
 ) -> Predictions:
     """Estimate the true mean at any settings, each with a 95% interval."""
-    predictions, warnings = service.answers.predict(study_id, request.points)
-    return Predictions(predictions=[Prediction(**vars(each)) for each in predictions], warnings=warnings)
+    predictions, warnings, problem = service.answers.predict(study_id, request.points)
+    first = problem.first_objective.metric
+    rows = [{**vars(each[first]), "metrics": each if problem.objectives else {}} for each in predictions]
+    return Predictions.model_validate({"predictions": rows, "warnings": warnings}, from_attributes=True)
 
 
 @router.get(
@@ -101,9 +135,9 @@ def predict(
     ),
 )
 @on_slow_threads
-def slices(study_id: StudyId, service: CurrentService) -> Slices:
+def slices(study_id: StudyId, service: CurrentService, objective: Which = None) -> Slices:
     """The model along each parameter, with the others at their recommended settings."""
-    snapshot = service.answers.snapshot(study_id)
+    snapshot = service.answers.snapshot(study_id, objective)
     return Slices.model_validate(
         {"slices": snapshot.slices(), "warnings": snapshot.view_warnings}, from_attributes=True
     )
@@ -116,9 +150,9 @@ def slices(study_id: StudyId, service: CurrentService) -> Slices:
     ),
 )
 @on_slow_threads
-def contour(study_id: StudyId, x: str, y: str, service: CurrentService) -> Contour:
+def contour(study_id: StudyId, x: str, y: str, service: CurrentService, objective: Which = None) -> Contour:
     """The model on a grid over the parameters `x` and `y`, with the others at their recommended settings."""
-    snapshot = service.answers.snapshot(study_id)
+    snapshot = service.answers.snapshot(study_id, objective)
     return Contour(**vars(snapshot.contour(x, y)), warnings=snapshot.view_warnings)
 
 
@@ -126,9 +160,9 @@ def contour(study_id: StudyId, x: str, y: str, service: CurrentService) -> Conto
     "/studies/{study_id}/importance", responses=example({"importance": {"temp": 0.8, "solvent": 0.2}, "warnings": []})
 )
 @on_slow_threads
-def importance(study_id: StudyId, service: CurrentService) -> Importance:
+def importance(study_id: StudyId, service: CurrentService, objective: Which = None) -> Importance:
     """How much of the model's variation over the whole space involves each parameter."""
-    snapshot = service.answers.snapshot(study_id)
+    snapshot = service.answers.snapshot(study_id, objective)
     return Importance(importance=snapshot.importance(), warnings=snapshot.view_warnings)
 
 
@@ -144,16 +178,20 @@ def stopping(study_id: StudyId, service: CurrentService) -> Stopping:
     responses=example({"points": [{"measured": 0.83, "predicted": 0.8, "residual": 1.1}]}),
 )
 @on_slow_threads
-def validation(study_id: StudyId, service: CurrentService) -> Validation:
+def validation(study_id: StudyId, service: CurrentService, objective: Which = None) -> Validation:
     """Each measured point as the model predicts it from all the others. Residuals should lie within about ±3."""
-    return Validation.model_validate({"points": service.answers.snapshot(study_id).validation()}, from_attributes=True)
+    return Validation.model_validate(
+        {"points": service.answers.snapshot(study_id, objective).validation()}, from_attributes=True
+    )
 
 
 @router.post("/studies/{study_id}/optima", responses=example({"optima": [examples.OPTIMUM], "warnings": []}))
 @on_slow_threads
-def optima(study_id: StudyId, service: CurrentService, preferences: Preferred = None) -> Optima:
+def optima(
+    study_id: StudyId, service: CurrentService, preferences: Preferred = None, objective: Which = None
+) -> Optima:
     """The distinct local optima, each judged within your tolerances, highest utility first. It works on any study."""
-    snapshot = service.answers.snapshot(study_id)
+    snapshot = service.answers.snapshot(study_id, objective)
     found = snapshot.optima(preferences or Preferences())  # also with too few results, to check the preferences
     return Optima.model_validate(
         {"optima": [] if snapshot.too_few_results else found, "warnings": snapshot.view_warnings}, from_attributes=True
@@ -165,10 +203,18 @@ def optima(study_id: StudyId, service: CurrentService, preferences: Preferred = 
 )
 @on_slow_threads
 def settle_optima(
-    study_id: StudyId, service: CurrentService, preferences: Preferred = None, key: IdempotencyKey = None
+    study_id: StudyId,
+    service: CurrentService,
+    preferences: Preferred = None,
+    key: IdempotencyKey = None,
+    objective: Which = None,
 ) -> Trials:
     """Queue measurements in the tolerance box of each optimum whose data is too thin to judge."""
     preferences = preferences or Preferences()
-    points = [each for optimum in service.answers.snapshot(study_id).optima(preferences) for each in optimum.to_measure]
+    points = [
+        each
+        for optimum in service.answers.snapshot(study_id, objective).optima(preferences)
+        for each in optimum.to_measure
+    ]
     queued = queueing.enqueue(service.database, study_id, points, Retry.of("settle", key, preferences.model_dump()))
     return Trials(trials=[Trial.of(trial) for trial in queued])

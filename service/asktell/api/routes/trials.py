@@ -24,6 +24,7 @@ from asktell.studies.edit import Retry
 from asktell.studies.trials import corrections, declining, leases, listing, queueing, telling
 from asktell.studies.trials.asking import Ask
 from asktell.studies.trials.identity import AskedAt, TrialIdentity
+from asktell.studies.trials.outcomes import lacking_objectives
 from asktell.studies.trials.results import Result
 
 router = make_router("trials")
@@ -70,13 +71,18 @@ def tell(
 ) -> Told:
     """Store one result, or a list of them, all or none. The answer comes after the commit.
 
-    The same result again changes nothing; another result for a told trial is a 409.
+    The same result again changes nothing; another result for a told trial is a 409. But where the study has
+    `objectives`, metrics that a completed trial lacks are added to it.
     A result is accepted late: after expiry, a pause, or the study's end.
     With `asked_parameters` and `asked_at`, it is stored at those settings even where a restore has dropped its trial.
     """
-    stored = service.follow_up(*telling.tell(service.edits, study_id, told, key))
+    study, stored = telling.tell(service.edits, study_id, told, key)
+    stored = service.follow_up(study, stored)
     warnings = [f"Trial {trial.id}: {warning}" for trial in stored for warning in trial.warnings]
-    return Told(trials=[Trial.of(trial) for trial in stored], warnings=warnings, idempotency_key=key)
+    incomplete = [trial.id for trial in stored if lacking_objectives(study.problem, trial)]
+    return Told(
+        trials=[Trial.of(trial) for trial in stored], warnings=warnings, incomplete=incomplete, idempotency_key=key
+    )
 
 
 @router.get(

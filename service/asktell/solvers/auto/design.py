@@ -41,7 +41,7 @@ def can_refine(problem: Problem) -> bool:
     """The local search moves freely, so it needs a space without steps, choices or constraints."""
     space = problem.space
     is_free = all(levels is None for levels in space.levels) and space.is_box and not problem.constraints
-    return is_free and space.dimension <= MOST_REFINED
+    return is_free and not problem.is_tradeoff and space.dimension <= MOST_REFINED
 
 
 def refines_a_start(problem: Problem) -> bool:

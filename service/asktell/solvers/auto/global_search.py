@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from asktell.problem.arrays import Array
+from asktell.problem.arrays import Array, Mask
 from asktell.solvers.auto.design import planned_budget, search_box
 from asktell.solvers.auto.minimum_location import Locator, fine_columns
 from asktell.solvers.auto.plate import Plate
@@ -40,6 +40,12 @@ CLOSING_SHARE = 0.15
 HEIGHT_COST = 4.0
 # A point's worth is multiplied by this power of its chance to succeed: it is most overrated where no trial has.
 FAILURE_AVERSION = 3.0
+
+
+def log_crowding(points: Array, others: Array, categorical: Mask) -> Array:
+    """A penalty (m,) that grows fast within the pending radius of any of the others."""
+    gaps = distances(points, others, categorical) / PENDING_RADIUS
+    return np.asarray(4 * np.log(1e-12 - np.expm1(-(gaps**2))).sum(axis=1))
 
 
 class GlobalSearch:
@@ -115,9 +121,7 @@ class GlobalSearch:
         )
 
     def _log_crowding(self, points: Array, others: Array) -> Array:
-        """A penalty (m,) that grows fast within the pending radius of any of the others."""
-        gaps = distances(points, others, self.space.categorical) / PENDING_RADIUS
-        return np.asarray(4 * np.log(1e-12 - np.expm1(-(gaps**2))).sum(axis=1))
+        return log_crowding(points, others, self.space.categorical)
 
     def _near(self, centres: Array, count: int, radii: tuple[float, float]) -> Array:
         return scatter_around(centres, count, radii, self.space, self.generator, self.box)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from asktell.problem.arrays import Array
-from asktell.problem.fields import StrictModel
+from asktell.problem.fields import StrictModel, omitted
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.solvers.auto.trust_region import TrustRegion
@@ -42,6 +42,7 @@ class AutoState(StrictModel):
     region: TrustRegion | None = None  # while the local search is active
     reviewed: int = 0  # how many results there were when the two searches were last compared
     settled: list[list[float]] = Field(default_factory=list)  # where the local search has converged
+    objectives: dict[str, "AutoState"] = omitted({})  # in a trade-off, the fit of each
 
 
 def _has_grown(state: AutoState, results: int, growth: float) -> bool:

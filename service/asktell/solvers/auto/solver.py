@@ -7,12 +7,14 @@ import numpy as np
 from asktell.problem.arrays import Array
 from asktell.solvers.auto.axial_design import drawn_in
 from asktell.solvers.auto.design import START_REACH, balanced, design_size, initial_design, refines_a_start, search_box
+from asktell.solvers.auto.front_search import front_search
 from asktell.solvers.auto.local_search import LocalSearch
 from asktell.solvers.auto.model_update import AutoState
 from asktell.solvers.auto.switching import choose_search, global_search
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import ALL_CONSTRAINTS, Outcome, Proposal, Report, Solver, Task, start_proposals
 from asktell.surrogates.outcome.penalties import without_penalties
+from asktell.surrogates.tradeoff.columns import without_any_penalties
 
 FEWEST_RESULTS = 3
 # Each point of a design or a space-filling one is the best of this many.
@@ -22,8 +24,12 @@ MOST_LOCAL_POINTS = 64
 
 
 def propose(task: Task) -> Outcome:
-    task = replace(task, history=without_penalties(task.history, task.problem.sign))
-    problem, free_points = task.problem, FreePoints(task)
+    problem = task.problem
+    if problem.is_tradeoff:
+        task = replace(task, history=without_any_penalties(problem, task.history))
+    else:
+        task = replace(task, history=without_penalties(task.history, problem.sign))
+    free_points = FreePoints(task)
     proposals: list[Proposal] = []
 
     def add(proposal: Proposal) -> None:
@@ -51,7 +57,11 @@ def propose(task: Task) -> Outcome:
                 add(Proposal(point, "design"))
 
     state = task.state.model_copy(update={"designed": designed})
-    if len(proposals) < task.count and len(task.history) >= min(FEWEST_RESULTS, design_size(problem)):
+    if len(proposals) < task.count and problem.is_tradeoff:
+        front, state = front_search(task, state, free_points)
+        for proposal in front.proposals(task.count - len(proposals)) if front else ():
+            add(proposal)
+    elif len(proposals) < task.count and len(task.history) >= min(FEWEST_RESULTS, design_size(problem)):
         search, state = choose_search(task, state, free_points)
         if isinstance(search, LocalSearch):
             for _ in range(min(task.count - len(proposals), MOST_LOCAL_POINTS)):
@@ -90,4 +100,5 @@ AUTO = Solver(
     propose,
     AutoState,
     constraint_kinds=ALL_CONSTRAINTS,
+    serves_tradeoffs=True,
 )

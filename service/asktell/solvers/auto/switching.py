@@ -70,7 +70,7 @@ def global_search(task: Task, state: AutoState, free_points: FreePoints) -> tupl
     settled = np.reshape(
         [each for each in state.settled if len(each) == problem.space.dimension], (-1, problem.space.dimension)
     )
-    data = OutcomeData.of(_without_clusters(history, settled), problem.noise)
+    data = OutcomeData.of(_without_clusters(history, settled), problem.noise, problem.first_objective)
     feasibility, state = update_feasibility(problem, history, state)
     features = Features(problem.space, Frame.covering(data.points), usual_context(problem.space, history))
     model, state = update_model(data, features, len(history), state)

@@ -8,7 +8,7 @@ from asktell.analysis.noise import NoiseSource
 from asktell.analysis.stopping import Verdict, Verdicts, apply_rules
 from asktell.problem.history import History
 from asktell.storage.database import Database
-from asktell.studies.answers.snapshots import Answers
+from asktell.studies.answers.answering import Answers
 from asktell.studies.edit import editing
 from asktell.studies.runtime.histories import Histories
 from asktell.studies.study import Study, read_study
@@ -40,6 +40,17 @@ def _in_words(found: Forecast, noise: float | None) -> str:
     )
 
 
+def _front_in_words(found: Forecast, is_front: bool) -> str:
+    subject, whole = "the answer", "the way from typical settings to the best possible ones"
+    if is_front:
+        subject, whole = "the front", "the attainable hypervolume"
+    return (
+        f"{found.measurements} more measurements would probably improve {subject} by about {found.gain:.1%} of "
+        f"{whole}. The model expects it to miss {found.distance:.1%} now, "
+        f"and hardly more than {found.distance_limit:.1%}."
+    )
+
+
 class StoppingAdvisor:
     def __init__(self, database: Database, histories: Histories, answers: Answers) -> None:
         self._database, self._histories, self._answers = database, histories, answers
@@ -65,6 +76,8 @@ class StoppingAdvisor:
             words = f"The study is finished. {study.reason}"
         elif found is None:
             words = "There are too few results to say what more would gain."
+        elif study.problem.is_tradeoff:
+            words = _front_in_words(found, study.problem.has_several_objectives)
         else:
             words = _in_words(found, verdicts.noise)
         stops = [verdict for verdict in verdicts.rules if verdict.stop]

@@ -74,7 +74,8 @@ class ArchivedTrial(ArchivedResult):
     @model_validator(mode="after")
     def _check(self) -> Self:
         consistent = {
-            "value": (self.state == "completed") == (self.value is not None),
+            "value": (self.state == "completed") == (self.value is not None)
+            or (self.state == "completed" and bool(self.metrics)),
             "failed": (self.state == "failed") == (self.failed is not None),
             "result_digest": (self.state in ("completed", "failed")) == (self.result_digest is not None),
             "asked_at": self.state != "pending" or self.asked_at is not None,

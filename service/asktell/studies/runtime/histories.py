@@ -1,5 +1,6 @@
 """Each study's history as arrays, kept up to date by loading only the trials that changed."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -40,7 +41,7 @@ def history_of(problem: Problem, trials: Iterable[TrialRecord]) -> History:
         Measurement(
             each.id,
             each.parameters,
-            each.value,
+            math.nan if each.value is None and each.failed is None else each.value,
             each.stderr,
             each.count or 1,
             bool(each.replicate_values),

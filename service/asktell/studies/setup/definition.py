@@ -6,16 +6,18 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from asktell.analysis.stopping import StoppingRule
+from asktell.analysis.stopping import TRADEOFF_RULES, StoppingRule
 from asktell.problem.candidates import CandidateTable
 from asktell.problem.constraints import LinearConstraint, MetricConstraint
 from asktell.problem.errors import InvalidInput, show, suggest
 from asktell.problem.fields import WHOLE, Name, RuleText, StrictModel, omitted
 from asktell.problem.parameters import FloatParameter, IntParameter, Parameter
-from asktell.problem.problem import Direction, Noise, Problem
+from asktell.problem.problem import Direction, Noise, Objective, Problem
 from asktell.problem.space import Space
 from asktell.solvers.registry import SOLVERS, check_serves
 from asktell.studies.setup.candidates import CandidateList, Candidates, tabulate
+
+MOST_OBJECTIVES = 6
 
 Budget = Annotated[int, Field(ge=1), WHOLE]
 StoppingRules = Annotated[list[StoppingRule], Field(max_length=20)]
@@ -45,6 +47,18 @@ def _searchable(parameters: list[Parameter]) -> list[Parameter]:
 
 
 Parameters = Annotated[list[Parameter], Field(min_length=1, max_length=200), AfterValidator(_unique_names)]
+
+
+def _distinct(objectives: list[Objective]) -> list[Objective]:
+    names = [each.metric for each in objectives]
+    for name in (name for index, name in enumerate(names) if name in names[:index]):
+        raise ValueError(f"two objectives have the metric {show(name)}; keep one")
+    if objectives and not any(each.weight for each in objectives):
+        raise ValueError("every weight is 0; give at least one objective a say")
+    return objectives
+
+
+Objectives = Annotated[list[Objective], Field(max_length=MOST_OBJECTIVES), AfterValidator(_distinct)]
 
 
 class SolverChoice(BaseModel):
@@ -84,6 +98,10 @@ class Definition(StrictModel):
     """Unique where given. Creating it again with the same definition returns the existing study."""
     parameters: Annotated[Parameters, AfterValidator(_searchable)]
     direction: Direction = "minimize"
+    objectives: Objectives = omitted([])
+    """In place of `direction`: named metrics, each to minimize, to maximize or to bring to a target."""
+    value_metric: Name | None = omitted(None)
+    """With several objectives: the metric that a result's `value` is. It is kept when a study gains objectives."""
     noise: Noise = Noise()
     constraints: MetricConstraints = Field(default_factory=list)
     linear_constraints: LinearConstraints = Field(default_factory=list)
@@ -104,6 +122,26 @@ class Definition(StrictModel):
     seed: Seed | None = None
     """Makes the study's points repeatable."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_direction(cls, given: Any) -> Any:
+        """It is that of the first objective."""
+        objectives = given.get("objectives") if isinstance(given, dict) else None
+        if not (isinstance(objectives, list) and objectives and "direction" not in given):
+            return given
+        goal = objectives[0].get("goal") if isinstance(objectives[0], dict) else getattr(objectives[0], "goal", None)
+        return {**given, "direction": "maximize" if goal == "maximize" else "minimize"}
+
+    @model_validator(mode="after")
+    def _check_objectives(self) -> Self:
+        if self.objectives and self.direction != self.objectives[0].direction:
+            raise ValueError('direction and objectives disagree; leave direction out, since each has its own "goal"')
+        if self.value_metric is not None and len(self.objectives) < 2:
+            raise ValueError("value_metric is for several objectives; with one, value is that one, so leave it out")
+        for name in {each.metric for each in self.objectives} & {each.name for each in self.parameters} - {"value"}:
+            raise ValueError(f"{show(name)} is both a parameter and an objective; rename one")
+        return self
+
     @model_validator(mode="after")
     def _solver_can_serve(self) -> Self:
         problem, has_candidates = self._problem(0, None), bool(self.candidates or self.candidate_list)
@@ -113,6 +151,11 @@ class Definition(StrictModel):
                 raise ValueError(f"candidates cannot list {show(name)}, since its when names context; drop one of them")
         if self.budget is None and any(each.rule == "budget" for each in self.stopping):
             raise ValueError('stopping lists "budget", but the study has none; set a budget, or leave the rule out')
+        for each in (each for each in self.stopping if problem.is_tradeoff and each.rule not in TRADEOFF_RULES):
+            raise ValueError(
+                f"stopping lists {show(each.rule)}, which waits for one lowest value; "
+                f"with several objectives or a target, use {' or '.join(TRADEOFF_RULES)}"
+            )
         return self
 
     def vet(self, problem: Problem) -> list[str]:
@@ -136,15 +179,32 @@ class Definition(StrictModel):
         return self._problem(seed, candidates)
 
     def _problem(self, seed: int, candidates: CandidateTable | None) -> Problem:
+        objectives = [each.model_copy(update={"noise": self._noise_of(each)}) for each in self.objectives]
+        # A repeat is worth measuring if it tells anything of any objective.
+        noises = sorted((self._noise_of(each) for each in objectives), key=lambda each: not each.repeats_inform)
         return Problem(
             Space(self.parameters, self.linear_constraints, self.rules, candidates),
-            self.noise,
+            noises[0] if noises else self.noise,
             self.direction,
             self.budget,
             self.max_replicates,
             seed,
             self.constraints,
+            objectives,
+            self.name_of_value,
         )
+
+    @property
+    def name_of_value(self) -> str | None:
+        """The metric that a result's `value` is."""
+        names = [each.metric for each in self.objectives] or ["value"]
+        return names[0] if len(names) == 1 else self.value_metric or ("value" if "value" in names else None)
+
+    def _noise_of(self, objective: Objective) -> Noise:
+        """The study's `sd` is in the units of one metric, so the others do not inherit it."""
+        if objective.metric == (self.name_of_value or self.objectives[0].metric):
+            return objective.noise or self.noise
+        return objective.noise or self.noise.model_copy(update={"sd": None})
 
 
 def differences(stored: Any, given: Any, path: str = "") -> Iterator[str]:

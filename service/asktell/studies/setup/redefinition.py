@@ -1,8 +1,8 @@
 """Changing a study in mid-course: its status, or any field of its definition. Every result is kept."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from asktell.problem.candidates import CandidateTable
 from asktell.problem.errors import Conflict, InvalidInput
@@ -12,7 +12,7 @@ from asktell.problem.validation import explain
 from asktell.storage.database import Database
 from asktell.storage.records import Status
 from asktell.studies.edit import Edit, editing
-from asktell.studies.setup import replacement, trial_updates
+from asktell.studies.setup import objective_changes, replacement, trial_updates
 from asktell.studies.setup.candidates import CandidateList, Candidates, tabulate
 from asktell.studies.setup.definition import (
     Budget,
@@ -21,6 +21,7 @@ from asktell.studies.setup.definition import (
     LinearConstraints,
     MaxReplicates,
     MetricConstraints,
+    Objectives,
     Parameters,
     Rules,
     Seed,
@@ -37,7 +38,7 @@ _REASONS: dict[Status, str | None] = {
 _CLEARED_BY_NULL = {"name", "budget", "lease_seconds"}
 # Fields by what a change of them outdates.
 _REGION = {"parameters", "linear_constraints", "rules", "candidate_list"}
-_MODEL = {*_REGION, "direction", "noise", "constraints", "seed"}
+_MODEL = {*_REGION, "direction", "objectives", "noise", "constraints", "seed"}
 _SEARCH = {*_MODEL, "solver", "max_replicates"}
 
 
@@ -49,6 +50,8 @@ class Change(StrictModel):
     parameters: Parameters | None = None
     """Each replaces the parameter of its name, or is added, with `was`. A choice that is left out is retired."""
     direction: Direction | None = None
+    objectives: Annotated[Objectives, Field(min_length=1)] | None = None
+    """A metric that was only recorded becomes an objective with all its past values."""
     noise: Noise | None = None
     constraints: MetricConstraints | None = None
     linear_constraints: LinearConstraints | None = None
@@ -105,6 +108,11 @@ def _redefined(study: Study, wanted: Change) -> Definition:
         fields["candidate_list"] = None
     is_in_use = bool(study.record.trial_count or fields["candidate_list"])
     fields["parameters"] = replacement.merged(old.parameters, wanted.parameters or [], is_in_use=is_in_use)
+    if wanted.objectives:
+        fields["direction"] = wanted.direction or wanted.objectives[0].direction
+        fields["value_metric"] = old.name_of_value if len(wanted.objectives) > 1 else None
+    elif wanted.direction and len(old.objectives) == 1 and old.objectives[0].target is None:
+        fields["objectives"] = [{**old.objectives[0].model_dump(), "goal": wanted.direction}]
     return _validated(fields)
 
 
@@ -118,6 +126,8 @@ def _validated(fields: dict[str, Any]) -> Definition:
 def _redefine(edit: Edit, new: Definition, candidates: CandidateTable | None) -> None:
     old, record = edit.study.definition, edit.study.record
     new = _validated({**dict(new), "candidate_list": CandidateList.of(candidates)})
+    if new.objectives != old.objectives:
+        new = objective_changes.apply(edit, new)
     changed = {name for name, value in new if value != getattr(old, name)}
     seed = record.seed if new.seed is None else new.seed
     edit.set(definition=new.model_dump_json(), name=new.name, seed=seed, candidates=candidates)

@@ -16,7 +16,7 @@ from asktell.studies.trials.telling import OUTSIDE_SINCE_CHANGE
 PAGE = 5000
 
 
-def _pages(edit: Edit) -> Iterator[list[TrialRecord]]:
+def pages(edit: Edit) -> Iterator[list[TrialRecord]]:
     for after in range(0, edit.study.record.trial_count, PAGE):
         yield edit.transaction.trials.page(edit.key, after, PAGE, None, 0)
         edit.flush()
@@ -25,7 +25,7 @@ def _pages(edit: Edit) -> Iterator[list[TrialRecord]]:
 def fill_in_settings(edit: Edit) -> None:
     """Gives each trial `was` for the parameters that it lacks, and that now exist at its settings."""
     space = edit.study.problem.space
-    for trials in _pages(edit):
+    for trials in pages(edit):
         used = _completed(space, trials)
         for trial, settings in zip(trials, used, strict=True):
             if settings is not trial.parameters:
@@ -56,7 +56,7 @@ def _completed(space: Space, trials: list[TrialRecord]) -> list[Settings]:
 
 def judge_feasibility(edit: Edit) -> None:
     constraints = edit.study.problem.constraints
-    for trials in _pages(edit):
+    for trials in pages(edit):
         for trial in (each for each in trials if each.state == "completed"):
             lacking = [each.metric for each in constraints if each.metric not in trial.metrics]
             if lacking and not trial.excluded:

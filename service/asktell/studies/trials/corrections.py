@@ -6,10 +6,12 @@ from pydantic import model_validator
 
 from asktell.problem.errors import Conflict, InvalidInput, show
 from asktell.problem.fields import Text
+from asktell.problem.problem import Problem
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
 from asktell.studies.edit import editing
 from asktell.studies.setup.context import add_new_choices
+from asktell.studies.trials.outcomes import range_warnings, settled, with_value_as_metric
 from asktell.studies.trials.results import CORRECTABLE, ResultFields, summarize
 from asktell.studies.trials.telling import feasibility, remarks
 
@@ -35,11 +37,14 @@ class Correction(ResultFields):
 def correct(database: Database, study_id: str, trial_id: int, correction: Correction) -> TrialRecord:
     with editing(database, study_id) as edit:
         add_new_choices(edit, [correction.parameters])
-        trial, space = edit.trial(trial_id), edit.study.problem.space
+        trial, problem = edit.trial(trial_id), edit.study.problem
+        space = problem.space
         if not trial.told:
             raise Conflict(f"Trial {trial_id} is {trial.state}, so it has no result to correct. Tell its result.")
         previous = {name: getattr(trial, name) for name in CORRECTABLE}
-        fields = previous | _changes(trial, correction)
+        fields = previous | _changes(problem, trial, _naming_the_value(problem, correction))
+        if problem.objectives and fields["failed"] is None:
+            fields = _settled(problem, trial, fields)
         fields["parameters"] = space.accept(
             correction.parameters or {}, "parameters", asked=trial.parameters, needs_context=fields["failed"] is None
         )
@@ -47,8 +52,10 @@ def correct(database: Database, study_id: str, trial_id: int, correction: Correc
             return trial
         asked = trial.asked_parameters or (trial.parameters if trial.asked_at else fields["parameters"])
         warnings = trial.warnings
-        if any(fields[name] != previous[name] for name in ("parameters", "value", "excluded")):
-            warnings = [] if fields["excluded"] else remarks(space, asked, fields["parameters"])
+        judged = ("parameters", "value", "excluded", *(["metrics"] if problem.objectives else []))
+        if any(fields[name] != previous[name] for name in judged):
+            found = remarks(space, asked, fields["parameters"]) + range_warnings(problem, fields)
+            warnings = [] if fields["excluded"] else found
             edit.withdraw_warnings(trial)
         edit.transaction.solver_leases.revoke(edit.key)  # the solver's state rests on the old history
         corrected = edit.change(
@@ -63,7 +70,26 @@ def correct(database: Database, study_id: str, trial_id: int, correction: Correc
         return edit.warn_of(corrected, warnings)
 
 
-def _changes(trial: TrialRecord, correction: Correction) -> dict[str, Any]:
+def _naming_the_value(problem: Problem, correction: Correction) -> Correction:
+    """To correct the metric that `value` stands for is to correct the value."""
+    if not problem.objectives or correction.values or correction.failed:
+        return correction
+    given = with_value_as_metric(problem, {"value": correction.value, "metrics": correction.metrics or {}}, "")
+    update = {} if given["value"] is None else {"value": given["value"]}
+    return correction.model_copy(update=update)
+
+
+def _settled(problem: Problem, trial: TrialRecord, fields: dict[str, Any]) -> dict[str, Any]:
+    """The metric that `value` stands for follows it."""
+    metrics = fields["metrics"]
+    if fields["value"] is not None and problem.value_metric in metrics:
+        fields = {**fields, "metrics": {**metrics, problem.value_metric: fields["value"]}}
+    # A result from before the objectives were changed may have none of them.
+    return (with_value_as_metric if metrics and trial.failed is None else settled)(problem, fields, "")
+
+
+def _changes(problem: Problem, trial: TrialRecord, correction: Correction) -> dict[str, Any]:
+    revives = trial.failed and any(each.metric in (correction.metrics or {}) for each in problem.objectives)
     given = correction.model_dump(include=correction.model_fields_set & {"stderr", "count", "note", "excluded"})
     if "metrics" in correction.model_fields_set:
         given["metrics"] = {} if correction.metrics is None else {**trial.metrics, **correction.metrics}
@@ -74,6 +100,8 @@ def _changes(trial: TrialRecord, correction: Correction) -> dict[str, Any]:
         return given | no_number | summarize(correction.values) | {"failed": None}
     if trial.failed is not None and correction.value is None and (given.get("stderr") or given.get("count")):
         raise InvalidInput(f'Trial {trial.id} failed, so "stderr" and "count" mean nothing; send "value" with them.')
+    if revives:
+        given |= {"failed": None, "count": given.get("count") or 1}
     if correction.value is not None:
         given |= {"value": correction.value, "failed": None}
     if given.get("value", trial.value) is not None:

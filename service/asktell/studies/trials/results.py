@@ -10,11 +10,12 @@ from pydantic import AfterValidator, Field, model_validator
 from asktell.problem.errors import show
 from asktell.problem.fields import WHOLE, Name, SettingField, StrictModel, Text
 from asktell.studies.trials.identity import TrialIdentity
+from asktell.studies.trials.outcomes import MOST_METRICS, NO_VALUE
 
 TrialId = Annotated[int, Field(ge=0), WHOLE]
 StandardError = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=1, le=10**12), WHOLE]
-Metrics = Annotated[dict[Name, float], Field(max_length=200)]
+Metrics = Annotated[dict[Name, float], Field(max_length=MOST_METRICS)]
 
 # What a correction can change, and so what it records.
 CORRECTABLE = ("parameters", "value", "stderr", "count", "replicate_values", "metrics", "failed", "note", "excluded")
@@ -44,7 +45,7 @@ class ResultFields(StrictModel):
     count: Count | None = None
     """How many measurements `value` is the mean of."""
     metrics: Metrics | None = None
-    """Other quantities measured with it."""
+    """Quantities by name: the objectives, and any others. Where the study has `objectives`, more may follow later."""
     note: Text | None = None
 
     @model_validator(mode="after")
@@ -60,7 +61,7 @@ class ResultFields(StrictModel):
 
 
 class Result(TrialIdentity, ResultFields):
-    """One of `value`, `values` and `failed`, for a trial or for settings that nobody asked for."""
+    """One of `value`, `values` and `failed`, or named objectives, for a trial or for settings nobody asked for."""
 
     trial_id: TrialId | None = None
     study_id: Name | None = None
@@ -68,8 +69,8 @@ class Result(TrialIdentity, ResultFields):
 
     @model_validator(mode="after")
     def _check_complete(self) -> Self:
-        if self.value is None and self.values is None and self.failed is None:
-            raise ValueError('"value" is missing or null; send a number, or "values", or "failed" with a reason')
+        if self.value is None and self.values is None and self.failed is None and not self.metrics:
+            raise ValueError(f'{NO_VALUE}; or with several objectives, send "metrics"')
         if self.trial_id is None and self.parameters is None:
             raise ValueError('"trial_id" is missing; send it, or "parameters" for a result that nobody asked for')
         if self.trial_id is None and self.asked_parameters is not None:

@@ -2,7 +2,7 @@
 
 import logging
 
-from asktell.analysis.slips import find_slips
+from asktell.analysis.slips import find_all_slips
 from asktell.problem.history import History
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
@@ -31,7 +31,7 @@ class SlipChecker:
         fresh = [trial for trial in trials if trial.told_at == study.record.updated_at and not trial.warnings]
         try:
             told = history_of(study.problem, fresh[-REFERENCE_SIZE:])
-            slips = find_slips(study.problem, told, self._reference(study, told)) if len(told) else {}
+            slips = find_all_slips(study.problem, told, self._reference(study, told)) if len(told) else {}
             warned = self._warn(study, slips) if slips else {}
         except Exception:
             logger.exception("results were stored, but could not be checked for slips")

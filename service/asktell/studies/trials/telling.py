@@ -13,6 +13,7 @@ from asktell.studies.runtime.group_commit import GroupCommit
 from asktell.studies.setup.context import add_new_choices
 from asktell.studies.study import Study, no_such_trial
 from asktell.studies.trials.leases import presumed_failed
+from asktell.studies.trials.outcomes import additions, range_warnings, settled, with_value_as_metric
 from asktell.studies.trials.results import CORRECTABLE, Result
 
 # Settings further than this share of a range from those asked look like a typing mistake.
@@ -73,13 +74,13 @@ def store(edit: Edit, results: Mapping[str, Result], origin: str = "user") -> li
             late.append(trial)
         known[trial.id] = _complete(edit, problem, trial, result, place)
         stored.append(trial.id)
-        if known[trial.id] is not trial:
+        if known[trial.id] is not trial and trial.state != "completed":
             new.append(known[trial.id])
     # Judged together, which is far quicker for a long list.
     for trial, is_inside in zip(new, problem.space.contains([each.parameters for each in new]), strict=True):
         if trial.asked_parameters or not is_inside:
             asked = trial.asked_parameters or trial.parameters
-            known[trial.id] = edit.warn_of(trial, remarks(problem.space, asked, trial.parameters))
+            known[trial.id] = edit.warn_of(known[trial.id], remarks(problem.space, asked, trial.parameters))
     if late:
         _cancel_reissues(edit, late)
     return [known[trial_id] for trial_id in stored]
@@ -110,6 +111,8 @@ def _recover(edit: Edit, result: Result, place: str) -> TrialRecord:
 
 def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, place: str) -> TrialRecord:
     space, asked = problem.space, trial.asked_parameters or trial.parameters
+    if problem.objectives and trial.state == "completed" and result.failed is None:
+        return _add_to(edit, problem, trial, result, place)
     used = asked
     if (result.trial_id is not None and result.parameters) or space.context.any():
         given, needs_context = result.parameters or {}, result.failed is None
@@ -119,7 +122,7 @@ def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, 
         }
         used = space.accept(changed, f"{place}parameters", asked=asked, needs_context=needs_context)
     fields = result.stored_fields()
-    result_digest = digest([used, fields])
+    result_digest, fields = digest([used, fields]), settled(problem, fields, place)
     sequence = trial.sequence or edit.results + 1
     if presumed_failed(trial):
         previous = {name: getattr(trial, name) for name in CORRECTABLE}
@@ -133,7 +136,7 @@ def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, 
     flags = [each for each in trial.warnings if each.startswith(OUTSIDE_SINCE_CHANGE)]
     if flags:
         edit.withdraw_warnings(trial)
-    return edit.change(
+    completed = edit.change(
         trial,
         **fields,
         parameters=used,
@@ -148,6 +151,24 @@ def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, 
         declined=False,
         warnings=[each for each in trial.warnings if each not in flags],
     )
+    return edit.warn_of(completed, range_warnings(problem, fields))
+
+
+def _add_to(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, place: str) -> TrialRecord:
+    """A later measurement of the same sample, such as a slow assay; or a retry, which adds nothing."""
+    asked, fields = trial.asked_parameters or trial.parameters, result.stored_fields()
+    given = problem.space.accept_some(result.parameters or {}, f"{place}parameters")
+    if digest([{**asked, **given}, fields]) == trial.result_digest:
+        return trial
+    versions = [trial.parameters, asked, *(each["previous"]["parameters"] for each in trial.corrections)]
+    fields = with_value_as_metric(problem, fields, place)
+    changes = additions(problem, trial, fields)
+    if changes is None or not any(given.items() <= each.items() for each in versions):
+        raise told_already(edit.study, trial, place)
+    if not changes:
+        return trial
+    added = edit.change(trial, **changes, feasible=feasibility(problem, vars(trial) | changes, place))
+    return edit.warn_of(added, [each for each in range_warnings(problem, vars(added)) if each not in trial.warnings])
 
 
 def _says_the_same(trial: TrialRecord, fields: Mapping[str, Any]) -> bool:
@@ -161,13 +182,16 @@ def feasibility(problem: Problem, fields: Mapping[str, Any], place: str) -> bool
     """Whether a result meets the constraints on its metrics. It must give all of them, unless it failed."""
     if not problem.constraints or fields.get("failed") is not None:
         return None
-    for constraint in (each for each in problem.constraints if each.metric not in fields["metrics"]):
+    metrics = problem.measured(fields.get("value"), fields["metrics"]) if problem.objectives else fields["metrics"]
+    for constraint in (each for each in problem.constraints if each.metric not in metrics):
+        if problem.objectives:  # it may be told later
+            return None
         if fields.get("excluded"):  # it is older than the constraint
             return None
         raise InvalidInput(
             f"{place}metrics: {show(constraint.metric)} is missing. The study requires {constraint}, so add it."
         )
-    return all(each.holds(fields["metrics"]) for each in problem.constraints)
+    return all(each.holds(metrics) for each in problem.constraints)
 
 
 def remarks(space: Space, asked: Settings, used: Settings) -> list[str]:
@@ -187,6 +211,11 @@ def remarks(space: Space, asked: Settings, used: Settings) -> list[str]:
 
 def told_already(study: Study, trial: TrialRecord, place: str) -> Conflict:
     outcome = f"the value {trial.value}" if trial.failed is None else f"the failure {show(trial.failed)}"
+    if trial.failed is None and study.definition.objectives:
+        outcome = ", ".join(
+            f"{name} = {number}"
+            for name, number in list(study.problem.measured(trial.value, trial.metrics).items())[:8]
+        )
     return Conflict(
         f"{place}trial_id: trial {trial.id} already has {outcome}, and this result differs from that one. "
         f"To correct it, use PATCH /studies/{study.record.id}/trials/{trial.id}. "

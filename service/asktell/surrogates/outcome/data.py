@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array, Indices, Mask
 from asktell.problem.history import History
-from asktell.problem.problem import Noise
+from asktell.problem.problem import Noise, Objective
 from asktell.surrogates.coverage import farthest_points
 from asktell.surrogates.outcome.frames import within_reach
 from asktell.surrogates.outcome.scales import Linear, Logarithmic, Probit
@@ -85,9 +85,10 @@ class OutcomeData:
     unit: float
     scale: Linear
     is_exact: bool
+    declares_log: bool | None = None  # None where the evidence decides
 
     @classmethod
-    def of(cls, history: History, noise: Noise) -> Self:
+    def of(cls, history: History, noise: Noise, objective: Objective | None = None) -> Self:
         history, unit = in_fixed_order(history, noise)
         values, stderr = history.values / unit, history.stderr / unit
         counts = history.counts if noise.repeats_inform else np.ones(len(history))
@@ -108,6 +109,9 @@ class OutcomeData:
             scale=Linear.of(values, best_may_saturate=noise.repeats_inform),
             is_exact=noise.kind == "none",
         )
+        if objective is not None:
+            low, high = sorted(objective.sign * end / unit for end in objective.possible_range)
+            data = replace(data, scale=replace(data.scale, possible=(low, high)), declares_log=objective.log)
         if ends := binary_range(history, noise):
             return data._one_row_a_reading(Probit(ends[0] / unit, ends[1] / unit))
         if noise.repeats_inform:
@@ -135,7 +139,9 @@ class OutcomeData:
 
     def in_logarithms(self) -> Self | None:
         """None where the values do not suit that scale."""
-        scale = None if self.is_binary else Logarithmic.suiting(self.values, self.scale)
+        if self.is_binary or self.declares_log is False:
+            return None
+        scale = Logarithmic.suiting(self.values, self.scale, is_declared=bool(self.declares_log))
         return None if scale is None else self._keeping_rows(replace(self, scale=scale))
 
     def inflated(self, inflation: Array) -> Self:

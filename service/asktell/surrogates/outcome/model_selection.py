@@ -41,6 +41,8 @@ def prefers_logarithms(data: OutcomeData, features: Features) -> bool:
     """Judged on results that lie apart. Where a search converges on 0, logarithms would win by resolution alone."""
     if data.in_logarithms() is None:
         return False
+    if data.declares_log:
+        return True
     inputs = features(data.points[data.fitted_rows])
     spread = farthest_points(inputs, inputs[:0], min(len(inputs), MOST_FOR_SCALE))
     is_apart = ~np.tril(cdist(inputs[spread], inputs[spread]) < LEAST_SPACING, -1).any(axis=1)

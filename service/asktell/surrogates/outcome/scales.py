@@ -4,7 +4,7 @@ Values are those to minimize, in multiples of a unit. The modelled function may 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -30,6 +30,8 @@ def _mean_excess(gaps: Array, sd: float) -> Array:
 class Linear:
     floor: float = -math.inf
     ceiling: float = math.inf
+    # What the user says can occur. Noise takes results beyond it, so unlike a floor it censors nothing.
+    possible: tuple[float, float] = field(default=(-math.inf, math.inf), kw_only=True)
 
     @classmethod
     def of(cls, values: Array, *, best_may_saturate: bool) -> Self:
@@ -57,7 +59,7 @@ class Linear:
 
     def typical(self, modelled: Array, noise: float) -> Array:
         """The result that these values of the function give without noise."""
-        return np.clip(self._backward(modelled), self.floor, self.ceiling)
+        return np.clip(np.clip(self._backward(modelled), self.floor, self.ceiling), *self.possible)
 
     def _mean_within_limits(self, modelled: Array, noise: float) -> Array:
         (low, high), sd = self.forward(np.array([self.floor, self.ceiling]))[0], max(noise, 1e-300)
@@ -84,12 +86,15 @@ class Logarithmic(Linear):
     largest: float = 1.0
 
     @classmethod
-    def suiting(cls, values: Array, linear: Linear) -> Self | None:
+    def suiting(cls, values: Array, linear: Linear, *, is_declared: bool = False) -> Self | None:
         sizes = np.abs(values[values != 0])
-        if len(sizes) < 2 or values.min() < 0 < values.max() or sizes.max() / SPAN_FOR_LOGARITHMS < sizes.min():
+        if len(sizes) < 2 or values.min() < 0 < values.max():
+            return None
+        if not is_declared and sizes.max() / SPAN_FOR_LOGARITHMS < sizes.min():
             return None
         shift = 0.0 if values.all() else max(float(sizes.min()) / 2, 1e-300)
-        return cls(linear.floor, linear.ceiling, 1.0 if values.max() > 0 else -1.0, shift, float(sizes.max()))
+        sign = 1.0 if values.max() > 0 else -1.0
+        return cls(linear.floor, linear.ceiling, sign, shift, float(sizes.max()), possible=linear.possible)
 
     def forward(self, values: Array) -> tuple[Array, Array]:
         sizes = np.maximum(self.sign * values + self.shift, 1e-300)

@@ -1,0 +1,1 @@
+"""Several objectives, or a target, as functions of one model for each outcome."""
