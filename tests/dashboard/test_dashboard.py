@@ -121,7 +121,7 @@ def test_a_live_update_and_an_outage_keep_zoom_and_half_typed_input(page, lite):
     page.on("response", lambda response: statuses.append(response.status))
     show(page, study)
     expect(page.get_by_text("with rig-2 for")).to_be_visible()
-    expect(page.get_by_text(re.compile("^Go(ing)? on"))).to_be_visible()
+    expect(page.get_by_text(re.compile("^10 more measurements"))).to_be_visible()
     page.get_by_label("Value of trial 9").fill("0.8")
     plot = page.locator(".plot").first
     area = plot.locator(".nsewdrag").first
