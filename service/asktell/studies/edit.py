@@ -159,7 +159,8 @@ class Edit:
         is_sorted = self._rescan and objective.metric == problem.value_metric and objective.target is None
         for trial in candidates:
             value = problem.measured(trial.value, trial.metrics).get(objective.metric)
-            if value is None or trial.failed is not None or trial.excluded or trial.feasible is False:
+            is_feasible = trial.feasible or not problem.constraints
+            if value is None or trial.failed is not None or trial.excluded or not is_feasible:
                 continue
             if best and (objective.loss(best["value"]), best["trial_id"]) <= (objective.loss(value), trial.id):
                 if is_sorted:

@@ -105,3 +105,14 @@ def test_a_much_changed_study_restores_whole(api):
     for field in ("trials", "candidates"):
         assert json.loads(copy.export("json"))[field] == json.loads(archive)[field]
     assert copy.take()["parameters"] == {"x": 2, "grade": "high", "stirring": 0}
+
+
+def test_a_limit_on_a_metric_that_was_not_measured_before(lite):
+    study = lite.create(solver="auto")
+    study.tell_at([(x, x) for x in range(6)])
+    assert ok(study.patch(constraints=[{"metric": "cost", "upper": 5}]))["best_observed"] is None
+    assert ok(study.patch("/trials/1", note="before the limit"))["feasible"] is None
+    assert ok(study.patch("/trials/3", metrics={"cost": 1}))["feasible"] is True
+    assert study.read()["best_observed"]["trial_id"] == 3 and study.best()["parameters"]
+    assert '"cost" is missing' in refused(study.post("/tell", {"trial_id": study.take()["id"], "value": 1}))
+    ok(lite.post("/studies/restore", content=study.export("json"), params={"name": unique_name()}), 201)

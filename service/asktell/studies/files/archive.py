@@ -215,5 +215,7 @@ def _checked_trials(archive: Archive) -> Iterator[TrialRecord]:
                 # A trial keeps the setting of a parameter that has since ceased to exist there.
                 fields[name] = problem.space.accept_some(fields[name], f"trials[{index}].{name}")
         problem.space.accept({}, f"trials[{index}].parameters", asked=fields["parameters"])
-        feasible = feasibility(problem, fields, f"trials[{index}].") if trial.state == "completed" else None
+        feasible = (
+            feasibility(problem, fields, f"trials[{index}].", is_stored=True) if trial.state == "completed" else None
+        )
         yield TrialRecord(**fields, feasible=feasible)

@@ -11,7 +11,7 @@ from asktell.problem.space import Space
 from asktell.storage.records import TrialRecord
 from asktell.studies.edit import Edit
 from asktell.studies.trials.leases import is_still_allowed
-from asktell.studies.trials.telling import OUTSIDE_SINCE_CHANGE
+from asktell.studies.trials.telling import OUTSIDE_SINCE_CHANGE, feasibility
 
 PAGE = 5000
 
@@ -55,17 +55,11 @@ def _completed(space: Space, trials: list[TrialRecord]) -> list[Settings]:
 
 
 def judge_feasibility(edit: Edit) -> None:
-    constraints = edit.study.problem.constraints
+    """A result that lacks a newly constrained metric is neither feasible nor infeasible."""
+    problem = edit.study.problem
     for trials in pages(edit):
         for trial in (each for each in trials if each.state == "completed"):
-            lacking = [each.metric for each in constraints if each.metric not in trial.metrics]
-            if lacking and not trial.excluded:
-                raise InvalidInput(
-                    f"constraints: trial {trial.id} has no metric {show(lacking[0])}, so it cannot be judged. "
-                    "Correct the earlier trials to add that metric, or exclude them."
-                )
-            feasible = all(each.holds(trial.metrics) for each in constraints) if constraints and not lacking else None
-            if feasible != trial.feasible:
+            if (feasible := feasibility(problem, vars(trial), "", is_stored=True)) != trial.feasible:
                 edit.change(trial, feasible=feasible)
 
 

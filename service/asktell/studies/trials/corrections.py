@@ -61,7 +61,9 @@ def correct(database: Database, study_id: str, trial_id: int, correction: Correc
         corrected = edit.change(
             trial,
             **fields,
-            feasible=feasibility(edit.study.problem, fields, ""),
+            feasible=feasibility(
+                edit.study.problem, fields, "", is_stored=trial.state == "completed" and trial.feasible is None
+            ),
             state="completed" if fields["failed"] is None else "failed",
             asked_parameters=None if asked == fields["parameters"] else asked,
             corrections=[*trial.corrections, {"at": edit.now, "reason": correction.reason, "previous": previous}],

@@ -178,15 +178,13 @@ def _says_the_same(trial: TrialRecord, fields: Mapping[str, Any]) -> bool:
     return any(all(version.get(name, each) == each for name, each in compared.items()) for version in versions)
 
 
-def feasibility(problem: Problem, fields: Mapping[str, Any], place: str) -> bool | None:
-    """Whether a result meets the constraints on its metrics. It must give all of them, unless it failed."""
+def feasibility(problem: Problem, fields: Mapping[str, Any], place: str, *, is_stored: bool = False) -> bool | None:
+    """Whether a result meets the constraints on its metrics. A new one must give all of them, unless it failed."""
     if not problem.constraints or fields.get("failed") is not None:
         return None
     metrics = problem.measured(fields.get("value"), fields["metrics"]) if problem.objectives else fields["metrics"]
     for constraint in (each for each in problem.constraints if each.metric not in metrics):
-        if problem.objectives:  # it may be told later
-            return None
-        if fields.get("excluded"):  # it is older than the constraint
+        if problem.objectives or is_stored:  # it may be told later, or be older than the constraint
             return None
         raise InvalidInput(
             f"{place}metrics: {show(constraint.metric)} is missing. The study requires {constraint}, so add it."
