@@ -116,7 +116,7 @@ export function frontCard(live) {
     figures.forEach((figure, index) => charts[index].show(figure));
     remark.textContent =
       "No other settings are known to beat these in every objective. ◆ is the compromise, and open circles were never measured. " +
-      (inPairs ? "Bars are 95% intervals, and grey dots are results. " : "Each line is one setting, and better is up. ") + "Click a point to queue it.";
+      (inPairs ? "Bars are 95% intervals, and grey dots are results. " : "Each line is one setting. Better is up, except for a target. ") + "Click a point to queue it.";
     const row = (point, index) => [
       ...objectives.map(({ metric }) => withError(point.metrics[metric])),
       settings(point.parameters, 4, live.study),
