@@ -44,6 +44,7 @@ def test_a_slow_assay_counts_once_through_the_spool_and_a_restore(client, networ
     assert ([each.parameters for each in study.trials()], spooled()) == ([trial.parameters], [])
 
 
+@pytest.mark.slow
 def test_the_commands(client, command):
     study = client.create_study({"x": (0, 10)}, objectives={**GOALS, "ph": 7}, budget=3, seed=1)
     command("ask", study.id)

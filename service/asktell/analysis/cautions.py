@@ -8,7 +8,7 @@ from asktell.problem.arrays import Array
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.surrogates.outcome.model import Model
-from asktell.surrogates.outcome.penalties import find_penalties
+from asktell.surrogates.outcome.penalties import penalties_in
 
 # A model has a shape once there are three more distinct settings than parameters, or this many.
 ENOUGH_SETTINGS = 12
@@ -28,7 +28,7 @@ def too_few_results(problem: Problem, history: History) -> str | None:
 
 
 def penalty_warnings(problem: Problem, history: History) -> list[str]:
-    if not (found := find_penalties(history.values, problem.sign)).any():
+    if not (found := penalties_in(history.values, problem)).any():
         return []
     ids, example = history.trial_ids[found].tolist(), problem.sign * history.values[found][0]
     named = ", ".join(map(str, ids[:MOST_NAMED])) + (f" and {len(ids) - MOST_NAMED} more" if ids[MOST_NAMED:] else "")

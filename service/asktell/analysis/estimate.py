@@ -40,14 +40,15 @@ class Estimate:
     the results matters only where they drift.
     """
 
-    def __init__(self, problem: Problem, history: History, *, refines: bool = True) -> None:
-        """Without `refines` there is no local model: in a trade-off, the answer is not at the lowest value."""
-        self.problem, self.history = problem, without_penalties(history, problem.sign)
+    def __init__(self, problem: Problem, history: History) -> None:
+        self.problem, self.history = problem, without_penalties(history, problem)
         space, data = problem.space, OutcomeData.of(self.history, problem.noise, problem.first_objective)
         self.whole = self.finest = ModelAverage(space, data, Frame.covering(data.points))
         self._roughness = roughness(problem, data) if problem.noise.kind == "deterministic" else 0.0
-        # Under constraints, the lowest value is seldom where the answer lies.
-        if not refines or problem.constraints or not space.is_box or space.categorical.any() or data.sides.min() < 0:
+        # Under constraints, or in a trade-off, the lowest value is seldom where the answer lies.
+        if problem.constraints or problem.is_tradeoff or problem.is_one_of_several:
+            return
+        if not space.is_box or space.categorical.any() or data.sides.min() < 0:
             return
         inside = np.abs(data.points - 0.5).max(axis=1) <= 0.5
         for count in sorted({MOST_EXACT, 14 * space.dimension + 14, 5 * space.dimension + 8}, reverse=True):

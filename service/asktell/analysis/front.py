@@ -66,7 +66,7 @@ class Tradeoff:
         for index, objective in enumerate(problem.objectives):
             results = history.of_objective(problem, index)
             if within_reach(results.points, results.points).any():
-                estimates[objective.metric] = Estimate(problem.alone(index), results, refines=False)
+                estimates[objective.metric] = Estimate(problem.alone(index), results)
         return cls(problem, history, estimates)
 
     def predict(self, points: Array) -> list[dict[str, Prediction]]:

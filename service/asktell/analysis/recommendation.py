@@ -17,7 +17,7 @@ from asktell.surrogates.feasibility import Feasibility
 from asktell.surrogates.maximization import rank, scatter_around
 from asktell.surrogates.outcome.frames import Frame
 from asktell.surrogates.outcome.noise_pattern import TWIN_RADIUS
-from asktell.surrogates.outcome.penalties import find_penalties
+from asktell.surrogates.outcome.penalties import penalties_in
 
 # Standard deviations added to the mean, so that a well-known point beats a slightly better guess.
 CAUTION = 0.3
@@ -43,7 +43,7 @@ class Recommendation:
 
 def best_trial_row(problem: Problem, history: History) -> int:
     """The row of the lowest feasible value inside the bounds, or else of the nearest miss."""
-    is_real = ~find_penalties(history.values, problem.sign)
+    is_real = ~penalties_in(history.values, problem)
     rows = np.flatnonzero(history.inside & is_real if (history.inside & is_real).any() else is_real)
     misses = problem.violations(history.metrics[rows])
     misses = np.nan_to_num(misses / (np.nan_to_num(misses).max(axis=0, initial=0.0) + 1e-300), nan=1.0).sum(

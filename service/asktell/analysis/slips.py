@@ -11,7 +11,7 @@ from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.surrogates.blas_threads import one_blas_thread
 from asktell.surrogates.outcome.frames import within_reach
-from asktell.surrogates.outcome.penalties import find_penalties
+from asktell.surrogates.outcome.penalties import penalties_in
 
 FEWEST_OTHERS = 4
 # A model judges a value once it has this many neighbours more than there are parameters.
@@ -90,7 +90,7 @@ def find_slips(problem: Problem, told: History, others: History) -> dict[int, st
     """A warning for each suspect trial of `told`. `others` holds them too."""
     if len(others) < 2 or not len(told):
         return {}
-    penalties = others.trial_ids[find_penalties(others.values, problem.sign)]
+    penalties = others.trial_ids[penalties_in(others.values, problem)]
     warnings = {
         trial_id: f"The value {problem.sign * value:.6g} is taken as a code for no result, as if the trial had failed."
         for trial_id, value in zip(told.trial_ids.tolist(), told.values.tolist(), strict=True)

@@ -63,7 +63,7 @@ def apply_rules(
     problem: Problem, history: History, listed: Sequence[StoppingRule], spent: int, pending: int
 ) -> Verdicts:
     is_tradeoff = problem.is_tradeoff
-    history = without_any_penalties(problem, history) if is_tradeoff else without_penalties(history, problem.sign)
+    history = without_any_penalties(problem, history) if is_tradeoff else without_penalties(history, problem)
     inside = np.flatnonzero(history.inside & problem.is_feasible(history.metrics))
     history = history.only(inside[np.argsort(history.sequence[inside], kind="stable")])
     first = (problem.alone(0), history.of_objective(problem, 0)) if is_tradeoff else (problem, history)

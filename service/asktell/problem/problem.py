@@ -123,6 +123,7 @@ class Problem:
     constraints: Sequence[MetricConstraint] = ()
     objectives: Sequence[Objective] = ()  # each with its noise; none where the study has only a direction
     value_metric: str | None = "value"  # the metric that a result's `value` is, if any
+    is_one_of_several: bool = False  # it was made by `alone`, from a study with several objectives
 
     @property
     def has_several_objectives(self) -> bool:
@@ -143,6 +144,7 @@ class Problem:
         return replace(
             self,
             objectives=[objective],
+            is_one_of_several=self.has_several_objectives,
             value_metric=objective.metric,
             direction=objective.direction,
             noise=objective.noise or self.noise,

@@ -72,6 +72,7 @@ def test_each_objective_has_its_views(study):
     assert len(ok(study.post("/front", {"fixed": {"x": 4}}))["points"]) == 1
 
 
+@pytest.mark.slow
 def test_weights_worst_and_goals_change_the_answer_without_a_measurement(lite):
     study = measured(lite)
     ok(study.patch(objectives=[{**YIELD, "weight": 10}, COST]))
@@ -121,3 +122,43 @@ def test_declared_logarithms_keep_an_interval_positive(lite):
     study.tell_at([(0, 9), (1, 5), (2, 2.4), (3, 1.3)])
     (far,) = study.predict({"x": 9})
     assert far["interval"][0] > 0
+
+
+def test_a_high_price_is_no_code_for_a_failure(lite):
+    catalyst = {"name": "catalyst", "type": "categorical", "choices": ["iron", "copper", "iridium"]}
+    study = lite.create([X, catalyst], "auto", objectives=[YIELD, COST])
+    told = [
+        {"parameters": {"x": x, "catalyst": name}, "metrics": {"yield": top - (x - 5) ** 2, "cost": price}}
+        for name, top, price in (("iron", 50, 5), ("copper", 70, 8), ("iridium", 90, 1000))
+        for x in (1, 4, 6, 9)
+    ]
+    told.append({"parameters": {"x": 10, "catalyst": "iron"}, "metrics": {"yield": -999, "cost": 5}})
+    ok(study.post("/tell", told))
+    front = ok(study.get("/front"))
+    assert list(dict.fromkeys(each["parameters"]["catalyst"] for each in front["points"])) == catalyst["choices"][::-1]
+    assert any(each.startswith("yield: Trial 13:") and "code for no result" in each for each in front["warnings"])
+
+
+@pytest.mark.slow
+def test_plates_and_context(lite):
+    lot, dose = {"name": "lot", "type": "categorical", "choices": [], "role": "context"}, {**X, "name": "dose"}
+    study = lite.create([X, dose, lot], "auto", objectives=[YIELD, COST])
+    for name, shift in (("a", 0), ("a", 0), ("b", -10), ("b", -10)):
+        plate = study.ask(count=5, same=["dose"], fixed={"lot": name})["trials"]
+        assert len({each["parameters"]["dose"] for each in plate}) == 1
+        for trial in plate:
+            metrics = truth(trial["parameters"]["x"])
+            study.tell(trial, metrics={"cost": metrics["cost"]})
+            study.tell(trial, metrics={"yield": metrics["yield"] + shift})
+    latest, earlier = ok(study.get("/front")), ok(study.post("/front", {"fixed": {"lot": "a"}}))
+    assert (latest["context"], "lot" in latest["points"][0]["parameters"]) == ({"lot": "b"}, False)
+    tops = [each["points"][0]["metrics"]["yield"]["value"] for each in (latest, earlier)]
+    assert tops == pytest.approx([80, 90], abs=2)
+    assert study.take()["origin"] == "hypervolume-improvement"
+
+
+def test_stalled_looks_at_the_whole_front(lite):
+    study = measured(lite, noise={"sd": 0.5}, stopping=[{"rule": "stalled", "window": 14}])
+    assert study.read()["status"] == "running"
+    ok(study.post("/tell", [{"parameters": {"x": 9.5}, "metrics": truth(9.5)}] * 14))
+    assert "the front advanced by 0 " in study.read()["reason"]

@@ -133,3 +133,16 @@ def test_the_value_keeps_its_meaning_when_a_study_gains_objectives(api):
     assert 'with "purity"' in refused(study.get("/best"), 409)
     assert study.tell(first, value=0.9)["trials"][0]["metrics"] == {"cost": 3, "yield": 80, "purity": 0.9}
     assert study.best()["best_observed"]["value"] == 0.9
+
+
+def test_a_slip_in_a_slow_assay_is_noticed(lite):
+    study = several(lite)
+    trials = ok(study.post("/tell", [{"parameters": {"x": x}, "metrics": {"yield": 50 + x}} for x in range(7)]))[
+        "trials"
+    ]
+    warnings = [
+        study.tell(trial, metrics={"cost": cost})["warnings"]
+        for trial, cost in zip(trials, (41, 42, 44, 43, 45, 46, 475), strict=True)
+    ]
+    assert warnings[:-1] == [[]] * 6
+    assert warnings[-1][0].startswith("Trial 7: cost: The value 475 is far")

@@ -18,6 +18,7 @@ _SOLVERS = Solvers(
             supports={
                 "parameter_types": list(solver.parameter_types),
                 "most_parameters": solver.most_parameters,
+                "several_objectives": solver.serves_tradeoffs,
                 "constraints": list(solver.constraint_kinds),
             },
             options=solver.options.model_json_schema(),

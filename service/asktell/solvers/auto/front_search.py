@@ -48,15 +48,18 @@ class _Outcome:
 class _Posterior:
     """One outcome on the pool. Each chosen point lowers the variance, as if it had come back as predicted."""
 
-    def __init__(self, outcome: _Outcome, pool: Array) -> None:
+    def __init__(self, outcome: _Outcome, pool: Array, count: int) -> None:
         self.means, sds = outcome.process.predict(pool)
         self.variances, self._noise = sds**2, outcome.noise
-        self._covariance_with, self._learned = outcome.process.covariance_with(pool), np.empty((0, len(pool)))
+        self._covariance_with, self._learned = outcome.process.covariance_with(pool), np.empty((count, len(pool)))
+        self._chosen = 0  # the covariance has lost the outer product of so many rows of `_learned`
 
     def expect(self, row: int) -> None:
-        column = self._covariance_with(np.array([row]))[:, 0] - self._learned[:, row] @ self._learned
+        earlier = self._learned[: self._chosen]
+        column = self._covariance_with(np.array([row]))[:, 0] - earlier[:, row] @ earlier
         learned = column / math.sqrt(max(self.variances[row], column[row]) + self._noise)
-        self._learned = np.vstack([self._learned, learned])[-MOST_PENDING_MODELLED:]
+        self._learned[self._chosen] = learned
+        self._chosen += 1
         self.variances = np.maximum(self.variances - learned**2, SMALLEST_VARIANCE)
 
 
@@ -147,7 +150,7 @@ class FrontSearch:
     def proposals(self, count: int) -> Iterator[Proposal]:
         """The caller must mark each point as taken before it asks for the next."""
         pool, scores = self._pool(count)
-        posteriors, penalty = [_Posterior(each, pool) for each in self._outcomes], self._log_penalty(pool)
+        posteriors, penalty = [_Posterior(each, pool, count) for each in self._outcomes], self._log_penalty(pool)
         is_safe, means = self._judge(pool)[1] == 0, np.column_stack([each.means for each in posteriors])
 
         def sds(rows: Indices) -> Array:

@@ -28,7 +28,7 @@ def propose(task: Task) -> Outcome:
     if problem.is_tradeoff:
         task = replace(task, history=without_any_penalties(problem, task.history))
     else:
-        task = replace(task, history=without_penalties(task.history, problem.sign))
+        task = replace(task, history=without_penalties(task.history, problem))
     free_points = FreePoints(task)
     proposals: list[Proposal] = []
 

@@ -45,7 +45,7 @@ class Snapshot(Computations):
     def __init__(self, problem: Problem, history: History) -> None:
         super().__init__()
         self.problem, self.history = problem, history
-        self.usable = without_penalties(history, problem.sign)
+        self.usable = without_penalties(history, problem)
         self.too_few_results = cautions.too_few_results(problem, self.usable)
 
     @property

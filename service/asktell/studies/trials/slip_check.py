@@ -19,6 +19,11 @@ REFERENCE_SIZE = 200
 STALENESS = 0.75
 
 
+def _has_new_numbers(study: Study, trial: TrialRecord) -> bool:
+    may_be_added_to = study.problem.has_several_objectives and trial.revision == study.record.revision
+    return trial.told_at == study.record.updated_at or may_be_added_to
+
+
 class SlipChecker:
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -28,7 +33,7 @@ class SlipChecker:
     def review(self, study: Study, trials: list[TrialRecord]) -> list[TrialRecord]:
         """The trials, with any warnings added. `study` is as the edit that stored them left it."""
         # A retry brings trials that were told in an earlier edit.
-        fresh = [trial for trial in trials if trial.told_at == study.record.updated_at and not trial.warnings]
+        fresh = [trial for trial in trials if _has_new_numbers(study, trial) and not trial.warnings]
         try:
             told = history_of(study.problem, fresh[-REFERENCE_SIZE:])
             slips = find_all_slips(study.problem, told, self._reference(study, told)) if len(told) else {}
@@ -44,7 +49,7 @@ class SlipChecker:
         expected += len(told)
         allowed = STALENESS * len(history) ** 2 / REFERENCE_SIZE
         if version == (record.key, record.definition) and abs(record.completed - expected) <= allowed:
-            history = history.without(history.trial_ids[:-REFERENCE_SIZE]).joined(told)
+            history = history.without([*history.trial_ids[:-REFERENCE_SIZE], *told.trial_ids]).joined(told)
         else:
             with self._database.reading() as transaction:
                 trials = transaction.trials.latest_completed(record.key, REFERENCE_SIZE)

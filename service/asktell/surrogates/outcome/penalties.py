@@ -6,10 +6,13 @@ import numpy as np
 
 from asktell.problem.arrays import Array, Mask
 from asktell.problem.history import History
+from asktell.problem.problem import Problem
 
 # How many times the size of the real results a value must lie beyond them: where it is spelled as sentinels are,
 # where it comes again to the last digit or is a round power of ten, and otherwise.
 SENTINEL_GAP, REPEATED_GAP, ANY_GAP = 3.0, 20.0, 1000.0
+# The same for a quantity that spans decades, or for one of several objectives: a price may well be 1000 beside 8.
+VAST_GAP = 1e4
 # Any other value is taken for a penalty only beside this many real results.
 FEWEST_REAL = 5
 
@@ -61,6 +64,18 @@ def find_penalties(values: Array, sign: float) -> Mask:
     return sentinels | (values >= _lowest_penalty(values[~sentinels]))
 
 
-def without_penalties(history: History, sign: float) -> History:
+def penalties_in(values: Array, problem: Problem) -> Mask:
+    """Those of a study's values, less any that its objective explains."""
+    found, objective = find_penalties(values, problem.sign), problem.first_objective
+    if found.any() and (objective.log or problem.is_one_of_several):
+        is_vast = np.abs(values) / VAST_GAP > np.abs(values[~found]).max(initial=0.0)
+        found &= is_vast | [_is_sentinel(each) for each in (problem.sign * values).tolist()]
+    low, high = objective.possible_range
+    if np.isfinite([low, high]).all():
+        found &= (problem.sign * values < low) | (problem.sign * values > high)
+    return found
+
+
+def without_penalties(history: History, problem: Problem) -> History:
     """They count as failed trials: they say where not to go, and nothing of the values elsewhere."""
-    return history.failing(find_penalties(history.values, sign))
+    return history.failing(penalties_in(history.values, problem))
