@@ -196,7 +196,8 @@ class Landscape:
         if not self._minima:
             return []
         lowest = self._minima[0].value
-        depth = max(self._mean - lowest, 1e-9 * emulator.spread)
+        # On level values, differences are measured against the emulator's own uncertainty.
+        depth = max(self._mean - lowest, float(emulator.predict(self._minima[0].point[None])[1][0]))
         minima = [each for each in self._minima if each.value <= lowest + preferences.level * depth]
         span = depth if preferences.base is None else self._span_to(preferences.base)
         usual = (
