@@ -203,3 +203,11 @@ def test_context_makes_no_optima_of_its_own(lite):
     ok(study.post("/tell", results))
     found = [each["parameters"] for each in optima(study, weights={"best": 1})]
     assert found == [pytest.approx({"x": x, "y": y}, abs=0.05) for x, y in ((0.25, 0.3), (0.8, 0.7))]
+
+
+@pytest.mark.parametrize(("noise", "place", "count"), [({"kind": "none"}, 2, 81), ({}, 1.75, 53), ({}, 3.59, 54)])
+def test_a_narrow_dip_in_a_few_results_is_not_taken_for_noise(noise, place, count):
+    bench = Bench("sobol", box("x", high=10), noise=noise)
+    for x in np.linspace(0, 10, count).tolist():
+        bench.tell({"x": x}, -1.2 / (1 + 25 * (x - place) ** 2) - 1 / (1 + (x - 7) ** 2 / 2))
+    assert sorted(each.parameters["x"] for each in report(bench)) == pytest.approx([place, 7], abs=0.1)

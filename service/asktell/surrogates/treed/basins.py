@@ -162,7 +162,6 @@ class Basins:
         if strides.max() > LONGEST_STRIDE * strides.mean() + SAME_POINT or not self._allowed(path[1:-1]).all():
             return False
         rises, sds = self._emulator.rises(np.vstack([point, path]))
-        sds[1:] *= self._thinned.overconfidence(path)  # as at a kink
         return bool((rises <= deviations * sds + self._thinned.resolution(point)).all())
 
     def _is_same_but_for_choices(self, point: Array, lower: Array, deviations: float) -> bool:

@@ -9,7 +9,6 @@ from functools import cache
 from typing import Any, Self
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array, Indices
 from asktell.problem.history import History
@@ -23,6 +22,8 @@ from asktell.surrogates.treed import trees
 
 KEPT_TREES = 16
 SEARCH_TREES = 4
+# The mean and deviation of the log noise ratio for exact values: narrow, or a small leaf takes a spike for noise.
+EXACT_NOISE_PRIOR = (-20.0, 2.0)
 BESIDE_SPLIT = 0.02  # of the ranges
 ROUNDING = 1e-4  # of the values' spread
 SHAPES: tuple[Shape, ...] = ("gaussian", "matern-5/2")
@@ -54,20 +55,18 @@ def _fitted(chain: trees.Chain, tree: trees.Tree, rows: Indices) -> trees.Tree:
     return trees.Leaf((*lengthscales, variance - signal))
 
 
-def _best_kernel(chains: list[trees.Chain], tree: trees.Tree) -> tuple[trees.Chain, trees.Tree]:
-    fits = [(chain, _fitted(chain, tree, np.arange(len(chain.values)))) for chain in chains]
-    return max(fits, key=lambda each: each[0].log_posterior(each[1]))
-
-
 def _burnt_in(chains: list[trees.Chain], steps: int, generator: np.random.Generator) -> tuple[trees.Chain, trees.Tree]:
     """The chain starts from the best single process, so that its few steps go to the tree."""
-    chain, leaf = _best_kernel(chains, trees.Leaf(()))
+    every = np.arange(len(chains[0].values))
+    fits = [(chain, _fitted(chain, trees.Leaf(()), every)) for chain in chains]
+    chain, leaf = max(fits, key=lambda each: each[0].log_posterior(each[1]))
     assert isinstance(leaf, trees.Leaf)
     tree = chain.run(chain.head_start(leaf), steps, generator)[-1]
     if isinstance(tree, trees.Leaf):
         return chain, tree
     # A single process needs a rough kernel for a break between two smooth parts. Once that is a split, it may not.
-    return max([(chain, tree), _best_kernel(chains, tree)], key=lambda each: each[0].log_posterior(each[1]))
+    fits = [(each, _fitted(each, tree, every)) for each in chains]
+    return max([(chain, tree), *fits], key=lambda each: each[0].log_posterior(each[1]))
 
 
 class Emulator:
@@ -92,11 +91,11 @@ class Emulator:
         # Told errors set the results' relative weights; the chain finds their common size.
         errors = np.where(rows.shares > 0, np.sqrt(rows.shares), rows.errors / (np.median(rows.errors) or 1.0))
         shares = np.clip(errors, 0.1, 100) ** 2 if errors.any() else np.ones(len(rows))
-        noise = -14.0 if problem.noise.kind == "none" else -5.0
+        noise, noise_sd = EXACT_NOISE_PRIOR if self.is_exact else (-5.0, trees.NOISE_SD)
         prior_mean = np.append(np.where(categorical, 0.4, math.log(0.2 * math.sqrt(len(categorical)))), noise)
 
         def chain_for(shape: Shape) -> trees.Chain:
-            return trees.Chain(rows.points, values, shares, categorical, shape, prior_mean)
+            return trees.Chain(rows.points, values, shares, categorical, shape, prior_mean, noise_sd)
 
         steps, tree = int(np.clip(STEPS_AT_100_ROWS * (100 / len(rows)) ** 2, FEWEST_STEPS, most_steps)), None
         with suppress(TypeError, ValueError, IndexError):  # a saved chain is only a cache
@@ -192,16 +191,6 @@ class Emulator:
             errors[rows] += process.leave_one_out()[0] / len(self.trees)
         nearest = np.argsort(np.linalg.norm(self.points - near, axis=1))[:count]
         return float(self.spread * np.sqrt(np.mean(errors[nearest] ** 2)))
-
-    def overconfidence(self, points: Array) -> Array:
-        """By what factor (m,), at least 1, leave-one-out errors near each point exceed their standard deviations."""
-        squares = np.zeros(len(self.points))
-        for _, process, rows in self._parts(self.points):
-            errors, sds = process.leave_one_out()
-            squares[rows] += (errors / sds) ** 2 / len(self.trees)
-        count = min(2 * points.shape[1] + 4, len(squares))
-        nearest = np.argpartition(cdist(points, self.points), count - 1, axis=1)[:, :count]
-        return np.asarray(np.sqrt(np.maximum(squares[nearest].mean(axis=1), 1.0)))
 
     def correlation_lengths(self, point: Array) -> Array:
         """The posterior mean (d,) of the lengthscales at this point."""

@@ -22,6 +22,7 @@ SIGNAL_SHAPE, SIGNAL_SCALE = 0.2, 1e-8
 LOG_LEVEL_DENSITY = -math.log(5.0)  # flat over the range of standardized values
 LENGTHSCALE_SD, NOISE_SD = 1.2, 3.5
 SMALLEST_LOG_NOISE = -20.0
+NOISE_SD_AMONG_LEAVES, NEGLIGIBLE_NOISE = 1.5, 1e-6  # of the log variance; a variance of standardized values
 # How far a new leaf's logarithms are drawn from its sibling's.
 BIRTH_SD = 0.5
 
@@ -97,11 +98,18 @@ class Chain:
     """Values are standardized. `shares` scale the noise variance of each."""
 
     def __init__(
-        self, points: Array, values: Array, shares: Array, categorical: Mask, shape: Shape, prior_mean: Array
+        self,
+        points: Array,
+        values: Array,
+        shares: Array,
+        categorical: Mask,
+        shape: Shape,
+        prior_mean: Array,
+        noise_sd: float = NOISE_SD,
     ) -> None:
         self.points, self.values, self.shares, self.categorical, self.shape = points, values, shares, categorical, shape
         self.prior_mean = prior_mean
-        self._prior_sd = np.append(np.full(len(categorical), LENGTHSCALE_SD), NOISE_SD)
+        self._prior_sd = np.append(np.full(len(categorical), LENGTHSCALE_SD), noise_sd)
         self._axes = np.flatnonzero(~categorical)
         self._fewest = max(10, len(categorical) + 2)
         self._fits: dict[tuple[Leaf, bytes], tuple[float, float]] = {}
@@ -144,7 +152,10 @@ class Chain:
         parts = list(leaves(tree, self.points, np.arange(len(self.values))))
         if len(parts) > 1 and min(len(rows) for _, rows in parts) < self._fewest:
             return -math.inf
-        return total + sum(self.leaf_fit(leaf, rows)[0] for leaf, rows in parts)
+        fits = np.array([self.leaf_fit(leaf, rows) for leaf, rows in parts])
+        # One instrument measured all, so leaves should agree on the noise. Otherwise one takes its spike for noise.
+        noises = np.log(fits[:, 1] * np.exp([leaf.logarithms[-1] for leaf, _ in parts]) + NEGLIGIBLE_NOISE)
+        return float(total + fits[:, 0].sum() - ((noises - noises.mean()) ** 2).sum() / (2 * NOISE_SD_AMONG_LEAVES**2))
 
     def head_start(self, leaf: Leaf) -> Tree:
         """The leaf, or the best of some first splits of it. Unaided, a short chain seldom finds a good one."""
