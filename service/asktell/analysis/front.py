@@ -7,6 +7,7 @@ from typing import Self
 
 import moocore
 import numpy as np
+from scipy.spatial import cKDTree
 
 from asktell.analysis.estimate import Estimate, Prediction
 from asktell.analysis.recommendation import CAUTION, LEAST_FEASIBILITY, Recommendation, in_latest_context
@@ -28,6 +29,8 @@ GENERATIONS, RAYS = 10, 2048
 # A point that adds less than this share of the hypervolume is not worth reading.
 LEAST_GAIN = 1e-5
 LEAST_SUCCESS = 0.8
+# Positions this close differ only by a trip through a user's units.
+SAME_POINT = 1e-11
 
 
 @dataclass(frozen=True)
@@ -69,12 +72,17 @@ class Tradeoff:
                 estimates[objective.metric] = Estimate(problem.alone(index), results)
         return cls(problem, history, estimates)
 
-    def predict(self, points: Array) -> list[dict[str, Prediction]]:
-        columns = [self.estimates[each.metric].predict(points) for each in self.objectives]
-        return [
-            {each.metric: one for each, one in zip(self.objectives, row, strict=True)}
-            for row in zip(*columns, strict=True)
-        ]
+    def _exact(self, metric: str, points: Array) -> Array:
+        """The told values (m,) of an objective without noise. NaN at other points, and under noise."""
+        estimate = self.estimates[metric]
+        if estimate.problem.noise.kind != "none":
+            return np.full(len(points), np.nan)
+        gaps, rows = cKDTree(estimate.history.points).query(points, p=np.inf)
+        return np.where(gaps <= SAME_POINT, estimate.problem.sign * estimate.history.values[rows], np.nan)
+
+    def _predict(self, metric: str, points: Array) -> list[Prediction]:
+        both = zip(self.estimates[metric].predict(points), self._exact(metric, points).tolist(), strict=True)
+        return [modelled if math.isnan(told) else Prediction(told, (told, told)) for modelled, told in both]
 
     def judge(self, points: Array) -> tuple[Array, Array]:
         """Cautious losses (m, k), and by how much (m,) the points fall short of being safe."""
@@ -84,11 +92,12 @@ class Tradeoff:
         infeasible = shortfall(self.feasibility.log_probability(points), LEAST_FEASIBILITY)
         return np.column_stack(losses), infeasible + shortfall(self.failures.log_success(points), LEAST_SUCCESS)
 
-    def estimated_losses(self, points: Array) -> Array:
-        """(m, k), of the values that are shown."""
-        return np.column_stack(
-            [loss.of_told(self.estimates[loss.objective.metric].values(points)) for loss in self.losses]
-        )
+    def _as_shown(self, points: Array, losses: Array) -> tuple[Array, Array]:
+        """The cautious losses (m, k) with exact results in their place, and the losses of the values that are shown."""
+        named = list(zip(self.estimates, self.losses, strict=True))
+        exact = np.column_stack([loss.of_told(self._exact(name, points)) for name, loss in named])
+        estimated = np.column_stack([loss.of_told(self.estimates[name].values(points)) for name, loss in named])
+        return np.where(np.isnan(exact), losses, exact), np.where(np.isnan(exact), estimated, exact)
 
     def _survey(self, space: Space) -> Survey:
         history, generator = self.history, np.random.default_rng(0)  # the same results always give the same front
@@ -106,14 +115,10 @@ class Tradeoff:
         space = in_latest_context(part or self.problem.space, self.history)
         found = self.whole if part in (None, self.problem.space) else self._survey(space)
         safest = found.shortfalls <= found.shortfalls.min()
-        points, losses = found.points[safest], found.losses[safest]
-        shown = self.estimated_losses(points)
+        points = found.points[safest]
+        losses, shown = self._as_shown(points, found.losses[safest])
 
-        worst = [
-            math.inf if each.objective.worst is None else each.of_told([each.objective.worst])[0]
-            for each in self.losses
-        ]
-        is_acceptable = (shown <= worst).all(axis=1)
+        is_acceptable = (shown <= [each.worst for each in self.losses]).all(axis=1)
         if is_acceptable.any():
             rows = np.flatnonzero(is_acceptable)[moocore.is_nondominated(losses[is_acceptable])]
             first = self._compromise(losses[rows])
@@ -131,7 +136,7 @@ class Tradeoff:
         """The row with the highest weighted geometric mean of its leads over the front's worst values (Nash 1950)."""
         # Differences well within the noise are no reason to give up anything.
         margins = np.maximum(MARGIN * np.ptp(losses, axis=0), [each.resolution for each in self.losses])
-        leads = losses.max(axis=0) + margins - losses
+        leads = losses.max(axis=0) - losses + margins
         return int((np.log(leads) @ [each.weight for each in self.objectives]).argmax())
 
     def _described(self, points: Array, space: Space) -> list[FrontPoint]:
@@ -140,13 +145,16 @@ class Tradeoff:
         chances = np.exp(self.feasibility.log_probability(points))
         if self.problem.constraints:  # a model of n results can itself be wrong, about one time in n + 2
             chances = np.minimum(chances, (len(history) + 1) / (len(history) + 2))
-        for point, metrics, chance in zip(points, self.predict(points), chances.tolist(), strict=True):
+        columns = {name: self._predict(name, points) for name in self.estimates}
+        for row, (point, chance) in enumerate(zip(points, chances.tolist(), strict=True)):
+            metrics = {name: column[row] for name, column in columns.items()}
             limited = {
                 self.problem.constraints[index].metric: Prediction(*fitted.predict(point))
                 for index, fitted in self.feasibility.metrics.items()
+                if self.problem.constraints[index].metric not in metrics
             }
-            matches = history.trial_ids[(np.abs(history.points - point) <= 1e-11).all(axis=1)]
-            found.append(FrontPoint(point, int(matches.min()) if len(matches) else None, limited | metrics, chance))
+            matches = history.trial_ids[(np.abs(history.points - point) <= SAME_POINT).all(axis=1)]
+            found.append(FrontPoint(point, int(matches.min()) if len(matches) else None, metrics | limited, chance))
         return found
 
 

@@ -162,3 +162,20 @@ def test_stalled_looks_at_the_whole_front(lite):
     assert study.read()["status"] == "running"
     ok(study.post("/tell", [{"parameters": {"x": 9.5}, "metrics": truth(9.5)}] * 14))
     assert "the front advanced by 0 " in study.read()["reason"]
+
+
+def test_exact_results_are_shown_as_they_were_told(lite):
+    study = lite.create([{**X, "type": "int", "high": 5}], "auto", objectives=[YIELD, COST], noise={"kind": "none"})
+    told = [(10, 0), (30, 0), (5, 2), (40, 1), (40, 3), (20, 1)]
+    ok(
+        study.post(
+            "/tell", [{"parameters": {"x": x}, "metrics": {"yield": a, "cost": b}} for x, (a, b) in enumerate(told)]
+        )
+    )
+    found = [(each["trial_id"], each["metrics"]["yield"]["interval"]) for each in ok(study.get("/front"))["points"]]
+    assert found == [(4, [40, 40]), (2, [30, 30])]
+
+
+def test_a_target_far_beyond_the_results_has_an_answer(lite):
+    study = measured(lite, [YIELD, {"metric": "ph", "goal": "target", "target": 1e300}])
+    assert "to its target" in study.best()["warnings"][0]

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Hashable
 
-import numpy as np
-
 from asktell.analysis import cautions
 from asktell.analysis.estimate import Estimate
 from asktell.analysis.forecast import Forecast
@@ -97,7 +95,7 @@ class _ObjectiveSnapshot(Snapshot):
     def recommendation_in(self, space: Space) -> Recommendation:
         front = self._whole.front(space)
         chosen = front.compromise
-        prediction = self.estimate.predict(np.array([chosen.point]))[0]
+        prediction = chosen.metrics[self.estimate.problem.first_objective.metric]
         return Recommendation(
             chosen.point, prediction, chosen.trial_id, chosen.probability_feasible, chosen.metrics, front.feasible
         )

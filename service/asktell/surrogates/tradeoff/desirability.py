@@ -22,12 +22,12 @@ class Desirability:
     def __init__(self, objectives: Sequence[Loss], losses: Array, median: Array) -> None:
         """`losses` (m, k) are those of good settings, and `median` (k,) that of settings drawn evenly."""
         front = losses[moocore.is_nondominated(losses)]
-        resolution = np.array([each.resolution for each in objectives])
         ideal, nadir = front.min(axis=0), front.max(axis=0)
+        worst = np.array([each.worst for each in objectives])
+        # Far from a target or from `worst`, the noise may be lost in rounding.
+        resolution = np.maximum([each.resolution for each in objectives], 1e-12 * np.abs(np.minimum(ideal, worst)))
         reference = np.maximum.reduce([nadir + MARGIN * (nadir - ideal), median, ideal + 3 * resolution])
-        for index, each in enumerate(objectives):
-            if each.objective.worst is not None:
-                reference[index] = min(reference[index], each.of_told([each.objective.worst])[0])
+        reference = np.minimum(reference, worst)
         ideal = np.minimum(ideal, reference - resolution)
         span = reference - ideal
         bend = np.clip(median, ideal + 0.1 * span, reference - 1e-3 * span)

@@ -44,6 +44,11 @@ class Loss:
         """For values in the user's units."""
         return self._loss(self._told_level(told))
 
+    @property
+    def worst(self) -> float:
+        """Infinite where every value is of use."""
+        return np.inf if self.objective.worst is None else float(self.of_told([self.objective.worst])[0])
+
     def at(self, warped: Array) -> Array:
         return self._loss(self._level(self.model.typical(warped)))
 
