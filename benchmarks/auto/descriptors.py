@@ -6,7 +6,7 @@ from benchmarks.harness.bench import Bench
 from benchmarks.harness.tables import table
 from benchmarks.problems.screens import Screen
 
-SEEDS = range(1_000_000, 1_000_100)
+SEEDS = range(1_000_000, 1_000_060)
 ROUNDS, BATCH, NOISE = 10, 5, 0.05
 
 

@@ -17,12 +17,12 @@ from asktell.problem.parameters import FloatParameter, IntParameter
 from asktell.problem.space import Space
 from asktell.surrogates.acquisition import log_unit_improvement
 from asktell.surrogates.gaussian_process.additive import AdditivePosterior
-from asktell.surrogates.gaussian_process.baseline import baseline_covariance
 from asktell.surrogates.gaussian_process.censoring import Sites
-from asktell.surrogates.gaussian_process.hyperparameters import Posterior, Training
+from asktell.surrogates.gaussian_process.hyperparameters import OWN, SCALARS, Posterior, Training
 from asktell.surrogates.gaussian_process.inducing_points import InducedProcess
 from asktell.surrogates.gaussian_process.kernels import LEVEL_VARIANCE
 from asktell.surrogates.gaussian_process.process import Process
+from asktell.surrogates.gaussian_process.random_effects import baseline_covariance
 from asktell.surrogates.gaussian_process.unimodal import UnimodalTrend, trend_size
 from asktell.surrogates.outcome.observations import condense
 from asktell.surrogates.outcome.warping import Warp
@@ -87,9 +87,13 @@ def test_the_analytic_gradient_is_the_gradient(name):
     assert posterior(at)[1] == pytest.approx(approx_fprime(at, lambda x: posterior(x)[0], 1e-6), abs=2e-4)
 
 
-def test_the_gradient_includes_the_size_of_the_baseline():
+def test_the_gradient_includes_the_random_effects():
     ages = np.linspace(0, 1, 15)[:, None]
-    posterior = Posterior(replace(training(), baseline=baseline_covariance(ages, ages, [])), CATEGORICAL, "gaussian")
+    posterior = Posterior(
+        replace(training(), baseline=baseline_covariance(ages, ages, []), twins=np.kron(np.eye(5), np.ones((3, 3)))),
+        CATEGORICAL,
+        "gaussian",
+    )
     at = posterior.prior_mean + 0.3
     assert posterior(at)[1] == pytest.approx(approx_fprime(at, lambda x: posterior(x)[0], 1e-6), abs=2e-4)
 
@@ -106,7 +110,7 @@ def test_a_process_has_the_covariance_that_was_fitted(name):
     posterior, points = POSTERIORS[name](), training().points
     at = posterior.prior_mean + 0.3
     process = posterior.maximize(at, effort=0).process
-    fitted = posterior.covariance(at[:-4], np.exp(at[-4]), np.exp(at[-2]))[0] + LEVEL_VARIANCE
+    fitted = posterior.covariance(at[:-SCALARS], np.exp(at[-SCALARS]), np.exp(at[OWN]))[0] + LEVEL_VARIANCE
     assert process.kernel(points, points) == pytest.approx(fitted)
     assert process.kernel.variance(points) == pytest.approx(fitted.diagonal())
     jointly, (between, variances) = process.predict_jointly(points)[1], process.covariance(points[:4], points[4:])

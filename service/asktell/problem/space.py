@@ -24,6 +24,8 @@ from asktell.problem.parameters import AnyParameter, FloatParameter
 SAME_POSITION = 1e-9
 LARGEST_LISTED_GRID = 200_000
 NEAR_CANDIDATES = 12
+# A number with more steps than this is as good as continuous.
+MOST_COUNTABLE_LEVELS = 20
 
 
 class Space(Membership):
@@ -73,6 +75,12 @@ class Space(Membership):
         """Whether nothing narrows the cube but the steps in `levels`."""
         has_retired = any(isinstance(axis, ChoiceAxis) and axis.parameter.retired for axis in self.axes.values())
         return not (self._has_limits or self.candidates or self.conditions or self.held.any() or has_retired)
+
+    @property
+    def is_countable(self) -> bool:
+        """Whether the study chooses among a list or a few levels of everything. Fixing settings does not change it."""
+        are_few = np.array([each is not None and each <= MOST_COUNTABLE_LEVELS for each in self.levels])
+        return self.candidates is not None or bool((are_few | self.categorical | self.context).all())
 
     @property
     def _has_limits(self) -> bool:

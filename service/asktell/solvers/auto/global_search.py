@@ -34,6 +34,9 @@ EXPLORING_PER_PARAMETER, EXPLORING_SHARES, EXPLORING_PERIOD = 8, (0.35, 0.7), 5
 # A model is too sure of places that it has not seen. Exploration widens its standard deviation there by this
 # factor, and must then promise this many times more than sharpening the answer.
 EXPLORATION_SD_FACTOR, EXPLORATION_COST = 2.0, math.e
+# Among countable combinations there is no position to sharpen, and more is lost by missing the best region. So expected
+# improvement has this share of the budget, with its standard deviation widened by this factor.
+COUNTABLE_EXPLORING_SHARE, COUNTABLE_SD_FACTOR = 0.8, 1.6
 # In this last share of a budget, a find could no longer be followed up.
 CLOSING_SHARE = 0.15
 # What a point loses in log worth for lying above the typical value by as much as the minimum lies below it.
@@ -106,6 +109,8 @@ class GlobalSearch:
     def _is_sharpening(self) -> bool:
         problem, budget = self.task.problem, planned_budget(self.task.problem)
         share = np.clip(EXPLORING_PER_PARAMETER * self.space.dimension / budget, *EXPLORING_SHARES)
+        if self.space.is_countable:
+            share = COUNTABLE_EXPLORING_SHARE
         return problem.noise.kind != "none" and not problem.constraints and len(self.task.history) / budget >= share
 
     def _expecting(self, noise: float) -> Process[Kernel]:
@@ -142,14 +147,15 @@ class GlobalSearch:
     def _by_improvement(self) -> Array:
         noise = self.model.next_noise
         process = self._expecting(noise)
-        incumbent = self.incumbent
+        incumbent, widening = self.incumbent, COUNTABLE_SD_FACTOR if self.space.is_countable else 1.0
         if len(pending := self.free_points.pending):
             is_feasible = self.feasibility.log_probability(pending) > math.log(0.5)
             incumbent = process.predict(pending)[0].min(initial=incumbent, where=is_feasible)
 
         def score(points: Array) -> Array:
             chances = self.feasibility.log_probability(points) + self._log_penalty(points)
-            return log_improvement(*process.predict(points), incumbent, noise) + chances
+            mean, sd = process.predict(points)
+            return log_improvement(mean, sd * widening, incumbent, noise) + chances
 
         return self._first_free(rank(score, self._candidates(), self.space, starts=3, box=self.box, effort=12))
 

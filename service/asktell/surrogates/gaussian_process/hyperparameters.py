@@ -28,6 +28,7 @@ CHOICE_LENGTHSCALE = 1.5
 SIGNAL_PRIOR = (0.0, 1.5)
 QUADRATIC_PRIOR = (-2.0, 2.0)
 BASELINE_PRIOR = (-2.0, 2.0)
+PECULIARITY_PRIOR = (0.0, 1.5)  # of its variance over the nugget's: only repeats tell the two apart
 NOISE_PRIOR_SD = 3.0
 # Where the search for the nugget σ² begins at the least. From far below, the likelihood has no slope toward it.
 USUAL_NOISE = math.exp(-4)
@@ -46,6 +47,7 @@ class Training:
     expected_noise: float  # the prior median of σ²
     may_be_noisier: bool = False  # than expected, by any amount up to the usual noise
     baseline: Array | None = None  # (n, n) the covariance of the baseline's shifts, per unit of their variance
+    twins: Array | None = None  # (n, n) 1 where two results share the peculiar effect of their settings
     tables: Tables = field(default_factory=dict)
 
     def noise(self, variance: float) -> Array:
@@ -59,19 +61,20 @@ class Fit:
     trend: Trend
     noise: float  # σ²
     baseline: float  # the variance of the baseline's shifts
+    peculiarity: float  # the variance of each setting's peculiar effect
     hyperparameters: Array  # logarithms of the d lengthscales and the SCALARS; then those of a fitted trend
     evidence: float  # log likelihood plus log prior, up to a constant shared by all shapes
 
     @cached_property
     def process(self) -> Process[Kernel]:
-        """Without shifts of the baseline."""
+        """Without the random effects."""
         training = self.training
         return Process(self.kernel, training.points, training.values, training.noise(self.noise), self.trend)
 
 
-# After the lengthscales come the signal variance, σ², the kernel's own hyperparameter and the baseline's variance.
-SCALARS = 4
-NOISE, OWN = -3, -2
+# After the lengthscales come the signal variance, σ², the kernel's own hyperparameter, and the two random effects'.
+SCALARS = 5
+NOISE, OWN = -4, -3
 
 
 def likelihood(covariance: Array, values: Array) -> tuple[float, Array]:
@@ -111,10 +114,12 @@ class Posterior:
         )
         noise = math.log(training.expected_noise)
         noise_sd = max(NOISE_PRIOR_SD, (math.log(USUAL_NOISE) - noise) * training.may_be_noisier)
-        scalars = np.array([signal_prior, (noise, noise_sd), QUADRATIC_PRIOR, BASELINE_PRIOR])
+        scalars = np.array([signal_prior, (noise, noise_sd), QUADRATIC_PRIOR, BASELINE_PRIOR, PECULIARITY_PRIOR])
         self.prior_mean = np.append(lengthscales, scalars[:, 0])
         self.prior_sd = np.append(np.full(dimension, LENGTHSCALE_PRIOR[1]), scalars[:, 1])
-        self.bounds = np.array([*[(-6.0, 5.0)] * dimension, (-12.0, 9.0), (-25.0, 20.0), (-14.0, 9.0), (-16.0, 9.0)])
+        self.bounds = np.array(
+            [*[(-6.0, 5.0)] * dimension, (-12.0, 9.0), (-25.0, 20.0), (-14.0, 9.0), (-16.0, 9.0), (-9.0, 9.0)]
+        )
 
     # Most calls keep the hyperparameters that they have, and need none of these three.
     @cached_property
@@ -177,19 +182,24 @@ class Posterior:
         return float(0.5 * deviations @ deviations), deviations / self.prior_sd
 
     def __call__(self, logarithms: Array) -> tuple[float, Array]:
-        training, (signal, variance, own, baseline) = self.training, np.exp(logarithms[-SCALARS:]).tolist()
+        training, (signal, variance, own, baseline, ratio) = self.training, np.exp(logarithms[-SCALARS:]).tolist()
         (values, fixed), (covariance, gradient) = self._detrended, self.covariance(logarithms[:-SCALARS], signal, own)
         covariance = covariance + fixed
         if training.baseline is not None:
             covariance += baseline * training.baseline
+        if training.twins is not None:
+            covariance += ratio * variance * training.twins
         covariance.flat[:: len(covariance) + 1] += training.noise(variance)
         loss, sensitivity = likelihood(covariance, values)
 
         by_lengthscales, by_signal, by_own = gradient(sensitivity)
-        by_noise = variance * sensitivity.diagonal() @ training.shares
+        by_ratio = 0.0 if training.twins is None else ratio * variance * np.vdot(sensitivity, training.twins)
+        by_noise = variance * sensitivity.diagonal() @ training.shares + by_ratio
         by_baseline = 0.0 if training.baseline is None else baseline * np.vdot(sensitivity, training.baseline)
         penalty, by_prior = self.prior(logarithms)
-        return loss + penalty, 0.5 * np.append(by_lengthscales, [by_signal, by_noise, by_own, by_baseline]) + by_prior
+        return loss + penalty, 0.5 * np.append(
+            by_lengthscales, [by_signal, by_noise, by_own, by_baseline, by_ratio]
+        ) + by_prior
 
     def maximize(self, start: Array | None = None, effort: int = FULL_EFFORT) -> Fit:
         """From `start`, the hyperparameters of an earlier fit, or else from the prior.
@@ -205,9 +215,10 @@ class Posterior:
             options, bounds = {"maxfun": effort, "ftol": 1e-5, "gtol": 0.02}, Bounds(*self.bounds.T)
             found = minimize(self, logarithms, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
             logarithms, evidence = found.x, -float(found.fun)
-        signal, variance, own, baseline = np.exp(logarithms[-SCALARS:]).tolist()
+        signal, variance, own, baseline, ratio = np.exp(logarithms[-SCALARS:]).tolist()
         kernel = self.kernel(logarithms[:-SCALARS], signal, own)
-        return Fit(self.training, kernel, self.trend, variance, baseline, logarithms, evidence)
+        peculiarity = 0.0 if self.training.twins is None else ratio * variance
+        return Fit(self.training, kernel, self.trend, variance, baseline, peculiarity, logarithms, evidence)
 
 
 def fit(training: Training, categorical: Mask, shape: Shape) -> Fit:

@@ -140,6 +140,8 @@ def fit_unimodal(training: Training, categorical: Mask, shape: Shape, start: Arr
             covariance = remainder.kernel(points, points) + np.diag(training.noise(remainder.noise))
             if training.baseline is not None:
                 covariance += remainder.baseline * training.baseline
+            if training.twins is not None:
+                covariance += remainder.peculiarity * training.twins
             whitener = lapack.dtrtri(cholesky(covariance), lower=1)[0]
             trend = trend.fitted(points, training.values, whitener, effort // 3)
         posterior = Posterior(training, categorical, shape, trend=trend, signal_prior=LOG_REMAINDER_PRIOR)

@@ -45,6 +45,7 @@ class Features:
     def __init__(self, space: Space, frame: Frame, usual: Array | None = None) -> None:
         self.frame, self._space = frame, space
         self._is_cube = not frame.corner.any() and (frame.sides == 1).all()
+        self.is_countable = space.is_countable
         self._usual = usual if space.context.any() else None
         self.groups: Indices = np.flatnonzero(space.context & space.categorical)  # labels that shift the baseline
         described = {

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from asktell.problem.arrays import Array, Indices
-from asktell.surrogates.gaussian_process.baseline import WithBaseline, baseline_covariance
 from asktell.surrogates.gaussian_process.censoring import Sites
 from asktell.surrogates.gaussian_process.hyperparameters import FULL_EFFORT, SMALLEST_NOISE, USUAL_NOISE, Fit, Training
 from asktell.surrogates.gaussian_process.inducing_points import InducedProcess, blocks
 from asktell.surrogates.gaussian_process.process import Process
+from asktell.surrogates.gaussian_process.random_effects import WithRandomEffects, baseline_covariance, twins
 from asktell.surrogates.outcome.data import OutcomeData
 from asktell.surrogates.outcome.features import Features
 from asktell.surrogates.outcome.forms import Form
@@ -51,6 +51,8 @@ class Model:
     ) -> None:
         self.data, self.features, self.form, self.drifts = data, features, form, drifts
         self._has_baseline = drifts or bool(len(features.groups))
+        self._is_peculiar = features.is_countable and not data.is_exact and not data.is_binary
+        self._has_effects = self._has_baseline or self._is_peculiar
         modelled, slopes = data.scale.forward(data.values)
         if data.is_binary:
             self.warp = Warp(np.array([-1.0, 1.0]), np.zeros(2), np.arange(2), None)
@@ -73,7 +75,7 @@ class Model:
 
     def _embed(self, points: Array, ages: Array | None = None) -> Array:
         inputs = self.features(points)
-        if not self._has_baseline:
+        if not self._has_effects:
             return inputs
         return np.column_stack([inputs, ages if self.drifts and ages is not None else np.zeros(len(points))])
 
@@ -95,6 +97,7 @@ class Model:
             known,
             shares,
             expected,
+            twins=twins(inputs, inputs) if self._is_peculiar else None,
             tables=self.features.tables,
             may_be_noisier=not data.is_exact,
             baseline=baseline_covariance(inputs, inputs, self.features.groups) if self._has_baseline else None,
@@ -131,8 +134,9 @@ class Model:
         values[censored], noise[censored] = sites.values, sites.variances
         kernel: Any = fit.kernel
         trend = fit.trend
-        if self._has_baseline:
-            kernel = WithBaseline(fit.kernel, fit.trend, self.features.groups, fit.baseline)
+        if self._has_effects:
+            shift = fit.baseline * self._has_baseline
+            kernel = WithRandomEffects(fit.kernel, fit.trend, self.features.groups, shift, fit.peculiarity)
             trend = kernel.trend
         if inducing is None:
             return Process(kernel, self._inputs(rows), values, noise, trend)

@@ -14,7 +14,7 @@ from asktell.problem.arrays import Array, Indices
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.surrogates.coverage import farthest_points
-from asktell.surrogates.gaussian_process.hyperparameters import Posterior, Training
+from asktell.surrogates.gaussian_process.hyperparameters import NOISE, Posterior, Training
 from asktell.surrogates.gaussian_process.kernels import Kernel, Shape
 from asktell.surrogates.gaussian_process.process import Process
 from asktell.surrogates.outcome.observations import condense, thinned
@@ -49,9 +49,9 @@ def _fitted(chain: trees.Chain, tree: trees.Tree, rows: Indices) -> trees.Tree:
     ]
     *lengthscales, noise = max(guesses, key=lambda leaf: chain.leaf_fit(leaf, rows)[0]).logarithms
     found = Posterior(training, chain.categorical, chain.shape).maximize(
-        np.array([*lengthscales, 0.0, noise, 0.0, 0.0])
+        np.array([*lengthscales, 0.0, noise, 0.0, 0.0, 0.0])
     )
-    *lengthscales, signal, variance, _, _ = found.hyperparameters.tolist()
+    *lengthscales, signal, variance = found.hyperparameters[: NOISE + 1].tolist()
     return trees.Leaf((*lengthscales, variance - signal))
 
 
