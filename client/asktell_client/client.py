@@ -13,8 +13,9 @@ from asktell_client.conversion.definitions import spell_out
 from asktell_client.delivery.backlog import Backlog
 from asktell_client.delivery.sender import Sender
 from asktell_client.delivery.spool import Spool
+from asktell_client.drafts import DRAFT_ARGUMENTS, Names, content_of, is_table, request_draft
 from asktell_client.errors import Refused
-from asktell_client.study import Study
+from asktell_client.study import Study, _warned
 from asktell_client.worker.leases import LeaseKeeper
 from asktell_client.worker.trial_source import TrialSource
 
@@ -53,14 +54,46 @@ class Client:
         self._leases.close()
         self._connection.close()
 
-    def create_study(self, parameters: Mapping[str, Any] | Sequence[Mapping[str, Any]], **definition: Any) -> Study:
+    def create_study(
+        self, parameters: Mapping[str, Any] | Sequence[Mapping[str, Any]] | Any, **definition: Any
+    ) -> Study:
         """Create a study, or join the one that has this `name` and definition.
 
         `parameters` maps each name to `(low, high)` for a float, a `range` for an integer, a list of choices, a set of
         numbers for uneven levels, or a dict of the HTTP API's fields. The other arguments are the API's too: `name`,
         `direction`, `budget`, `rules`, and so on. `candidates` and a parameter's `descriptors` may be DataFrames.
+
+        In place of `parameters`, give a spreadsheet's path or a DataFrame of results: the study is drafted, with the
+        arguments of `draft_study`, and the rows are imported.
         """
-        return self._open(self._create(spell_out({"parameters": parameters, **definition})))
+        if not is_table(parameters):
+            return self._open(self._create(spell_out({"parameters": parameters, **definition})))
+        wishes = {name: definition.pop(name) for name in DRAFT_ARGUMENTS if name in definition}
+        if isinstance(definition.get("candidates"), bool):
+            wishes["candidates"] = definition.pop("candidates")
+        drafted = _warned(request_draft(self._connection, content := content_of(parameters), **wishes))
+        study = self._open(self._create(spell_out({**drafted["definition"], **definition})))
+        if drafted["results"]:
+            report = study._send_import(content, drafted["import_options"], new_key())
+            _warned({"warnings": [each for each in report["warnings"] if each not in drafted["warnings"]]})
+        return study
+
+    def draft_study(
+        self,
+        table: str | os.PathLike[str] | Any,
+        *,
+        maximize: Names = None,
+        minimize: Names = None,
+        target: Mapping[str, float] | None = None,
+        columns: Mapping[str, str] | None = None,
+        **options: Any,
+    ) -> dict[str, Any]:
+        """The `definition` that a spreadsheet or a DataFrame suggests, and why, under `columns`. Nothing is stored.
+
+        `columns` overrules: `{"day": "context", "vial": "ignore"}`. The options are the API's, such as `candidates`.
+        """
+        wishes: dict[str, Any] = {"maximize": maximize, "minimize": minimize, "target": target, "columns": columns}
+        return _warned(request_draft(self._connection, content_of(table), **wishes, **options))
 
     def _create(self, definition: Mapping[str, Any]) -> dict[str, Any]:
         create = partial(self._connection.request, "POST", "/studies", expect="solver", key=new_key())
@@ -79,7 +112,7 @@ class Client:
         return self._restore(Path(path).read_bytes(), name)
 
     def _restore(self, content: bytes, name: str | None) -> Study:
-        body = self._connection.request("POST", "/studies/restore", content, expect="solver", query={"name": name})
+        body = self._connection.send_file("/studies/restore", content, expect="solver", query={"name": name})
         return self._open(body)
 
     def deliver(self) -> int:

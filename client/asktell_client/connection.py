@@ -21,6 +21,8 @@ from asktell_client.version import __version__
 
 # An ask may wait for a solver, so reading gets much longer than connecting.
 TIMEOUT = httpx.Timeout(120.0, connect=5.0)
+# The largest workbook takes minutes.
+FILE_TIMEOUT = httpx.Timeout(1800.0, connect=5.0)
 LONGEST_PAUSE = 5.0
 LOOPBACK_HOSTS = ("127.0.0.1", "localhost", "::1")
 VERSION_CACHE_SECONDS = 60.0
@@ -121,6 +123,9 @@ class Connection:
                 min(int(asked_pause) if asked_pause.isdecimal() else random.uniform(pause / 2, pause), remaining)
             )
             pause = min(2 * pause, LONGEST_PAUSE)
+
+    def send_file(self, path: str, content: bytes, **options: Any) -> Any:
+        return self.request("POST", path, content, timeout=FILE_TIMEOUT, **options)
 
     def pages(self, path: str, field: str, query: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         cursor = None

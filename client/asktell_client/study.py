@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, SupportsFloat
 
 from asktell_client.candidates import add_parts, send_definition
-from asktell_client.connection import new_key
+from asktell_client.connection import FILE_TIMEOUT, new_key
 from asktell_client.conversion import results
 from asktell_client.conversion.candidates import in_parts
 from asktell_client.conversion.definitions import spell_out
@@ -274,13 +274,15 @@ class Study:
         return self._import(as_csv(records), {"decimal": "point", "encoding": "utf-8", **options})
 
     def import_file(self, path: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
-        """Import results from CSV, TSV or xlsx, and report what was read. Options are the API's, such as `dry_run`."""
+        """Import results from a spreadsheet, and report what was read. Options are the API's, such as `dry_run`."""
         return self._import(Path(path).read_bytes(), options)
 
     def _import(self, content: bytes, options: Mapping[str, Any]) -> dict[str, Any]:
-        report = self._request("POST", f"{self._path}/import", content, expect="added", query=options, key=new_key())
-        _warned(report)
-        return dict(report)
+        return _warned(self._send_import(content, options, new_key()))
+
+    def _send_import(self, content: bytes, options: Mapping[str, Any], key: str) -> dict[str, Any]:
+        path = f"{self._path}/import"
+        return dict(self._request("POST", path, content, expect="added", query=options, key=key, timeout=FILE_TIMEOUT))
 
     def export(self, path: str | os.PathLike[str], *, state: str | None = None) -> None:
         """Write a .csv or .xlsx of the trials, or a .json of the whole study. `state="pending"` gives a worksheet."""
@@ -290,7 +292,9 @@ class Study:
         query = {"format": format, "state": state}
         start = re.compile(_EXPORT_STARTS.get(format, b""))
         path = f"{self._path}/export"
-        return self._request("GET", path, query=query, as_bytes=True, expect=lambda file: bool(start.match(file)))
+        return self._request(
+            "GET", path, query=query, timeout=FILE_TIMEOUT, as_bytes=True, expect=lambda file: bool(start.match(file))
+        )
 
     def info(self) -> dict[str, Any]:
         """The study as the HTTP API gives it: definition, status, counts and warnings."""

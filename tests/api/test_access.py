@@ -68,9 +68,9 @@ def test_every_route_with_every_role(admin, role):
             allowed.add(route)
     expected = {
         "admin": routes,
-        "worker": READING | WORKING | {"post /studies"},
+        "worker": READING | WORKING | {"post /studies", "post /tables"},
         "viewer": READING | {"get /metrics"},
-        "stranger's worker": {"get /studies", "post /studies"},
+        "stranger's worker": {"get /studies", "post /studies", "post /tables"},
     }
     assert allowed == expected[role]
 

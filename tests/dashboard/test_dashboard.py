@@ -256,3 +256,23 @@ def test_a_plate_of_a_study_with_levels_conditions_and_context(page, lite):
     assert second["parameters"] == {"temp": first["parameters"]["temp"], "solvent": "thf", "lot": "A7"}
     assert third["declined"] and study.read()["parameters"] == before
     page.expected_errors = ["422", "409"]
+
+
+def test_a_dropped_spreadsheet_becomes_a_study(page, lite):
+    page.expected_errors.append("422")
+    page.goto(lite.url)
+    page.get_by_role("button", name="From a spreadsheet").wait_for()
+    drop = """(text) => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], "dropped films.csv"));
+        document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+    }"""
+    page.evaluate(drop, "Run,Speed (rpm),<i>Oven</i>,Gloss\n1,900,A,3.1\n2,1450,B,4.4\n3,3000,A,2.0\n")
+    expect(page.get_by_text("Which column is to be optimized?")).to_be_visible()
+    page.get_by_label("Gloss", exact=True).select_option("maximize")
+    expect(page.get_by_text("2 settings and 3 results.")).to_be_visible()
+    page.get_by_label("<i>Oven</i>", exact=True).select_option("ignore")
+    expect(page.get_by_text("You left it out.")).to_be_visible()
+    confirm(page, "Create study")
+    (study,) = ok(lite.get("/studies", params={"name": "dropped films"}))["studies"]
+    assert (study["counts"]["completed"], study["counts"]["pending"], len(study["parameters"])) == (3, 4, 1)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from asktell_client.cli import delivering, files, measuring, studies, tokens
+from asktell_client.cli import creating, delivering, files, measuring, studies, tokens
 from asktell_client.cli.output import complain
 from asktell_client.errors import AsktellError
 from asktell_client.version import __version__
@@ -42,7 +42,7 @@ def build() -> typer.Typer:
     # `serve`, `demo` and `backup`, where the service is installed.
     for entry in entry_points(group="asktell.commands"):
         app.command(entry.name)(entry.load())
-    app.command()(studies.create)
+    app.command()(creating.create)
     app.command("list")(studies.list_studies)
     app.command()(studies.status)
     app.command()(measuring.ask)

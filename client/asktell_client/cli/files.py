@@ -1,49 +1,80 @@
 """Commands that move results and studies in files."""
 
 import sys
+import threading
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from rich.console import Console
+from rich.progress import Progress
 
-from asktell_client.cli.options import AsJson, Encoding, StudyName, Url, connect
-from asktell_client.cli.output import print_facts, print_json, print_table, say
+from asktell_client.cli.options import AsJson, DecimalMark, Encoding, Percent, Sheet, StudyName, Url, connect
+from asktell_client.cli.output import complain, print_facts, print_json, print_table, say
 from asktell_client.cli.studies import print_study
 from asktell_client.cli.study_file import read_bytes
 from asktell_client.client import DEFAULT_URL
+from asktell_client.connection import new_key
 from asktell_client.errors import AsktellError
 from asktell_client.models import describe_settings
+from asktell_client.study import Study
+
+POLL_SECONDS = 0.3
 
 
 def import_file(
     study: StudyName,
-    file: Annotated[Path, typer.Argument(help="CSV, TSV or xlsx; - for standard input.")],
+    file: Annotated[Path, typer.Argument(help="CSV, TSV, xlsx, xls or ods; - for standard input.")],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show how the file would be read.")] = False,
-    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="Settles a number such as 1,234.")] = None,
+    decimal: DecimalMark = None,
     encoding: Encoding = None,
-    sheet: Annotated[str | None, typer.Option(help="Where several sheets hold results.")] = None,
+    sheet: Sheet = None,
     value_column: Annotated[str | None, typer.Option(help="Where the value's column has another name.")] = None,
     duplicates: Annotated[str, typer.Option(metavar="skip|keep", help="For rows that were imported before.")] = "skip",
+    percent: Percent = None,
+    trial_ids: Annotated[str | None, typer.Option(metavar="use|ignore", help="Whether they are this study's.")] = None,
+    unreadable: Annotated[str | None, typer.Option(metavar="refuse|skip", help="For a row with a fault.")] = None,
     url: Url = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
     """Import results, or a filled-in worksheet. All rows are stored, or none."""
-    hints = {"decimal": decimal, "encoding": encoding, "sheet": sheet, "value_column": value_column}
-    report = (
-        connect(url).study(study)._import(read_bytes(file), {"dry_run": dry_run, "duplicates": duplicates, **hints})
-    )
-    if as_json:
-        print_json(report)
-        return
-    if dry_run:
+    options: dict[str, Any] = {"decimal": decimal, "encoding": encoding, "sheet": sheet, "value_column": value_column}
+    options |= {"percent": percent, "trial_ids": trial_ids, "unreadable": unreadable}
+    options |= {"dry_run": dry_run, "duplicates": duplicates}
+    report = import_with_progress(connect(url).study(study), read_bytes(file), options)
+    (print_json if as_json else print_report)(report)
+
+
+def import_with_progress(
+    study: Study, content: bytes, options: Mapping[str, Any], known_warnings: Collection[str] = ()
+) -> dict[str, Any]:
+    key, console, done = new_key(), Console(stderr=True), threading.Event()
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("sending", total=1.0)
+
+        def watch() -> None:
+            while console.is_terminal and not done.wait(POLL_SECONDS):
+                with suppress(AsktellError):
+                    found = study._request("GET", f"{study._path}/import", query={"key": key}, retry_seconds=0)
+                    if found.get("stage"):  # else another of the server's processes has answered
+                        bar.update(task, description=found["stage"], completed=found["share"])
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            report = study._send_import(content, options, key)
+        finally:
+            done.set()
+    for warning in (each for each in report["warnings"] if each not in known_warnings):
+        complain("Warning", warning)
+    return report
+
+
+def print_report(report: Mapping[str, Any]) -> None:
+    if report["dry_run"]:
         rows = (
-            (
-                row["row"],
-                row["action"],
-                row["trial_id"],
-                describe_settings(row["parameters"]),
-                row["failed"] or row["value"],
-            )
+            (row["row"], row["action"], row["trial_id"], describe_settings(row["parameters"]), _result(row))
             for row in report["preview"]
         )
         print_table(("row", "action", "trial", "settings", "result"), rows)
@@ -54,9 +85,13 @@ def import_file(
         [
             ("Read as", f"{layout}, decimal {read['decimal']}, header in row {read['header_row']}"),
             ("Columns ignored", ", ".join(read["ignored_columns"]) or "none"),
-            ("Would be" if dry_run else "Rows", counts),
+            ("Would be" if report["dry_run"] else "Rows", counts),
         ]
     )
+
+
+def _result(row: Mapping[str, Any]) -> object:
+    return row["failed"] or (describe_settings(row.get("metrics", {})) if row["value"] is None else row["value"])
 
 
 def export(

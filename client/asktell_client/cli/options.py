@@ -19,6 +19,9 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")
 Worker = Annotated[str | None, typer.Option(help="Who measures, for the record.", show_default="this machine")]
 Lease = Annotated[float | None, typer.Option(metavar="SECONDS", help="Reissue a point after this long without news.")]
 Fixed = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Hold a setting, or give the context.")]
+DecimalMark = Annotated[str | None, typer.Option(metavar="point|comma", help="Settles a number such as 1,234.")]
+Sheet = Annotated[str | None, typer.Option(help="Where several sheets hold results.")]
+Percent = Annotated[str | None, typer.Option(metavar="shown|fraction", help="Whether 85% is 85 or 0.85.")]
 Encoding = Annotated[str | None, typer.Option(help="The file's encoding, such as cp1252, where it is not Unicode.")]
 
 

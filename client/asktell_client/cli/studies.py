@@ -120,19 +120,6 @@ def print_study(study: dict[str, Any], as_json: bool) -> None:
     )
 
 
-def create(
-    file: Annotated[Path, typer.Argument(help="The definition, in TOML or JSON; - for standard input.")],
-    encoding: Encoding = None,
-    url: Url = DEFAULT_URL,
-    as_json: AsJson = False,
-) -> None:
-    """Create a study from a file. The same name and definition again changes nothing."""
-    definition = read_definition(file, encoding)
-    client = connect(url)
-    client._sender.ask_log.note_study(study := client._create(definition))
-    print_study(study, as_json)
-
-
 def list_studies(url: Url = DEFAULT_URL, as_json: AsJson = False) -> None:
     """List the studies, newest first."""
     studies = list(connect(url)._connection.pages("/studies", "studies", {}))
@@ -182,8 +169,8 @@ def update(
 ) -> None:
     """Pause, resume or finish a study, or change any part of its definition."""
     given = {"status": status, "budget": budget, "solver": solver}
-    found = connect(url).study(study)
-    changes = (read_definition(file, None, found._body["parameters"]) if file else {}) | {
+    found = (client := connect(url)).study(study)
+    changes = (read_definition(client, file, None, found._body["parameters"]) if file else {}) | {
         name: each for name, each in given.items() if each is not None
     }
     print_study(found.update(**changes), as_json)
@@ -191,14 +178,14 @@ def update(
 
 def add_candidates(
     study: StudyName,
-    file: Annotated[Path, typer.Argument(help="A CSV file with a column for each parameter.")],
+    file: Annotated[Path, typer.Argument(help="A spreadsheet with a column for each parameter.")],
     encoding: Encoding = None,
     url: Url = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
     """Add to a study's list of candidates. Those that it has already are skipped."""
-    found = connect(url).study(study)
-    count = found.add_candidates(read_table(file, encoding).candidates(found._body["parameters"]))
+    found = (client := connect(url)).study(study)
+    count = found.add_candidates(read_table(client, file, encoding).candidates(found._body["parameters"]))
     if as_json:
         print_json({"candidate_count": count})
     else:

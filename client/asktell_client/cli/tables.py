@@ -1,79 +1,85 @@
-"""The CSV files that a study file may name: candidates, and descriptors."""
+"""The spreadsheets that a study may be given: candidates, and descriptors. The server reads them."""
 
-import csv
-import io
-import math
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from asktell_client.cli.output import complain
+from asktell_client.connection import Connection
 from asktell_client.conversion.results import typed_settings
-from asktell_client.errors import AsktellError
+from asktell_client.errors import AsktellError, Refused
 
-_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
+_NOT_APPLICABLE = ("", "-", "–", "n/a")
+
+
+def _folded(name: object) -> str:
+    return " ".join(str(name).casefold().replace("_", " ").split())
 
 
 class Table:
-    """A header and rows, split at commas, semicolons or tabs."""
-
-    def __init__(self, path: Path, text: str) -> None:
-        self._path = path
-        self._delimiter = max(",;\t", key=text.partition("\n")[0].count)
+    def __init__(self, connection: Connection, path: Path, content: bytes, options: Mapping[str, Any]) -> None:
         try:
-            lines = enumerate(csv.reader(io.StringIO(text), delimiter=self._delimiter), 1)
-            rows = {number: [cell.strip() for cell in row] for number, row in lines if any(map(str.strip, row))}
-        except csv.Error as error:
-            raise AsktellError(f"{path} is not a CSV file: {error}.") from None
-        if len(rows) < 2:
-            raise AsktellError(f"{path} needs a header row, and rows below it.")
-        self._header, self._rows = rows.pop(min(rows)), rows
-        for number, row in rows.items():
-            if len(row) != len(self._header):
-                raise AsktellError(
-                    f"{path}, row {number}: it has {len(row)} cells, and the header {len(self._header)}."
-                )
+            body = connection.send_file("/tables", content, expect="columns", query=options)
+        except Refused as error:
+            raise Refused(error.status, f"{path}: {error.detail}") from None
+        self._path, self._rows, self._columns = path, body["rows"], body["columns"]
+        for warning in body["warnings"]:
+            complain("Warning", f"{path}: {warning}")
 
-    def _with_point(self, cell: str) -> str:
-        return cell.replace(",", ".") if self._delimiter == ";" and _DECIMAL_COMMA.fullmatch(cell) else cell
+    def _warn_of(self, unused: list[str], cause: str) -> None:
+        if unused:
+            more = f" and {len(unused) - 20:,} more" if len(unused) > 20 else ""
+            complain(
+                "Warning", f"{self._path}: these columns {cause}, and are left out: {', '.join(unused[:20])}{more}."
+            )
+
+    def _column_for(self, parameter: Mapping[str, Any]) -> dict[str, Any] | None:
+        name, unit = parameter.get("name"), parameter.get("unit")
+        found = [each for each in self._columns if each["heading"] in (name, f"{name} ({unit})")]
+        found = found or [each for each in self._columns if _folded(each["name"]) == _folded(name)]
+        if len(found) > 1:
+            raise AsktellError(f"{self._path}: several columns are headed {name!r}. Rename or remove one.")
+        if found and unit and _folded(found[0]["unit"] or unit).lstrip("°") != _folded(unit).lstrip("°"):
+            raise AsktellError(f"{self._path}: {found[0]['heading']!r} is not in {unit}. Nothing is converted.")
+        return found[0] if found else None
 
     def candidates(self, parameters: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
-        """A column for each parameter, headed as in an export. A blank cell is a parameter that does not exist."""
-        names = {f"{each.get('name')} ({each.get('unit')})": each.get("name") for each in parameters}
-        names |= {str(each.get("name")): each.get("name") for each in parameters}
-        columns = {str(names[heading]): index for index, heading in enumerate(self._header) if heading in names}
-        if unused := [heading for heading in self._header if heading not in names]:
-            complain(
-                "Warning", f"{self._path}: these columns are no parameters, and are left out: {', '.join(unused)}."
-            )
-        texts = {each.get("name") for each in parameters if any(isinstance(c, str) for c in each.get("choices", ()))}
-        return [
-            typed_settings(
-                {
-                    name: row[at] if name in texts else self._with_point(row[at])
-                    for name, at in columns.items()
-                    if row[at]
-                },
-                parameters,
-            )
-            for row in self._rows.values()
-        ]
+        """A column for each parameter. A blank cell is a parameter that does not exist."""
+        rows: list[dict[str, Any]] = [{} for _ in self._rows]
+        used = set()
+        for parameter in {each.get("name"): each for each in parameters}.values():
+            if (column := self._column_for(parameter)) is None:
+                continue
+            used.add(column["heading"])
+            name, choices = parameter["name"], parameter.get("choices", ())
+            is_text = any(isinstance(each, str) for each in choices) or not column["numbers"]
+            for row, text, number in zip(rows, column["texts"], column["numbers"] or column["texts"], strict=True):
+                if not is_text and number is not None:
+                    row[name] = number
+                elif text in choices or text.lower() not in _NOT_APPLICABLE:
+                    row |= typed_settings({name: text}, [parameter])
+        self._warn_of([each["heading"] for each in self._columns if each["heading"] not in used], "are no parameters")
+        return rows
 
-    def descriptors(self) -> dict[str, list[float]]:
-        """The first column names the choice, and each other one is a property."""
-        found = {}
-        for number, (choice, *cells) in self._rows.items():
+    def descriptors(self, choices: Sequence[Any] | None = None) -> dict[str, list[float]]:
+        """One column names the choices, and each that holds numbers is a property. Only `choices` are kept."""
+        wanted = set(map(str, choices or ()))
+        labels = max(self._columns, key=lambda each: len(wanted & set(each["texts"])))
+        properties = [each for each in self._columns if each is not labels and each["numbers"]]
+        others = [each["heading"] for each in self._columns if each is not labels and not each["numbers"]]
+        self._warn_of(others, "hold no numbers")
+        found: dict[str, list[float]] = {}
+        for at, (row, choice) in enumerate(zip(self._rows, labels["texts"], strict=True)):
             if choice in found:
-                raise AsktellError(f"{self._path}, row {number}: {choice!r} has a row already.")
-            found[choice] = [self._number(number, *pair) for pair in zip(self._header[1:], cells, strict=True)]
+                raise AsktellError(f"{self._path}, row {row}: {choice!r} has a row already.")
+            if wanted and choice not in wanted:
+                continue
+            for column in (each for each in properties if each["numbers"][at] is None):
+                place = f"{self._path}, row {row}, column {column['heading']}"
+                raise AsktellError(f"{place}: {column['texts'][at]!r} is not a number.")
+            found[choice] = [column["numbers"][at] for column in properties]
+        if wanted and (surplus := [each for each in labels["texts"] if each not in wanted]):
+            complain(
+                "Warning", f"{self._path}: these rows are no choices, and are left out: {', '.join(surplus[:20])}."
+            )
         return found
-
-    def _number(self, row: int, heading: str, cell: str) -> float:
-        try:
-            number = float(self._with_point(cell))
-        except ValueError:
-            number = math.nan
-        if not math.isfinite(number):
-            raise AsktellError(f"{self._path}, row {row}, column {heading}: {cell!r} is not a number.")
-        return number

@@ -93,6 +93,7 @@ IMPORTED = {
             "trial_id": None,
             "parameters": SETTINGS,
             "value": 0.83,
+            "metrics": {},
             "failed": None,
             "note": None,
         }

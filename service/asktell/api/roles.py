@@ -12,7 +12,7 @@ _READING = {
 _ALLOWED = {
     "viewer": {*_READING, "read_metrics"},
     # A worker's `create_study` can only join an existing study. So the admin and the workers can run the same script.
-    "worker": {*_READING, "create_study", "ask", "tell", "heartbeat", "release", "decline"},
+    "worker": {*_READING, "create_study", "read_table", "ask", "tell", "heartbeat", "release", "decline"},
 }
 
 

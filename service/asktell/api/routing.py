@@ -23,8 +23,8 @@ from asktell.studies.setup.tokens import Caller
 LARGEST_BODY = 4 * 2**20  # parsed JSON can take thirty times its size
 
 
-async def read_body(request: Request, limit: int) -> bytes:
-    too_large = TooLarge(f"The body is larger than {limit // 2**20} MiB. Send it in parts.")
+async def read_body(request: Request, limit: int, advice: str = "Send it in parts.") -> bytes:
+    too_large = TooLarge(f"The body is larger than {limit // 2**20} MiB. {advice}")
     if int(request.headers.get("content-length") or 0) > limit:
         raise too_large
     body = bytearray()

@@ -361,7 +361,7 @@ class Stopping(Body):
 class Reading(Body):
     """How a file was read."""
 
-    format: Literal["csv", "xlsx"]
+    format: Literal["csv", "xlsx", "xls", "ods"]
     sheet: str | None
     encoding: str | None
     delimiter: str | None
@@ -378,6 +378,7 @@ class ImportedRow(Body):
     trial_id: int | None
     parameters: Settings
     value: float | None
+    metrics: dict[str, float]
     failed: str | None
     note: str | None
 
@@ -396,6 +397,13 @@ class Imported(Body):
     preview: list[ImportedRow]
     """The first 20 rows."""
     warnings: list[str]
+
+
+class ImportProgress(Body):
+    stage: str | None
+    """reading, checking, preparing or storing; null where this process is not working on that import."""
+    share: float | None
+    """From 0 to 1."""
 
 
 class Solver(Body):

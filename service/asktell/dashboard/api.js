@@ -37,7 +37,8 @@ async function askForToken(wasWrong) {
 }
 
 async function send(method, path, { body, query = {}, key, etag, timeout = 120_000 } = {}) {
-  const search = new URLSearchParams(Object.entries(query).filter(([, value]) => value != null && value !== ""));
+  const pairs = Object.entries(query).flatMap(([name, values]) => [values].flat().map((value) => [name, value]));
+  const search = new URLSearchParams(pairs.filter(([, value]) => value != null && value !== ""));
   for (;;) {
     const token = sessionStorage.getItem("asktell-token");
     const bearer = token && `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}`;
@@ -76,7 +77,7 @@ export async function readIfChanged(path, etag) {
 }
 
 export async function download(path, query) {
-  const response = await send("GET", path, { query });
+  const response = await send("GET", path, { query, timeout: 600_000 });
   const name = /filename="(.*)"/.exec(response.headers.get("Content-Disposition"))[1];
   const href = URL.createObjectURL(await response.blob());
   element("a", { href, download: name }).click();

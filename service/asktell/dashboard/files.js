@@ -5,6 +5,8 @@ import { openForm } from "./dialogs.js";
 import { element, field, fill, notice, select, table, toast } from "./dom.js";
 import { number, whole } from "./format.js";
 
+export const SPREADSHEETS = ".csv,.tsv,.txt,.xlsx,.xlsm,.xls,.ods";
+const FILE_MILLISECONDS = 1_800_000;
 const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars" };
 const ACTIONS = { add: "new result", complete: "completes trial", unchanged: "already in trial", blank: "no result" };
 
@@ -20,7 +22,7 @@ function preview(study, report) {
     row.row,
     `${ACTIONS[row.action]} ${row.trial_id ?? ""}`,
     ...names.map((name) => number(row.parameters[name], 8)),
-    row.failed ?? number(row.value, 10),
+    row.failed ?? (row.value == null ? Object.entries(row.metrics).map(([name, each]) => `${name} ${number(each, 10)}`).join(", ") : number(row.value, 10)),
     row.note ?? "",
   ]);
   return [
@@ -31,21 +33,49 @@ function preview(study, report) {
   ];
 }
 
-export function importResults(live) {
-  const file = element("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx", required: true });
-  const options = {
+/** Labels and inputs, by the option's name. */
+export function readingOptions() {
+  return {
     decimal: ["Decimal mark", select([["", "Detect"], ["point", "Point: 1.5"], ["comma", "Comma: 1,5"]])],
-    duplicates: ["Rows imported before", select([["skip", "Skip them"], ["keep", "Add as repeats"]])],
-    value_column: ["Column of the value", element("input", { placeholder: "value" })],
+    percent: ["85% is", select([["", "Detect"], ["shown", "85"], ["fraction", "0.85"]])],
     sheet: ["Sheet", element("input", { placeholder: "detect" })],
     encoding: ["Encoding", element("input", { placeholder: "detect" })],
   };
+}
+
+/** The bar appears once the import has taken a moment. */
+export async function sendImport(path, body, query, key, bar) {
+  const timer = setInterval(async () => {
+    bar.hidden = false;
+    const found = await request("GET", `${path}/import`, { query: { key } }).catch(() => null);
+    if (found?.stage) bar.value = found.share;
+  }, 500);
+  try {
+    return await request("POST", `${path}/import`, { body, query, key, timeout: FILE_MILLISECONDS });
+  } finally {
+    clearInterval(timer);
+    bar.hidden = true;
+  }
+}
+
+export function importResults(live) {
+  const file = element("input", { type: "file", accept: SPREADSHEETS, required: true });
+  const options = {
+    ...readingOptions(),
+    duplicates: ["Rows imported before", select([["skip", "Skip them"], ["keep", "Add as repeats"]])],
+    value_column: ["Column of the value", element("input", { placeholder: "value" })],
+    trial_ids: ["Trial ids", select([["", "Detect"], ["use", "Are this study's"], ["ignore", "Are our own"]])],
+    unreadable: ["Unreadable rows", select([["", "Refuse the file"], ["skip", "Skip them"]])],
+  };
   const shown = element(".stack", { "aria-live": "polite" });
+  const bar = element("progress", { hidden: true, "aria-label": "Import" });
   let content, key;
 
-  function send(more, idempotencyKey) {
+  async function send(more, idempotencyKey) {
     const query = Object.fromEntries(Object.entries(options).map(([name, [, input]]) => [name, input.value]));
-    return live.change("POST", "/import", { body: content, query: { ...query, ...more }, key: idempotencyKey });
+    const report = await sendImport(live.path, content, { ...query, ...more }, idempotencyKey, bar);
+    live.refresh();
+    return report;
   }
 
   async function showPreview() {
@@ -56,7 +86,7 @@ export function importResults(live) {
     try {
       // A copy, so that what is imported is what was previewed, even if the file is saved again meanwhile.
       content = new Blob([await file.files[0].arrayBuffer()]);
-      result = preview(live.study, await send({ dry_run: true }));
+      result = preview(live.study, await send({ dry_run: true }, request));
     } catch (error) {
       result = element("p.error", error.message);
     }
@@ -66,9 +96,10 @@ export function importResults(live) {
   const more = element("details", element("summary.muted", "Options"), element(".fields", Object.values(options).map(([label, input]) => field(label, input))));
   file.onclick = () => (file.value = ""); // so that a mended file of the same name is read again
   const names = live.study.parameters.map(({ name }) => name).join(", ");
+  const results = live.study.objectives.map(({ metric }) => metric).join(", ") || "value";
   return openForm({
     title: "Import results",
-    content: [element(".stack", { onchange: showPreview }, field(`CSV, TSV or xlsx, with the columns ${names} and value; or a filled-in worksheet`, file), more), shown],
+    content: [element(".stack", { onchange: showPreview }, field(`A spreadsheet with the columns ${names} and ${results}; or a filled-in worksheet`, file), more), shown, bar],
     confirm: "Import",
     action: async () => toast(`Imported: ${tally(await send({}, key))}`),
   });
@@ -89,7 +120,7 @@ export function restoreStudy() {
     confirm: "Restore",
     narrow: true,
     async action() {
-      const study = await request("POST", "studies/restore", { body: file.files[0], query: { name: name.value.trim() } });
+      const study = await request("POST", "studies/restore", { body: file.files[0], query: { name: name.value.trim() }, timeout: FILE_MILLISECONDS });
       location.hash = `#/studies/${study.id}`;
     },
   });

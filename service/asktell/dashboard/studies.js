@@ -3,6 +3,7 @@
 import { now, poll, request } from "./api.js";
 import { createStudy } from "./definition.js";
 import { button, element, fill, refill, toast } from "./dom.js";
+import { draftStudy, onDrop } from "./draft.js";
 import { restoreStudy } from "./files.js";
 import { duration, number, progress } from "./format.js";
 
@@ -18,7 +19,8 @@ print(study.optimize(lambda temp: (temp - 58) ** 2, workers=4))`;
     "section.card.stack.welcome",
     element("h1", "Find the best settings in fewer measurements"),
     element("p", "Say what you can vary. asktell suggests what to measure next, and turns your noisy results into an answer with an error bar."),
-    element(".row", button("New study", createStudy, ".primary"), button("Restore a study", restoreStudy)),
+    element(".row", button("New study", createStudy, ".primary"), button("From a spreadsheet", draftStudy), button("Restore a study", restoreStudy)),
+    element("small", "Have results already? Drop their spreadsheet on this page."),
     element("h2", "Or start from Python"),
     element("pre", { tabIndex: 0 }, python),
     element("h2", "Or from a shell"),
@@ -48,9 +50,10 @@ export function showStudies(page, signal) {
     pages += 1;
     refresh();
   });
-  const actions = element(".row", button("Restore a study", restoreStudy), button("New study", createStudy, ".primary"));
+  const actions = element(".row", button("Restore a study", restoreStudy), button("From a spreadsheet", draftStudy), button("New study", createStudy, ".primary"));
   const overview = element(".stack", element(".row.spread", element("h1", "Studies"), actions), list, more);
   const empty = welcome();
+  onDrop(draftStudy, signal);
 
   async function step() {
     const studies = [];

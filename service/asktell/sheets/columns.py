@@ -1,45 +1,38 @@
-"""What the columns are called, and finding the header among a file's first rows."""
+"""What each column is for, and finding the header among a file's first rows."""
 
 import difflib
 import re
-import unicodedata
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from asktell.problem.errors import InvalidInput, show
-from asktell.sheets.grid import MOST_COLUMNS, Grid, column_letters, is_blank
+from asktell.sheets.grid import Grid
+from asktell.sheets.headings import folded, is_same_unit, numbered_groups, split_unit
+from asktell.sheets.table import HeaderRow, first_rows
 
 RESULT_FIELDS = ("value", "stderr", "count", "values", "failed", "note", "excluded")
 # Exported for people to read; an import passes over them.
 RECORD_FIELDS = ("feasible", "state", "replicates", "origin", "worker", "told_at")
 FIELDS = ("trial_id", *RESULT_FIELDS, *RECORD_FIELDS, "study_id")
 PARAMETER, METRIC = "parameter:", "metric:"
-HEADER_WITHIN_ROWS = 100
+MOST_HEADINGS = 1000
+
+# Taken where no column has the field's own name.
+SYNONYMS = {
+    **dict.fromkeys(("notes", "comment", "comments", "remark", "remarks", "status reason"), "note"),
+    **dict.fromkeys(("status", "trial status"), "state"),
+}
+_OPTUNA_PREFIX = re.compile(r"^(params|values|user attrs) ")
+_FOLDED_FIELDS = {folded(each): each for each in FIELDS}
 
 
-def folded(text: str) -> str:
-    """Without what people vary freely: case, spaces, and the separators of words."""
-    text = unicodedata.normalize("NFKC", text).casefold().replace("\ufeff", "").replace("\u200b", "")
-    return re.sub(r"[\s_]+", " ", text).strip()
+def is_reserved(name: str) -> bool:
+    return folded(name) in _FOLDED_FIELDS or folded(name).startswith((PARAMETER, METRIC))
 
 
-def heading_for(parameter: str, unit: str | None = None) -> str:
-    """A parameter that could be taken for another column says what it is."""
-    is_reserved = folded(parameter) in map(folded, FIELDS) or folded(parameter).startswith((PARAMETER, METRIC))
-    return (PARAMETER + parameter if is_reserved else parameter) + (f" ({unit})" if unit else "")
-
-
-def _plain_unit(unit: str) -> str:
-    """Equal for the usual spellings of one unit: °C, deg C and C, or µL and ul."""
-    return re.sub(r"^(degrees?|deg|°|o)(?=[cf]$)", "", re.sub(r"[ ^]", "", folded(unit))).replace("μ", "u")
-
-
-def _stated_unit(cell: str, parameter: str) -> str | None:
-    """The unit in a heading such as "temp (°C)", "temp [K]", "temp / °C" or "temp in °C"."""
-    name = re.escape(folded(parameter))
-    found = re.fullmatch(rf"#? ?(?:{PARAMETER})?{name}(?: ?[(\[](.+)[)\]]|(?: ?[/,] ?| in )(.+))", folded(cell))
-    return found and (found[1] or found[2])
+def heading_for(name: str, unit: str | None = None, prefix: str = PARAMETER) -> str:
+    """A name that could be taken for another column says what it is."""
+    return (prefix + name if is_reserved(name) else name) + (f" ({unit})" if unit else "")
 
 
 @dataclass(frozen=True)
@@ -47,100 +40,148 @@ class Names:
     """What a study calls its columns."""
 
     parameters: list[str]
-    metrics: list[str]  # the constrained ones, which need no prefix
-    value_column: str | None
-    units: Mapping[str, str]  # of the parameters that have one
-    optional: Collection[str]  # parameters that need no column
+    objectives: list[str] = field(default_factory=list)  # empty where the study has only a direction
+    metrics: list[str] = field(default_factory=list)  # the constrained ones, which need no prefix
+    value_column: str | None = None
+    units: Mapping[str, str] = field(default_factory=dict)  # by role
+    optional: Collection[str] = ()  # parameters that need no column
 
     @property
-    def required(self) -> list[str]:
-        return [name for name in self.parameters if name not in self.optional]
+    def outcomes(self) -> dict[str, str]:
+        """The roles that make a row a result, and what they are called."""
+        if len(self.objectives) > 1:
+            return {METRIC + name: name for name in self.objectives}
+        return {"value": self.value_column or next(iter(self.objectives), "value")}
+
+    @property
+    def named(self) -> dict[str, str]:
+        """Each role that the study gives a name."""
+        metrics = {METRIC + name: name for name in self.metrics if name not in self.objectives}
+        return {**metrics, **self.outcomes, **{PARAMETER + name: name for name in self.parameters}}
 
 
 @dataclass(frozen=True)
-class Header:
-    grid: Grid
-    row: int
-    cells: list[str]
+class Header(HeaderRow):
     roles: dict[str, list[int]]  # a field, "parameter:NAME" or "metric:NAME", and the columns that claim it
+    replicated: frozenset[str]  # the roles that have a column for each replicate
 
-    def missing(self, parameters: Collection[str]) -> list[str]:
-        """Rows that name their trial need no settings."""
-        lacking = (
-            [] if "trial_id" in self.roles else [name for name in parameters if PARAMETER + name not in self.roles]
-        )
-        return lacking + ([] if self.roles.keys() & {"value", "values", "failed"} else ["value"])
+    def missing(self, names: Names) -> list[str]:
+        """Roles. Rows that name their trial need no settings."""
+        needed = [PARAMETER + name for name in names.parameters if name not in names.optional]
+        lacking = [] if "trial_id" in self.roles else [role for role in needed if role not in self.roles]
+        return lacking + ([] if self.roles.keys() & {*names.outcomes, "values", "failed"} else list(names.outcomes))
 
-    def title(self, index: int) -> str:
-        return f"{column_letters(index)} ({self.cells[index].strip()})"
+    def title_of(self, role: str | None) -> str:
+        return self.title(self.roles[role][0]) if role in self.roles else ""
+
+    @property
+    def unclaimed(self) -> dict[int, str]:
+        claimed = {index for indices in self.roles.values() for index in indices}
+        return {index: cell.strip() for index, cell in enumerate(self.cells) if cell and index not in claimed}
 
 
-def _roles(cells: Sequence[str], names: Names) -> dict[str, list[int]]:
+def as_header(row: HeaderRow, names: Names) -> Header:
     """Exact names first, so that parameters such as T and t stay apart."""
-    parameters, value_column = names.parameters, names.value_column
-    exact = {heading_for(name, unit): PARAMETER + name for name, unit in names.units.items()}
-    exact |= {heading_for(name): PARAMETER + name for name in parameters}
-    loose = {folded(name): METRIC + name for name in names.metrics} | {folded(field): field for field in FIELDS}
-    if value_column is not None:
-        del loose["value"]
-        loose[folded(value_column)] = "value"
+    cells, named = row.cells, names.named
     present = {folded(cell) for cell in cells}
-    for name in parameters:
-        loose[folded(PARAMETER + name)] = PARAMETER + name
+    exact: dict[str, str] = {}
+    loose = {key: role for key, role in _FOLDED_FIELDS.items() if role != "value"}
+    for role, name in named.items():
+        prefix = PARAMETER if role.startswith(PARAMETER) else METRIC
+        exact |= {heading_for(name, unit, prefix): role for unit in (names.units.get(role), None)}
+        loose[folded(prefix + name)] = role
         # A parameter named "count" may go bare, where nothing else claims to be it.
-        if folded(PARAMETER + name) not in present and loose.get(folded(name)) != "value":
-            loose[folded(name)] = PARAMETER + name
-    roles: dict[str, list[int]] = {}
-    unclaimed = []
+        if folded(prefix + name) not in present and loose.get(folded(name)) != "value":
+            loose[folded(name)] = role
+    header = Header(row.grid, row.row, cells, {}, frozenset())
     for index, cell in enumerate(cells):
-        role = exact.get(cell) or loose.get(folded(cell))
-        if role is None and cell.strip().lower().startswith(METRIC):
-            role = METRIC + cell.strip()[len(METRIC) :].strip()
-        if role is None:
-            unclaimed.append(index)
-        else:
-            roles.setdefault(role, []).append(index)
-    claimed = set(roles)
-    for index in unclaimed:  # "temp (°C)", and "# temp" as numpy writes it
-        role = loose.get(folded(re.sub(r"^\s*#|[(\[][^(\[]*[)\]]\s*$", "", cells[index])))
-        role = role or next((PARAMETER + name for name in names.units if _is_in_unit(cells[index], name, names)), None)
-        if role is not None and role not in claimed:
-            roles.setdefault(role, []).append(index)
+        found = exact.get(cell) or loose.get(folded(cell))
+        if found is None and cell.strip().lower().startswith(METRIC):
+            found = METRIC + cell.strip()[len(METRIC) :].strip()
+        if found is not None:
+            header.roles.setdefault(found, []).append(index)
+    _claim_decorated(header, loose, names)
+    if "value" in names.outcomes and not names.value_column:  # an objective's column may also be headed value
+        _claim_decorated(header, {"value": "value"}, names)
+    for index, cell in header.unclaimed.items():
+        if synonym := SYNONYMS.get(folded(cell)):
+            header.roles.setdefault(synonym, [index])
+    replicated = dict(_replicate_columns(header, names))
+    return Header(row.grid, row.row, cells, header.roles | replicated, frozenset(replicated))
+
+
+def _claim_decorated(header: Header, loose: Mapping[str, str], names: Names) -> None:
+    """Such as "temp (°C)", "# temp" as numpy writes it, and Optuna's "params_temp"."""
+    claimed, named = set(header.roles), names.named
+    for index, cell in header.unclaimed.items():
+        bare = cell.lstrip("# ")
+        before_brackets = re.sub(r"[(\[][^(\[]*[)\]]$", "", bare)
+        spellings = (
+            bare,
+            split_unit(bare)[0],
+            before_brackets,
+            bare.rpartition(" / ")[0],
+            _OPTUNA_PREFIX.sub("", folded(bare)),
+        )
+        role = next(filter(None, (loose.get(folded(each)) for each in spellings)), None)
+        role = role or next((each for each, unit in names.units.items() if _is_in(unit, cell, named[each])), None)
+        # "Count (cells/mL)" was measured, and does not say how often.
+        is_other_count = role == "count" and not re.fullmatch(r"count ?\W?(n|rep\w*)?\W?", folded(bare))
+        if role is not None and role not in claimed and not is_other_count:
+            header.roles.setdefault(role, []).append(index)
     # Of "temp (°C)" and "temp (K)", the one in the study's unit is meant.
-    for name in (name for name in names.units if len(roles.get(PARAMETER + name, ())) > 1):
-        matching = [index for index in roles[PARAMETER + name] if _is_in_unit(cells[index], name, names)]
-        roles[PARAMETER + name] = matching or roles[PARAMETER + name]
-    return roles
+    for role, unit in names.units.items():
+        if matching := [
+            index for index in header.roles.get(role, ()) if _is_in(unit, header.cells[index], named[role])
+        ]:
+            header.roles[role] = matching
 
 
-def _is_in_unit(cell: str, parameter: str, names: Names) -> bool:
-    name, heading = folded(parameter), folded(cell)
-    if name not in heading:
+def _replicate_columns(header: Header, names: Names) -> Iterator[tuple[str, list[int]]]:
+    groups = {folded(name): indices for name, indices in numbered_groups(header.unclaimed).items()}
+    for role, name in names.outcomes.items():
+        if role not in header.roles and "values" not in header.roles:
+            for each in (name, "value", "") if role == "value" else (name,):
+                if folded(each) in groups:
+                    yield role, groups[folded(each)]
+                    break
+
+
+def stated_unit(cell: str, name: str) -> str | None:
+    """The unit in a heading such as "temp (°C)", "temp [K]", "temp / °C" or "temp in °C"."""
+    start = rf"#? ?(?:{PARAMETER}|{METRIC})?{re.escape(folded(name))}"
+    found = re.fullmatch(rf"{start}(?: ?[(\[](.+)[)\]]|(?: ?[/,] ?| in )(.+))", folded(cell))
+    return found and (found[1] or found[2])
+
+
+def _is_in(unit: str, cell: str, name: str) -> bool:
+    start, heading = folded(name), folded(cell)
+    if start not in heading:
         return False
-    stated = _stated_unit(cell, parameter) or (heading.removeprefix(name) if heading.startswith(f"{name} ") else "")
-    return _plain_unit(stated) == _plain_unit(names.units[parameter])
+    stated = stated_unit(cell, name) or (heading.removeprefix(start) if heading.startswith(f"{start} ") else "")
+    return is_same_unit(stated, unit)
 
 
 def _check_units(header: Header, names: Names) -> None:
-    for name, unit in names.units.items():
-        for index in header.roles.get(PARAMETER + name, ()):
+    for role, unit in names.units.items():
+        name = names.named[role]
+        for index in header.roles.get(role, ()):
             cell = header.cells[index]
-            if cell != heading_for(name, unit) and _stated_unit(cell, name) and not _is_in_unit(cell, name, names):
+            if not cell.endswith(f" ({unit})") and stated_unit(cell, name) and not _is_in(unit, cell, name):
                 raise InvalidInput(
                     f"Row {header.row}: column {header.title(index)} has another unit than {show(name)}, which is in "
-                    f"{unit}. Nothing is converted, so convert the column, and head it {show(heading_for(name, unit))}."
+                    f"{unit}. Nothing is converted, so convert the column, and head it {show(f'{name} ({unit})')}."
                 )
 
 
 def _likeliest_header(grid: Grid, names: Names) -> Header | None:
     best = None
     try:
-        for number, row in islice(grid.rows(), HEADER_WITHIN_ROWS):
-            cells = ["" if is_blank(cell) else str(cell)[:500] for cell in row[:MOST_COLUMNS]]
-            header = Header(grid, number, cells, _roles(cells, names))
-            if not header.missing(names.required):
+        for row in first_rows(grid, MOST_HEADINGS):
+            header = as_header(row, names)
+            if not header.missing(names):
                 return header
-            if any(cells) and (best is None or _promise(header) > _promise(best)):
+            if any(row.cells) and (best is None or _promise(header) > _promise(best)):
                 best = header
     except InvalidInput:
         if grid.delimiter is None:
@@ -153,10 +194,10 @@ def _promise(header: Header) -> tuple[int, int]:
 
 
 def find_header(grids: Sequence[Grid], names: Names) -> Header:
-    candidates = [header for grid in grids if (header := _likeliest_header(grid, names))]
+    candidates = [header for grid in grids if not grid.hidden and (header := _likeliest_header(grid, names))]
     if not candidates:
         raise InvalidInput("The file is empty. It needs a header row, with a column for each parameter and for value.")
-    complete = [header for header in candidates if not header.missing(names.required)]
+    complete = [header for header in candidates if not header.missing(names)]
     if len(complete) > 1 and complete[0].grid.sheet is not None:
         sheets = ", ".join(show(header.grid.sheet) for header in complete)
         raise InvalidInput(f"Several sheets hold results: {sheets}. Choose one with the option sheet.")
@@ -164,24 +205,26 @@ def find_header(grids: Sequence[Grid], names: Names) -> Header:
     if not complete:
         raise _incomplete(header, names)
     for role, indices in header.roles.items():
-        if len(indices) > 1:
+        if len(indices) > 1 and role not in header.replicated:
             titles = " and ".join(map(header.title, indices))
-            raise InvalidInput(f"Row {header.row}: columns {titles} both give {show(role)}. Rename or remove one.")
+            raise InvalidInput(
+                f"Row {header.row}: columns {titles} both give {show(role)}. Rename or remove one."
+                + ' Number replicates, as in "value 1" and "value 2".' * (role == "value")
+            )
     _check_units(header, names)
     return header
 
 
 def _incomplete(header: Header, names: Names) -> InvalidInput:
-    claimed = {index for indices in header.roles.values() for index in indices}
-    spare = [cell.strip() for index, cell in enumerate(header.cells) if cell and index not in claimed]
-    lacks = []
-    for name in header.missing(names.required):
-        wanted = heading_for(name) if name in names.parameters else names.value_column or name
+    spare, missing, lacks = list(header.unclaimed.values()), header.missing(names), []
+    for role in missing:
+        wanted = heading_for(names.named[role]) if role.startswith(PARAMETER) else names.named[role]
         nearest = difflib.get_close_matches(wanted, spare, n=1)
         lacks.append(show(wanted) + (f" (is it {show(nearest[0])}?)" if nearest else ""))
-    hint = " The option value_column names another column as the value." if "value" not in header.roles else ""
-    found = show([cell for cell in header.cells if cell])
+    unused = ", ".join(map(show, spare[:60])) + (", ..." if len(spare) > 60 else "")
     return InvalidInput(
-        f"No row names all the columns. The nearest, row {header.row}, has {found} "
-        f"and lacks {', '.join(lacks)}. Add or rename a column.{hint}"
+        f"No row names all the columns. The nearest, row {header.row}, lacks {', '.join(lacks)}. "
+        + (f"Its other columns are {unused}. " if spare else "")
+        + "Add or rename a column."
+        + " The option value_column names another column as the value." * ("value" in missing)
     )

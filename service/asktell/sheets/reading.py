@@ -1,223 +1,261 @@
-"""A spreadsheet as typed rows. Every complaint names its row and column."""
+"""A spreadsheet as typed columns for one study. Every complaint names its row and column."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import partial
+import statistics
+from dataclasses import dataclass
 from typing import Any
 
-from asktell.problem.axes import Axis, ChoiceAxis, DiscreteAxis
-from asktell.problem.errors import InvalidInput, show, suggest
-from asktell.problem.fields import Setting
+from asktell.problem.axes import ChoiceAxis
+from asktell.problem.errors import InvalidInput, show
 from asktell.problem.problem import Problem
 from asktell.problem.space import Space
-from asktell.sheets import delimited, workbook
-from asktell.sheets.columns import METRIC, PARAMETER, RECORD_FIELDS, Header, Names, find_header, folded
-from asktell.sheets.grid import MOST_ROWS, Cell, Grid, is_blank, too_many_rows
-from asktell.sheets.numbers import Decimal, Numbers, is_rounding_of
+from asktell.sheets import formats
+from asktell.sheets.cells import FAILED, NOT_APPLICABLE, NOT_MEASURED, CellReader
+from asktell.sheets.columns import METRIC, PARAMETER, RECORD_FIELDS, Header, Names, find_header
+from asktell.sheets.formats import Hints
+from asktell.sheets.grid import Cell, text_of
+from asktell.sheets.headings import folded, is_same_unit, is_unit, split_unit
+from asktell.sheets.numbers import Decimal, Numbers, is_number
+from asktell.sheets.percentages import Expected
+from asktell.sheets.remarks import Remarks
+from asktell.sheets.table import Progress, Table, load, name_other_sheets, no_progress
 
-MOST_COMPLAINTS = 5
-_NOT_APPLICABLE = {"-", "–", "—", "n/a", "na", "n.a.", "none"}
-_TRUTH = dict.fromkeys(("true", "yes", "y", "1", "1.0", "x", "wahr", "vrai"), True) | dict.fromkeys(
-    ("false", "no", "n", "0", "0.0", "falsch", "faux"), False
-)
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What a user can say where the file does not."""
-
-    decimal: Decimal | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    value_column: str | None = None
-
-
-@dataclass(frozen=True)
-class Row:
-    number: int
-    fields: dict[str, Any]  # by role, without blanks
-    cells: list[Cell]
-
-    def named(self, prefix: str) -> dict[str, Any]:
-        return {role.removeprefix(prefix): each for role, each in self.fields.items() if role.startswith(prefix)}
-
-    @property
-    def has_result(self) -> bool:
-        return "value" in self.fields or "values" in self.fields or "failed" in self.fields
+# In the states of Optuna and Ax.
+FAILED_STATES = ("fail", "failed")
+UNFINISHED_STATES = ("pruned", "early stopped", "abandoned")
+MANY_REPLICATES = 100
+ROW_OF_UNITS = "skipped as a row of units, or a second line of the header"
 
 
 @dataclass(frozen=True)
 class Sheet:
     header: Header
+    names: Names
     decimal: Decimal
-    rows: list[Row] = field(default_factory=list)
+    rows: list[int]  # their numbers
+    has_result: list[bool]
+    fields: dict[str, list[Any]]  # by role, with None for a blank, and in every row without a result
+    cells: dict[str, list[Cell]]  # by role, as written; only where rows may have to agree with something
+    remarks: Remarks
 
-    def cell(self, row: Row, role: str) -> Cell:
-        return row.cells[self.header.roles[role][0]]
+    def get(self, at: int, role: str) -> Any:
+        return column[at] if (column := self.fields.get(role)) else None
 
-    def place(self, row: Row, role: str | None = None) -> str:
-        column = f", column {self.header.title(self.header.roles[role][0])}" if role in self.header.roles else ""
-        return f"Row {row.number}{column}"
+    def cell(self, at: int, role: str) -> Cell:
+        return column[at] if (column := self.cells.get(role)) else None
 
-
-class Complaints:
-    """Gathers a few, so that a user need not fix a file one cell at a time."""
-
-    def __init__(self) -> None:
-        self._found: list[str] = []
-
-    def add(self, place: str, cause: object) -> None:
-        self._found.append(f"{place}: {cause}.".replace("?.", "?").replace("..", "."))
-        if len(self._found) >= MOST_COMPLAINTS:
-            self.raise_any()
-
-    def raise_any(self) -> None:
-        if self._found:
-            raise InvalidInput(" ".join([*self._found, "Nothing was stored."]))
+    def named(self, prefix: str) -> dict[str, list[Any]]:
+        return {role.removeprefix(prefix): each for role, each in self.fields.items() if role.startswith(prefix)}
 
 
-def _grids(content: bytes, space: Space, hints: Hints) -> list[Grid]:
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InvalidInput(f"The file is an old .xls workbook, or has a password. {workbook.SAVE_AGAIN}")
-    if re.match(rb"--\S+\r\ncontent-", content[:200], re.IGNORECASE):
-        raise InvalidInput("The body is a form upload. Send the file itself: curl --data-binary @FILE.")
-    if not content.startswith(b"PK\x03\x04"):
-        choices = [str(each) for axis in space.axes.values() if isinstance(axis, ChoiceAxis) for each in axis.choices]
-        units = [axis.parameter.unit for axis in space.axes.values() if axis.parameter.unit]
-        return delimited.grids(content, hints.encoding, [*space.axes, *choices, *units])
-    sheets = {grid.sheet: grid for grid in workbook.grids(content)}
-    if hints.sheet is not None and hints.sheet not in sheets:
-        raise InvalidInput(f"sheet: the workbook has no sheet {show(hints.sheet)}; {suggest(hints.sheet, sheets)}")
-    return [grid for name, grid in sheets.items() if hints.sheet in (None, name)]
-
-
-def _body(header: Header) -> Iterator[tuple[int, list[Cell]]]:
-    count = 0
-    for number, cells in header.grid.rows():
-        # Files that were pasted together repeat their header.
-        if number > header.row and not all(map(is_blank, cells)) and cells != header.cells:
-            if (count := count + 1) > MOST_ROWS:
-                raise too_many_rows()
-            yield number, cells + [None] * (len(header.cells) - len(cells))
-
-
-def read(content: bytes, problem: Problem, hints: Hints) -> Sheet:
-    space = problem.space
-    declared = [axis.parameter for axis in space.axes.values()]
-    names = Names(
-        list(space.axes),
+def names_of(problem: Problem, value_column: str | None) -> Names:
+    declared = [axis.parameter for axis in problem.space.axes.values()]
+    objectives = {each.metric: each.unit for each in problem.objectives}
+    if value_column is not None and len(objectives) > 1:
+        raise InvalidInput("value_column: the study has several objectives; head each column with an objective's name.")
+    units = {PARAMETER + each.name: each.unit for each in declared}
+    units |= {METRIC + name if len(objectives) > 1 else "value": unit for name, unit in objectives.items()}
+    return Names(
+        list(problem.space.axes),
+        list(objectives),
         [each.metric for each in problem.constraints],
-        hints.value_column,
-        units={each.name: each.unit for each in declared if each.unit},
+        value_column,
+        units={role: unit for role, unit in units.items() if unit},
         optional={each.name for each in declared if each.when or each.was is not None},
     )
-    header = find_header(_grids(content, space, hints), names)
-    body = list(_body(header))
-    columns = {role: indices[0] for role, indices in header.roles.items() if role not in RECORD_FIELDS}
-    numeric = [index for role, index in columns.items() if _holds_numbers(role, space)]
-    numbers = Numbers((cells[index] for _, cells in body for index in numeric), hints.decimal)
-    # Our own export has no stray spaces, so there a note's spaces are meant.
-    readers = {role: _reader(role, space, numbers, verbatim="study_id" in columns) for role in columns}
-    outcomes = [columns[role] for role in ("value", "values", "failed") if role in columns]
-    sheet, complaints = Sheet(header, numbers.decimal), Complaints()
-    for number, cells in body:
-        sheet.rows.append(row := Row(number, {}, cells))
-        if header.grid.delimiter and not all(map(is_blank, cells[len(header.cells) :])):
-            cause = f"it has {len(cells)} cells, and the header {len(header.cells)}"
-            complaints.add(
-                sheet.place(row), f"{cause}. Put quotes around a cell that holds {show(header.grid.delimiter)}"
-            )
-            continue
-        if all(is_blank(cells[index]) for index in outcomes):
-            continue
-        for role, index in columns.items():
-            try:
-                if not is_blank(cells[index]) and (content_read := readers[role](cells[index])) is not None:
-                    row.fields[role] = content_read
-            except InvalidInput as error:
-                if role == "value" and folded(str(cells[index])) == "failed":
-                    row.fields.setdefault("failed", "failed")
-                    continue
-                hint = '. If the run failed, write "failed"' if role == "value" and "not a number" in str(error) else ""
-                complaints.add(sheet.place(row, role), f"{error}{hint}")
-    complaints.raise_any()
+
+
+def read(
+    content: bytes, problem: Problem, hints: Hints, largest: dict[str, float], progress: Progress = no_progress
+) -> Sheet:
+    """`largest` is the size of the study's results so far, by role, which may settle what a percentage means."""
+    space, names = problem.space, names_of(problem, hints.value_column)
+    choices = [str(each) for axis in space.axes.values() if isinstance(axis, ChoiceAxis) for each in axis.choices]
+    grids = formats.grids(content, hints, [*names.named.values(), *choices, *names.units.values()])
+    header, remarks = find_header(grids, names), Remarks(skips=hints.unreadable == "skip")
+    name_other_sheets(grids, header.grid, remarks)
+    is_export = "study_id" in header.roles
+    used = {
+        role: indices
+        for role, indices in header.roles.items()
+        if role not in RECORD_FIELDS or (role == "state" and not is_export)
+    }
+    table = load(header, [index for indices in used.values() for index in indices], remarks, progress)
+    sheet = _Reader(table, header, used, names, space, remarks, hints, largest).read(progress)
+    remarks.raise_any()
     return sheet
 
 
-def _holds_numbers(role: str, space: Space) -> bool:
-    if role.startswith(PARAMETER):
-        return not isinstance(space.axes[role.removeprefix(PARAMETER)], ChoiceAxis)
-    return role in ("value", "stderr") or role.startswith(METRIC)
+class _Reader:
+    def __init__(
+        self,
+        table: Table,
+        header: Header,
+        roles: dict[str, list[int]],
+        names: Names,
+        space: Space,
+        remarks: Remarks,
+        hints: Hints,
+        largest: dict[str, float],
+    ) -> None:
+        self._table, self._header, self._roles, self._names = table, header, roles, names
+        self._space, self._remarks, self._largest = space, remarks, largest
+        self._verbatim = "study_id" in roles  # our own export has no stray spaces, so there a note's spaces are meant
+        self._numeric = {index: role for role in roles if self._holds_numbers(role) for index in roles[role]}
+        self._units = {index: split_unit(header.cells[index])[1] for index in self._numeric}
+        self._skip_row_of_units()
+        columns = [table.columns[index] for index in self._numeric]
+        if "values" in roles:  # a comma there may part replicates, so only a point shows anything
+            columns.append(re.findall(r"\d+\.\d+", " ".join(map(text_of, table.columns[roles["values"][0]]))))
+        self._numbers = Numbers(columns, hints.decimal, header.grid.delimiter)
+        self._cells = CellReader(table, self._numbers, remarks, hints.percent)
+        self._fields: dict[str, list[Any]] = {}
+
+    def _holds_numbers(self, role: str) -> bool:
+        if role.startswith(PARAMETER):
+            return not isinstance(self._space.axes[role.removeprefix(PARAMETER)], ChoiceAxis)
+        return role in ("value", "stderr") or role.startswith(METRIC)
+
+    def _skip_row_of_units(self) -> None:
+        table, header = self._table, self._header
+        if not table.rows or not is_row_of_units(table, list(self._numeric)):
+            return
+        for index, role in self._numeric.items():
+            if (unit := unit_in(table.columns[index][0])) is None:
+                continue
+            if (declared := self._names.units.get(role)) and is_unit(unit) and not is_same_unit(unit, declared):
+                raise InvalidInput(
+                    f"Row {table.rows[0]}: column {header.title(index)} is in {unit}, and the study has it in "
+                    f"{declared}. Nothing is converted, so convert the column."
+                )
+            self._units[index] = unit
+        self._remarks.warn_of(table.rows[:1], ROW_OF_UNITS)
+        table.drop_first_row()
+
+    def _expected(self, role: str, index: int) -> Expected:
+        return Expected(self._names.units.get(role) or self._units.get(index), largest=self._largest.get(role))
+
+    def read(self, progress: Progress) -> Sheet:
+        table, roles, fields = self._table, self._roles, self._fields
+        compared = roles if "trial_id" in roles or {"value", "values"} <= roles.keys() else {}
+        cells = {role: table.columns[roles[role][0]] for role in compared if roles[role][0] in self._numeric}
+        has_result = self._read_results()
+        others = [role for role in roles if role not in (*fields, *self._names.outcomes)]
+        for done, role in enumerate(others):
+            index = roles[role][0]
+            if (role.startswith(PARAMETER) or role == "note") and not self._verbatim:
+                table.fill_down(index, self._remarks)
+            if not all(has_result):
+                table.columns[index] = [
+                    c if has else None for c, has in zip(table.columns[index], has_result, strict=True)
+                ]
+            fields[role] = self._read_column(role, index)
+            del table.columns[index]
+            progress("checking", len(table.rows) * done // len(others), len(table.rows))
+        self._check_counts()
+        return Sheet(
+            self._header, self._names, self._numbers.decimal, table.rows, has_result, fields, cells, self._remarks
+        )
+
+    def _read_column(self, role: str, index: int) -> list[Any]:
+        if role.startswith(PARAMETER):
+            return self._cells.settings(index, self._space.axes[role.removeprefix(PARAMETER)], self._units.get(index))
+        if role in ("note", "study_id", "trial_id"):
+            return self._cells.texts(index, verbatim=self._verbatim and role == "note")
+        if role == "excluded":
+            return self._cells.truths(index)
+        return self._cells.optional_numbers(index, self._expected(role, index))
+
+    def _read_results(self) -> list[bool]:
+        """Reads the columns that make a row a result, and says which rows are."""
+        roles, fields, count = self._roles, self._fields, len(self._table.rows)
+        fields["failed"] = [None] * count
+        if "failed" in roles:
+            fields["failed"] = self._cells.failures(roles["failed"][0], verbatim=self._verbatim)
+        if "values" in roles:
+            fields["values"] = self._cells.replicates(roles["values"][0])
+        for role in (role for role in self._names.outcomes if role in roles):
+            self._read_outcome(role)
+        measured = [fields[role] for role in (*self._names.outcomes, "values") if role in fields]
+        if "state" in roles:
+            self._apply_states(measured)
+        if any(None not in column for column in measured):
+            return [True] * count
+        return [any(each is not None for each in row) for row in zip(fields["failed"], *measured, strict=True)]
+
+    def _read_outcome(self, role: str) -> None:
+        indices, failed = self._roles[role], self._fields["failed"]
+        columns = [self._cells.outcomes(index, self._expected(role, index)) for index in indices]
+        for at in {at for column in columns if FAILED in column for at, each in enumerate(column) if each == FAILED}:
+            if any(isinstance(column[at], float) for column in columns):
+                self._remarks.warn_of([self._table.rows[at]], "a failed replicate is left out, and the others count")
+            else:
+                failed[at] = failed[at] or FAILED
+            for column in columns:
+                column[at] = None if column[at] == FAILED else column[at]
+        if role not in self._header.replicated:
+            self._fields[role] = columns[0]
+            return
+        replicates = [[each for each in row if isinstance(each, float)] or None for row in zip(*columns, strict=True)]
+        titles = ", ".join(map(self._header.title, indices))
+        if role == "value":
+            self._fields["values"] = replicates
+            self._remarks.warn(f"Columns {titles} are read as replicates of one measurement.")
+        else:
+            self._fields[role] = [each and statistics.mean(each) for each in replicates]
+            self._remarks.warn(f"Columns {titles} are read as replicates, of which the mean is stored.")
+
+    def _apply_states(self, measured: list[list[Any]]) -> None:
+        index, failed = self._roles["state"][0], self._fields["failed"]
+        cells, title = self._table.columns[index], self._header.title(index)
+        self._fields["state"] = cells
+        states = {cell: folded(text_of(cell)) for cell in set(cells)}
+        for at, (row, cell) in enumerate(zip(self._table.rows, cells, strict=True)):
+            if (state := states[cell]) not in FAILED_STATES + UNFINISHED_STATES:
+                continue
+            if state in UNFINISHED_STATES:
+                self._remarks.warn_of([row], f"skipped, since a trial that is {show(cell)} has no final result", title)
+                for column in measured:
+                    column[at] = None
+            elif any(column[at] is not None for column in measured):
+                self._remarks.warn_of([row], f"the result is stored, although the state is {show(cell)}", title)
+            elif failed[at] is None:
+                self._remarks.warn_of([row], f"{show(cell)} is stored as a failure", title)
+                failed[at] = FAILED
+
+    def _check_counts(self) -> None:
+        if "count" in self._fields and not self._verbatim:
+            heading, largest = (
+                self._header.cells[self._roles["count"][0]],
+                max(filter(None, self._fields["count"]), default=0),
+            )
+            if largest > MANY_REPLICATES or (largest > 1 and heading != "count"):
+                self._remarks.warn(
+                    f"Column {self._header.title_of('count')} is taken as `count`: how many measurements each value "
+                    "is the mean of. If it is something that you measured, give it another heading."
+                )
 
 
-def _reader(role: str, space: Space, numbers: Numbers, *, verbatim: bool) -> Callable[[Cell], Any]:
-    def text(cell: Cell) -> str:
-        return str(cell) if verbatim else str(cell).strip()
-
-    def failure(cell: Cell) -> str | None:
-        return None if _TRUTH.get(folded(str(cell))) is False and not verbatim else text(cell)
-
-    def replicates(cell: Cell) -> list[float]:
-        parts = re.split(r"[;\s]+|,\s", cell.strip(" []")) if isinstance(cell, str) else [cell]
-        return [numbers.read(part) for part in parts]
-
-    if role.startswith(PARAMETER):
-        axis = space.axes[role.removeprefix(PARAMETER)]
-        return partial(_setting_or_dash if axis.parameter.when else _setting, axis, numbers)
-    special = {"note": text, "study_id": text, "failed": failure, "values": replicates, "excluded": _truth}
-    return special.get(role, numbers.read)
+def unit_in(cell: Cell) -> str | None:
+    text = text_of(cell)
+    text = text[1:-1].strip() if text[:1] + text[-1:] in ("()", "[]") else text
+    return text if text and folded(text) not in NOT_APPLICABLE and not is_number(text) else None
 
 
-def _truth(cell: Cell) -> bool:
-    if (truth := _TRUTH.get(folded(str(cell)))) is None:
-        raise InvalidInput(f"{show(cell)} is neither TRUE nor FALSE")
-    return truth
-
-
-def _setting_or_dash(axis: Axis, numbers: Numbers, cell: Cell) -> Setting | None:
-    is_choice = isinstance(axis, ChoiceAxis) and folded(str(cell)) in (folded(str(each)) for each in axis.choices)
-    return None if folded(str(cell)) in _NOT_APPLICABLE and not is_choice else _setting(axis, numbers, cell)
-
-
-def _setting(axis: Axis, numbers: Numbers, cell: Cell) -> Setting:
-    if isinstance(axis, DiscreteAxis):  # a sheet may show fewer digits than a listed value has
-        number = numbers.read(cell)
-        nearest = axis.decode(axis.encode(number))
-        return nearest if is_rounding_of(number, float(nearest), cell) else number
-    if not isinstance(axis, ChoiceAxis):
-        return axis.accept(numbers.read(cell))
-    if cell is not None and axis.knows(cell):
-        return axis.accept(cell)
-    choices, text = axis.choices, folded(str(cell))
-    matches = [choice for choice in choices if str(choice) == str(cell).strip()]
-    matches = matches or [choice for choice in choices if folded(str(choice)) == text]
-    if not matches:  # a spreadsheet turns the choice "0.50" into the number 0.5
-        with suppress(InvalidInput):
-            number = numbers.read(cell)
-            matches = [choice for choice in choices if _as_number(choice) == number]
-    if not matches and axis.parameter.role == "context":
-        return _new_choice(choices, numbers, cell)
-    if len(matches) != 1:
-        raise InvalidInput(f"{show(cell)} is not a choice; {suggest(cell, matches or choices)}")
-    return matches[0]
-
-
-def _new_choice(known: list[Setting], numbers: Numbers, cell: Cell) -> Setting:
-    """A number where the others are numbers, and else text, however the file stores it."""
-    are_numbers = bool(known) and not any(isinstance(each, str | bool) for each in known)
-    if are_numbers or isinstance(cell, float):
-        with suppress(InvalidInput):
-            number = numbers.read(cell)
-            cell = int(number) if number.is_integer() else number
-            if are_numbers:
-                return cell
-    return str(cell).strip()
-
-
-def _as_number(choice: Setting) -> float | None:
-    try:
-        return None if isinstance(choice, bool) else float(choice)
-    except ValueError:
-        return None
+def is_row_of_units(table: Table, numeric: list[int]) -> bool:
+    """Whether the first row has words where the others have numbers, or only numbers the replicates above it."""
+    texts = [text for index in numeric if (text := text_of(table.columns[index][0]))]
+    others = [text for index in table.columns if index not in numeric and (text := text_of(table.columns[index][0]))]
+    if len(texts) > 1 and texts == [str(number + 1) for number in range(len(texts))]:
+        return (
+            not others
+            and any(not text_of(table.columns[index][0]) for index in numeric)
+            and any(
+                each.rows.start == table.header.row and len(each.columns) == len(texts)
+                for each in table.header.grid.merged
+            )
+        )
+    words = [text for text in texts if folded(text) not in NOT_MEASURED]
+    if not words or any(re.match(r"[^\w(\[]*\d(?!/)", text) or folded(text) == FAILED or text == "=" for text in words):
+        return False
+    return any(is_unit(text) or text[0] in "([" or re.fullmatch(r"(?i)r(ep\w*)?\W*1", text) for text in words)

@@ -1,114 +1,123 @@
-"""Excel's xlsx."""
+"""Reading Excel's xlsx."""
 
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any
 
 import openpyxl
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Font
+from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
-from asktell.problem.errors import InvalidInput, TooLarge
-from asktell.sheets.grid import MOST_COLUMNS, Cell, Grid, column_letters
+from asktell.problem.errors import InvalidInput, TooLarge, UserError
+from asktell.sheets.grid import SAVE_AGAIN, Cell, Grid, Merged, Percent, Rows, Uncalculated, check_size, shows_percent
 
-LARGEST_UNPACKED = 128 * 2**20
+# A workbook may unpack to the first size, or to so many times its own, up to the second.
+LARGEST_UNPACKED, MOST_COMPRESSION, LARGEST_SHEETS = 128 * 2**20, 60, 2**30
 LAST_EXCEL_ROW = 2**20
-LONGEST_CELL = 32_767
-SAVE_AGAIN = "Save it as an Excel workbook (.xlsx) or as CSV."
 
-# XML cannot hold control characters, so the format writes them as _x0007_, and escapes text that looks so.
-_NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _ESCAPED = re.compile(r"_x([0-9A-Fa-f]{4})_")
-_UNCALCULATED = re.compile(rb"(?:</f>|<f [^>]{0,200}/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>")
+_FORMULA = re.compile(
+    rb"<(?:\w{1,9}:)?c ([^<>]{0,200})>\s{0,99}<(?:\w{1,9}:)?f\b[^<>]{0,200}(?:/>|>[^<]{0,9999}</(?:\w{1,9}:)?f>)"
+    rb"\s{0,99}(?:<(?:\w{1,9}:)?v>([^<]{0,2}))?"
+)
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_STRICT_NAMESPACES = {
+    _STRICT + b"spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
+    _STRICT + b"officeDocument/relationships": b"http://schemas.openxmlformats.org/officeDocument/2006/relationships",
+    b' conformance="strict"': b"",
+    b' dateCompatibility="0"': b"",
+}
 
 warnings.filterwarnings("ignore", module=r"openpyxl\.")  # of styles and extensions that it does not keep
 
 
-def grids(content: bytes) -> list[Grid]:
-    """One for each visible sheet."""
+@contextmanager
+def naming_damage(kind: str) -> Iterator[None]:
+    """A damaged file can make a reader raise nearly anything."""
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            # The zip reader stops at the declared size, so a false one gains nothing.
-            if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
-                raise TooLarge(f"The workbook unpacks to more than {LARGEST_UNPACKED // 2**20} MiB. Split it.")
-            _check_calculated(archive)
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-    except (TooLarge, InvalidInput):
-        raise
-    except Exception as error:  # a damaged file can make openpyxl raise nearly anything
-        raise _damaged(error) from None
-    return [Grid(partial(_rows, sheet), sheet.title) for sheet in book.worksheets if sheet.sheet_state == "visible"]
-
-
-def _damaged(error: Exception) -> InvalidInput:
-    return InvalidInput(f"The file is damaged, or is no xlsx workbook ({type(error).__name__}). {SAVE_AGAIN}")
-
-
-def _check_calculated(archive: zipfile.ZipFile) -> None:
-    """A script that writes formulas stores no results for them, and they would read as blanks."""
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/") and b"<f" in (sheet := archive.read(name)):
-            for found in _UNCALCULATED.finditer(sheet):
-                tag = sheet[sheet.rfind(b"<c ", max(found.start() - 10_000, 0), found.start()) : found.start()]
-                if b't="str"' not in tag and (place := re.search(rb'r="([A-Z]+)(\d+)"', tag)):
-                    raise InvalidInput(
-                        f"Row {place[2].decode()}, column {place[1].decode()} has a formula that was never calculated. "
-                        "Open the workbook in Excel or LibreOffice, and save it again."
-                    )
-
-
-def _rows(sheet: Any) -> Iterator[tuple[int, list[Cell]]]:
-    sheet.reset_dimensions()  # some programs declare too few rows, and the rest would be dropped
-    try:
-        for number, row in zip(range(1, LAST_EXCEL_ROW + 1), sheet.iter_rows(values_only=True), strict=False):
-            if len(row) > MOST_COLUMNS:
-                raise TooLarge(f"Row {number} reaches past column {MOST_COLUMNS:,}. Copy the table to a new workbook.")
-            if row:
-                yield number, [_plain(cell) for cell in row]
-    except TooLarge:
+        yield
+    except UserError:
         raise
     except Exception as error:
-        raise _damaged(error) from None
+        raise InvalidInput(f"The file is damaged, or is no {kind} ({type(error).__name__}). {SAVE_AGAIN}") from None
 
 
-def _plain(cell: Any) -> Cell:
-    if isinstance(cell, str):
-        return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), cell) if "_x" in cell else cell
-    return cell if cell is None or isinstance(cell, int | float) else str(cell)  # dates and times
+def unpack(content: bytes) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    # The zip reader stops at the declared size, so a false one gains nothing.
+    limit = min(max(LARGEST_UNPACKED, MOST_COMPRESSION * len(content)), LARGEST_SHEETS)
+    if sum(member.file_size for member in archive.infolist()) > limit:
+        raise TooLarge(f"The workbook unpacks to more than {limit // 2**20} MiB. Save the table as CSV.")
+    return archive
 
 
-def write(rows: Iterable[Sequence[Cell]]) -> bytes:
-    """The first row is the header."""
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("trials")
-    sheet.freeze_panes = "B2"
+def grids(content: bytes, archive: zipfile.ZipFile) -> list[Grid]:
+    settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+    file = _from_strict(archive) if _STRICT in settings else io.BytesIO(content)
+    book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+    return [
+        _grid(sheet, archive.read(sheet._worksheet_path), b"fullCalcOnLoad" in settings) for sheet in book.worksheets
+    ]
 
-    def typed(content: Cell) -> Any:
-        if content is None or isinstance(content, int):
-            return content
-        cell = WriteOnlyCell(sheet, "")
-        if isinstance(content, float):
-            cell.value, cell.data_type = repr(content), "n"  # openpyxl would round it to 16 digits
-        else:
-            cell.value = _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", content)
-            cell.data_type = "s"  # or text that starts with = would become a formula
-        return cell
 
-    for number, row in enumerate(rows):
-        if any(isinstance(content, str) and len(content) > LONGEST_CELL for content in row):
-            raise InvalidInput(
-                f"format: trial {row[0]} has more replicates than a cell of Excel holds. Use csv or json."
-            )
-        cells = [typed(content) for content in row]
-        if number == 0:
-            for index, cell in enumerate(cells):
-                cell.font = Font(bold=True)
-                sheet.column_dimensions[column_letters(index)].width = min(max(len(cell.value) + 3, 13), 40)
-        sheet.append(cells)
-    output = io.BytesIO()
-    book.save(output)
-    return output.getvalue()
+def _from_strict(archive: zipfile.ZipFile) -> io.BytesIO:
+    """Strict Open XML differs from the usual kind in its namespaces."""
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as converted:
+        for name in dict.fromkeys(archive.namelist()):
+            part = archive.read(name)
+            for strict, usual in _STRICT_NAMESPACES.items():
+                part = part.replace(strict, usual)
+            converted.writestr(name, part)
+    return file
+
+
+def _grid(sheet: Any, xml: bytes, is_scripted: bool) -> Grid:
+    """Reading row by row, openpyxl shows neither merged cells nor which results belong to formulas."""
+    bounds = (range_boundaries(each.decode()) for each in _MERGED.findall(xml))
+    return Grid(
+        partial(_rows, sheet, _uncalculated(xml, is_scripted)),
+        "xlsx",
+        xml.count(b"row>"),
+        sheet.title,
+        hidden=sheet.sheet_state != "visible",
+        merged=[Merged(range(top, bottom + 1), range(left - 1, right)) for left, top, right, bottom in bounds],
+    )
+
+
+def _uncalculated(xml: bytes, is_scripted: bool) -> dict[int, list[int]]:
+    """By row, the columns. A script that writes formulas stores no result for them, or 0 for every one."""
+    formulas = _FORMULA.findall(xml) if b"<f" in xml or b":f" in xml else []
+    are_placeholders = is_scripted and all(result in (b"", b"0") for _, result in formulas)
+    found: dict[int, list[int]] = {}
+    for attributes, result in formulas:
+        is_missing = (are_placeholders or not result) and b't="str"' not in attributes
+        if is_missing and (place := re.search(rb'\br="([A-Z]+\d+)"', attributes)):
+            row, column = coordinate_to_tuple(place[1].decode())
+            found.setdefault(row, []).append(column - 1)
+    return found
+
+
+def _rows(sheet: Any, uncalculated: dict[int, list[int]]) -> Rows:
+    sheet.reset_dimensions()  # some programs declare too few rows, and the rest would be dropped
+    is_percent, count = cache(shows_percent), 0
+
+    def plain(cell: Any) -> Cell:
+        content = cell.value
+        if type(content) in (int, float):
+            return Percent(content) if cell.has_style and is_percent(cell.number_format) else content
+        if isinstance(content, str):
+            return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), content) if "_x" in content else content
+        return content if content is None or isinstance(content, bool) else str(content)  # dates and times
+
+    with naming_damage("xlsx workbook"):
+        for number, row in zip(range(1, LAST_EXCEL_ROW + 1), sheet.iter_rows(), strict=False):
+            check_size(0, count := count + len(row))
+            if cells := list(map(plain, row)):
+                for index in uncalculated.get(number, ()):
+                    cells[index] = Uncalculated("=")
+                yield number, cells

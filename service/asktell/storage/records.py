@@ -1,7 +1,10 @@
 """Rows as plain values."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
+
+from pydantic_core import to_json
 
 from asktell.problem.candidates import CandidateTable
 from asktell.problem.fields import Settings
@@ -10,6 +13,17 @@ TrialState = Literal["queued", "pending", "completed", "failed", "expired"]
 TRIAL_STATES: tuple[TrialState, ...] = get_args(TrialState)
 Role = Literal["admin", "worker", "viewer"]
 Status = Literal["running", "paused", "finished"]
+
+VARYING_IN_SIZE = (
+    "parameters",
+    "asked_parameters",
+    "replicate_values",
+    "metrics",
+    "failed",
+    "note",
+    "worker",
+    "corrections",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +50,7 @@ class StudyRecord:
     best_observed: dict[str, Any] | None  # trial_id, parameters and value; kept here so that a list needs no search
     created_at: float
     updated_at: float
+    size: int = 0  # the sum of `size_of` its trials
     candidates: CandidateTable | None = None  # left out in a page of studies
 
     @property
@@ -90,6 +105,11 @@ class TrialRecord:
     def cost(self) -> int:
         """What this trial takes from the budget."""
         return self.replicates if self.asked_at is not None and self.state != "expired" else 0
+
+
+def size_of(trial: Mapping[str, Any]) -> int:
+    """About how many bytes these fields of a trial take in a JSON export."""
+    return 600 + len(to_json(list(map(trial.get, VARYING_IN_SIZE))))
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,7 @@ studies = sql.Table(
     sql.Column("created_at", sql.Double, nullable=False),
     sql.Column("updated_at", sql.Double, nullable=False),
     sql.Column("candidates_digest", sql.Text),
+    sql.Column("size", sql.BigInteger, nullable=False, server_default="0"),
     sql.UniqueConstraint("id", name="one_study_per_id"),
     sql.UniqueConstraint("name", name="one_study_per_name"),
     sql.UniqueConstraint("creation_key", name="one_study_per_creation_key"),

@@ -3,16 +3,17 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 from asktell.problem.errors import InvalidInput, show
+from asktell.storage.bulk import Block
 from asktell.storage.database import Database
-from asktell.storage.records import Receipt, StudyRecord, TrialRecord
+from asktell.storage.records import Receipt, StudyRecord, TrialRecord, size_of
 from asktell.storage.transaction import Transaction
-from asktell.studies.study import Study, no_such_study, no_such_trial
+from asktell.studies.study import Study, check_room, no_such_study, no_such_trial
 
 MOST_WARNINGS = 20
 
@@ -97,12 +98,29 @@ class Edit:
         return found[trial_id]
 
     def add(self, trial: TrialRecord) -> TrialRecord:
+        check_room(self._last_id + 1, self._stored.size + self._tallies["size"])
         self._last_id += 1
         created_at = trial.created_at or self.now
         trial = replace(trial, id=self._last_id, revision=self._revision, created_at=created_at)
         self._known[trial.id] = self._added[trial.id] = trial
         self._tally(trial, 1)
         return trial
+
+    def add_many(
+        self, blocks: Sequence[Block], tallies: Mapping[str, int], best: TrialRecord | None, *, told_now: bool
+    ) -> None:
+        """Trials that were encoded beforehand, with their tallies and the best of them."""
+        shared = {"study_key": self.key, "revision": self._revision}
+        times = {"created_at": self.now, "told_at": self.now} if told_now else {}
+        sequence = self.results + 1
+        for block in blocks:
+            counted = {"id": self._last_id + 1, **({"sequence": sequence} if told_now else {})}
+            self.transaction.bulk.insert(block, shared | times, counted)
+            self._last_id, sequence = self._last_id + block.count, sequence + block.count
+            self.mark_results_changed()
+        self._tallies.update(tallies)
+        if best is not None:
+            self._told[best.id] = best
 
     def change(self, trial: TrialRecord, **fields: Any) -> TrialRecord:
         changed = replace(trial, revision=self._revision, **fields)
@@ -115,6 +133,7 @@ class Edit:
     def _tally(self, trial: TrialRecord, sign: int) -> None:
         self._tallies[trial.state] += sign
         self._tallies["spent"] += sign * trial.cost
+        self._tallies["size"] += sign * size_of(vars(trial))
         if trial.told:
             best = self._stored.best_observed
             self.mark_results_changed(rescan=best is not None and best["trial_id"] == trial.id)

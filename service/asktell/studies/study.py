@@ -5,11 +5,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from asktell.problem.candidates import CandidateTable
-from asktell.problem.errors import NotFound, show
+from asktell.problem.errors import Conflict, NotFound, show
 from asktell.problem.problem import Problem
+from asktell.sheets.grid import LARGEST_FILE, MOST_ROWS
 from asktell.storage.records import Status, StudyRecord
 from asktell.storage.transaction import Transaction
 from asktell.studies.setup.definition import Definition
+
+# Half of what a restore takes, since pending trials, corrections and receipts may still be added to a full study.
+MOST_TRIALS, LARGEST_STUDY = MOST_ROWS, LARGEST_FILE // 2
 
 
 @lru_cache(maxsize=256)
@@ -59,6 +63,15 @@ class Study:
         if self.budget_is_spent and self.record.mode != "finished":
             return f"The budget of {self.definition.budget} is spent."
         return self.record.reason
+
+
+def check_room(trials: int, size: int) -> None:
+    """A study takes no trial that would make it too large to export and load again."""
+    if trials > MOST_TRIALS or size > LARGEST_STUDY:
+        raise Conflict(
+            f"A study holds at most {MOST_TRIALS:,} trials and {LARGEST_STUDY // 2**20} MiB, and this one would have "
+            f"{trials:,} trials and {size / 2**20:.0f} MiB. Its pending trials can still be told. Go on in a new study."
+        )
 
 
 def no_such_study(study_id: str) -> NotFound:

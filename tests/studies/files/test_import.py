@@ -7,7 +7,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from asktell.sheets import reading, workbook
+from asktell.sheets import grid, workbook
 from tests.support import X, at_once, ok, refused
 
 PARAMETERS = [
@@ -156,5 +156,5 @@ def test_files_over_the_limits_are_refused(lite, monkeypatch):
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", bytes(workbook.LARGEST_UNPACKED + 1))
     assert "unpacks" in refused(study.upload(packed.getvalue()), 413)
-    monkeypatch.setattr(reading, "MOST_ROWS", 2)
+    monkeypatch.setattr(grid, "MOST_ROWS", 2)
     assert "rows" in refused(study.upload("x,value\n1,1\n2,2\n3,3\n"), 413)

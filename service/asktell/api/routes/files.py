@@ -1,115 +1,116 @@
 """Spreadsheets in and out, and whole studies between servers."""
 
 import re
-from collections import Counter
 from typing import Annotated, Any, Literal
 
-from fastapi import Depends, Query, Request, Response
-from pydantic import ValidationError
+from fastapi import Query, Response
 
 from asktell.api import examples, routing
+from asktell.api.routes.uploads import (
+    MEDIA_TYPES,
+    SPREADSHEET,
+    TABLE_CONTENT,
+    DecimalMark,
+    Encoding,
+    File,
+    Percent,
+    SheetName,
+)
 from asktell.api.routing import CurrentService, IdempotencyKey, StudyId, example, make_router, on_slow_threads
-from asktell.api.schemas import Imported, ImportedRow, Reading, Study
+from asktell.api.schemas import Imported, ImportedRow, ImportProgress, Reading, Study
 from asktell.problem.errors import InvalidInput
 from asktell.problem.fields import Name
-from asktell.problem.validation import explain
-from asktell.sheets import delimited, workbook
 from asktell.sheets.columns import RECORD_FIELDS
-from asktell.sheets.numbers import Decimal
-from asktell.sheets.reading import Hints, Sheet
+from asktell.sheets.formats import Hints
+from asktell.sheets.reading import Sheet
 from asktell.storage.records import TrialState
-from asktell.studies.files import archive, exporting, importing
+from asktell.studies.files import archive, exporting, importing, progress
+from asktell.studies.files.planning import Step
 
 router = make_router("files")
 
-LARGEST_FILE = 32 * 2**20
-# A study cannot be restored in parts, so its file may be much larger than any other body.
-LARGEST_ARCHIVE = 512 * 2**20
-PREVIEW_ROWS = 20
-MEDIA_TYPES = {
-    "csv": "text/csv",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-    "json": "application/json",
-}
-_CONTENT: dict[str, Any] = {
-    MEDIA_TYPES["csv"]: {"schema": {"type": "string"}, "example": examples.CSV},
-    MEDIA_TYPES["xlsx"]: {"schema": {"type": "string", "format": "binary"}, "example": "(a workbook)"},
-}
 _ARCHIVE: dict[str, Any] = {MEDIA_TYPES["json"]: {"schema": {"type": "object"}, "example": examples.ARCHIVE}}
 
 
-async def _file(request: Request) -> bytes:
-    return await routing.read_body(request, LARGEST_FILE)
-
-
-async def _archive_file(request: Request) -> bytes:
-    return await routing.read_body(request, LARGEST_ARCHIVE)
-
-
-@router.post(
-    "/studies/{study_id}/import",
-    responses=example(examples.IMPORTED),
-    openapi_extra={"requestBody": {"required": True, "content": _CONTENT}},
-)
+@router.post("/studies/{study_id}/import", responses=example(examples.IMPORTED), openapi_extra=SPREADSHEET)
 @on_slow_threads
 def import_file(
     study_id: StudyId,
-    content: Annotated[bytes, Depends(_file)],
+    content: File,
     service: CurrentService,
     dry_run: Annotated[bool, Query(description="Only show how the file would be read.")] = False,
-    decimal: Annotated[Decimal | None, Query(description="Settles a number such as 1,234.")] = None,
-    encoding: Annotated[Name | None, Query(description="Such as cp1251, where the file is not Unicode.")] = None,
-    sheet: Annotated[Name | None, Query(description="Where several sheets hold results.")] = None,
+    decimal: DecimalMark = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
     value_column: Annotated[Name | None, Query(description="Where the value's column has another name.")] = None,
     duplicates: Annotated[importing.Duplicates, Query(description="For rows that were imported before.")] = "skip",
+    percent: Percent = None,
+    trial_ids: Annotated[Literal["use", "ignore"] | None, Query(description="Whether they are this study's.")] = None,
+    unreadable: Annotated[Literal["refuse", "skip"] | None, Query(description="For a row with a fault.")] = None,
     key: IdempotencyKey = None,
 ) -> Imported:
-    """Import results from a CSV, TSV or xlsx file, which is the body: a column for each parameter, and `value`.
+    """Import results from a CSV, TSV, xlsx, xls or ods file, which is the body.
 
-    A row with a `trial_id` completes that trial. All rows are stored or none, and a second import adds nothing.
+    It has a column for each parameter, and for each objective or `value`. A row with a `trial_id` completes that
+    trial. All rows are stored or none, and a second import adds nothing.
     """
-    hints = Hints(decimal, encoding, sheet, value_column)
-    plan = importing.import_file(service.database, study_id, content, hints, duplicates, dry_run=dry_run, key=key)
-    reviewed = zip(plan.stored, service.follow_up(plan.study, plan.stored), strict=True)
+    hints = Hints(decimal, encoding, sheet, value_column, percent, trial_ids, unreadable)
+    with progress.tracking(study_id, key) as note:
+        done = importing.import_file(
+            service.database, study_id, content, hints, duplicates, dry_run=dry_run, key=key, progress=note
+        )
+    reviewed = zip(done.latest, service.follow_up(done.study, done.latest), strict=True)
     slips = [f"Trial {new.id}: {new.warnings[-1]}" for old, new in reviewed if new.warnings != old.warnings]
-    counts = Counter(step.action for step in plan.steps)
+    plan = done.plan
     return Imported(
         dry_run=dry_run,
-        added=counts["add"],
-        completed=counts["complete"],
-        unchanged=counts["unchanged"],
-        blank=counts["blank"],
+        added=plan.counts["add"],
+        completed=plan.counts["complete"],
+        unchanged=plan.counts["unchanged"],
+        blank=plan.counts["blank"],
         read=_reading(plan.sheet),
-        preview=[_previewed(step) for step in plan.steps[:PREVIEW_ROWS]],
+        preview=list(map(_previewed, plan.preview)),
         warnings=plan.warnings + slips,
     )
 
 
+@router.get("/studies/{study_id}/import", responses=example({"stage": "reading", "share": 0.2}))
+def import_progress(
+    study_id: StudyId, key: Annotated[str, Query(description="The import's Idempotency-Key.", examples=["a1"])]
+) -> ImportProgress:
+    """How far an import that is under way has come."""
+    stage, share = progress.of(study_id, key)
+    return ImportProgress(stage=stage, share=share)
+
+
 def _reading(sheet: Sheet) -> Reading:
-    header, grid = sheet.header, sheet.header.grid
-    roles = {indices[0]: role for role, indices in header.roles.items()}
+    header = sheet.header
+    roles = {index: role for role, indices in header.roles.items() for index in indices}
+    used = {index: role for index, role in roles.items() if role not in RECORD_FIELDS or role in sheet.fields}
+    known = roles if "study_id" in header.roles else used  # an export's own records need no mention
     return Reading(
-        format="csv" if grid.sheet is None else "xlsx",
-        **{name: getattr(grid, name) for name in ("sheet", "encoding", "delimiter")},
+        **{name: getattr(header.grid, name) for name in ("format", "sheet", "encoding", "delimiter")},
         decimal=sheet.decimal,
         header_row=header.row,
-        columns={header.cells[index].strip(): role for index, role in roles.items() if role not in RECORD_FIELDS},
-        ignored_columns=[cell.strip() for index, cell in enumerate(header.cells) if cell and index not in roles],
+        columns={header.cells[index].strip(): role for index, role in used.items()},
+        ignored_columns=[cell.strip() for index, cell in enumerate(header.cells) if cell and index not in known],
     )
 
 
-def _previewed(step: importing.Step) -> ImportedRow:
-    fields = step.result.stored_fields() if step.result else {}
+def _previewed(step: Step) -> ImportedRow:
     return ImportedRow(
-        row=step.row.number,
+        row=step.row,
         action=step.action,
-        trial_id=step.trial.id if step.trial else None,
+        trial_id=step.trial_id,
         parameters=step.settings,
-        **{name: fields.get(name) for name in ("value", "failed", "note")},
+        metrics=step.fields.get("metrics", {}),
+        **{name: step.fields.get(name) for name in ("value", "failed", "note")},
     )
 
 
-@router.get("/studies/{study_id}/export", response_class=Response, responses={200: {"content": _CONTENT | _ARCHIVE}})
+@router.get(
+    "/studies/{study_id}/export", response_class=Response, responses={200: {"content": TABLE_CONTENT | _ARCHIVE}}
+)
 @on_slow_threads
 def export(
     study_id: StudyId,
@@ -119,8 +120,7 @@ def export(
 ) -> Response:
     """Export the trials as CSV or xlsx, which import back unchanged, or the whole study as JSON, to restore."""
     if format != "json":
-        study, rows = exporting.table(service.database, study_id, state)
-        content = (delimited if format == "csv" else workbook).write(rows)
+        study, content = exporting.export(service.database, study_id, format, state)
     elif state is None:
         study, content = archive.export(service.database, study_id)
     else:
@@ -138,13 +138,9 @@ def export(
 )
 @on_slow_threads
 def restore(
-    content: Annotated[bytes, Depends(_archive_file)],
+    content: File,
     service: CurrentService,
     name: Annotated[Name | None, Query(description="Restore a copy under this name, with a new id.")] = None,
 ) -> Study:
     """Restore a study from its JSON export, with its id, trials, corrections and idempotency keys."""
-    try:
-        document = archive.Archive.model_validate(routing.parse_json(content))
-    except ValidationError as error:
-        raise InvalidInput(explain(error.errors())) from None
-    return Study.of(archive.restore(service.database, document, name))
+    return Study.of(archive.restore(service.database, routing.parse_json(content), name))

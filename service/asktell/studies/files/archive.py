@@ -4,19 +4,23 @@ The format is public and spelled out here, apart from the tables: every later re
 """
 
 import json
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from asktell.problem.candidates import CandidateTable
 from asktell.problem.errors import Conflict, InvalidInput, show
 from asktell.problem.fields import WHOLE, Name, SettingField, StrictModel, Text
+from asktell.problem.problem import Problem
+from asktell.problem.validation import explain
 from asktell.solvers.interface import Report
+from asktell.storage.bulk import ROWS_PER_INSERT, as_columns
 from asktell.storage.database import Database
 from asktell.storage.records import Receipt, Status, TrialRecord, TrialState
 from asktell.studies.edit import Edit
+from asktell.studies.files.exporting import every_trial
+from asktell.studies.files.new_trials import NewTrials
 from asktell.studies.setup import lifecycle
 from asktell.studies.setup.candidates import CandidateList, Candidates, tabulate
 from asktell.studies.setup.definition import Definition, LeaseSeconds
@@ -25,6 +29,8 @@ from asktell.studies.trials.results import Count, Metrics, StandardError
 from asktell.studies.trials.telling import feasibility
 
 VERSION = 1
+
+Model = TypeVar("Model", bound=StrictModel)
 
 Natural = Annotated[int, Field(ge=0), WHOLE]
 Small = Annotated[int, Field(ge=0, le=10**6), WHOLE]
@@ -110,7 +116,7 @@ class Archive(StrictModel):
     created_at: Time
     solver_state: Any
     solver_status: Report | None
-    trials: list[ArchivedTrial]
+    trials: list[Any]  # each an ArchivedTrial; they are checked one at a time, which takes far less memory
     receipts: list[ArchivedReceipt]
     candidates: Candidates | None = None
 
@@ -130,7 +136,7 @@ def export(database: Database, study_id: str) -> tuple[Study, bytes]:
     with database.reading() as transaction:
         study = read_study(transaction, study_id)
         record = study.record
-        trials = transaction.trials.page(record.key, 0, record.trial_count, None, 0)
+        trials = [_dumped(_archived(trial)) for trial in every_trial(transaction, study)]
         receipts = transaction.receipts.of_study(record.key)
         solver_state = transaction.solver_leases.solver_state(record.key)
     document = {
@@ -144,12 +150,15 @@ def export(database: Database, study_id: str) -> tuple[Study, bytes]:
         "first_definition": json.loads(record.first_definition),
         "solver_state": solver_state,
         "solver_status": record.solver_status,
-        "trials": [_archived(trial) for trial in trials],
         "receipts": [vars(receipt) for receipt in receipts],
     }
     if record.candidates is not None:
         document["candidates"] = record.candidates.rows(study.problem.space, slice(None))
-    return study, json.dumps(document, ensure_ascii=False).encode()
+    return study, b"".join([_dumped(document)[:-1], b', "trials": [', b", ".join(trials), b"]}"])
+
+
+def _dumped(content: Any) -> bytes:
+    return json.dumps(content, ensure_ascii=False).encode()
 
 
 def _archived(trial: TrialRecord) -> dict[str, Any]:
@@ -157,14 +166,16 @@ def _archived(trial: TrialRecord) -> dict[str, Any]:
     return {name: getattr(trial, name) for name in ArchivedTrial.model_fields if name != "declined" or trial.declined}
 
 
-def restore(database: Database, archive: Archive, name: str | None) -> Study:
+def restore(database: Database, document: Any, name: str | None) -> Study:
     """It keeps its id, so workers, worksheets and spooled results still find it. With a new name it is a copy."""
+    archive = _validated(Archive, document)
+    del document
     renamed = {} if name is None else {"name": name}
     candidates = _checked_candidates(archive)
     definition = archive.definition.model_copy(update={**renamed, "candidate_list": CandidateList.of(candidates)})
     unbudgeted = definition.model_copy(update={"budget": None})
-    unbudgeted.vet(unbudgeted.problem(archive.seed, candidates))
-    trials = list(_checked_trials(archive))
+    unbudgeted.vet(problem := unbudgeted.problem(archive.seed, candidates))
+    trials = _checked_trials(archive, problem)
     with database.writing() as transaction:
         study_id = archive.id if name is None else lifecycle.new_id()
         record = transaction.studies.insert(
@@ -182,8 +193,7 @@ def restore(database: Database, archive: Archive, name: str | None) -> Study:
             first_definition=archive.first_definition.model_copy(update=renamed).model_dump_json(),
             **{field: getattr(archive, field) for field in ("mode", "reason", "warnings", "created_at")},
         )
-        for trial in trials:
-            edit.add(trial)
+        trials.add_to(edit, told_now=False)
         edit.mark_results_changed()
         edit.save()
         receipts = {(each.action, each.key): Receipt(**vars(each)) for each in archive.receipts}
@@ -202,20 +212,35 @@ def _checked_candidates(archive: Archive) -> CandidateTable | None:
     return tabulate(definition.problem(archive.seed).space, archive.candidates, may_be_outside=True)
 
 
-def _checked_trials(archive: Archive) -> Iterator[TrialRecord]:
-    problem = archive.definition.problem(archive.seed)
-    if any(not 1 <= trial_id <= len(archive.trials) for each in archive.receipts for trial_id in each.trial_ids):
+def _validated(model: type[Model], given: Any, *place: str | int) -> Model:
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        raise InvalidInput(explain([{**each, "loc": (*place, *each["loc"])} for each in error.errors()])) from None
+
+
+def _checked_trials(archive: Archive, problem: Problem) -> NewTrials:
+    count, trials = len(archive.trials), NewTrials(problem)
+    if any(not 1 <= trial_id <= count for each in archive.receipts for trial_id in each.trial_ids):
         raise InvalidInput("receipts: one names a trial that the file lacks; export the study again")
-    for index, trial in enumerate(archive.trials):
-        if trial.id != index + 1:
-            raise InvalidInput(f"trials[{index}].id: got {trial.id}, but ids run from 1 without gaps; export it again")
-        fields = trial.model_dump()
-        for name in ("parameters", "asked_parameters"):
-            if fields[name] is not None:
-                # A trial keeps the setting of a parameter that has since ceased to exist there.
-                fields[name] = problem.space.accept_some(fields[name], f"trials[{index}].{name}")
-        problem.space.accept({}, f"trials[{index}].parameters", asked=fields["parameters"])
-        feasible = (
-            feasibility(problem, fields, f"trials[{index}].", is_stored=True) if trial.state == "completed" else None
-        )
-        yield TrialRecord(**fields, feasible=feasible)
+    for start in range(0, count, ROWS_PER_INSERT):
+        indices = range(start, min(start + ROWS_PER_INSERT, count))
+        rows = [_checked_trial(archive.trials[index], index, problem) for index in indices]
+        trials.extend(as_columns(rows), problem.space.contains([row["parameters"] for row in rows]).tolist())
+    return trials
+
+
+def _checked_trial(given: Any, index: int, problem: Problem) -> dict[str, Any]:
+    trial = _validated(ArchivedTrial, given, "trials", index)
+    if trial.id != index + 1:
+        raise InvalidInput(f"trials[{index}].id: got {trial.id}, but ids run from 1 without gaps; export it again")
+    if trial.state == "completed" and trial.value is None and not problem.objectives:
+        raise InvalidInput(f"trials[{index}]: value does not fit the state completed; export the study again")
+    fields = trial.model_dump()
+    for name in ("parameters", "asked_parameters"):
+        if fields[name] is not None:
+            # A trial keeps the setting of a parameter that has since ceased to exist there.
+            fields[name] = problem.space.accept_some(fields[name], f"trials[{index}].{name}")
+    problem.space.accept({}, f"trials[{index}].parameters", asked=fields["parameters"])
+    feasible = feasibility(problem, fields, f"trials[{index}].", is_stored=True) if trial.state == "completed" else None
+    return {**fields, "feasible": feasible}

@@ -2,29 +2,79 @@
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from typing import Literal
 
-from asktell.sheets.columns import METRIC, RECORD_FIELDS, RESULT_FIELDS, heading_for
-from asktell.sheets.grid import Cell
+from asktell.problem.errors import InvalidInput, TooLarge
+from asktell.sheets import delimited, workbook, workbook_writing
+from asktell.sheets.columns import METRIC, MOST_HEADINGS, RECORD_FIELDS, RESULT_FIELDS, heading_for
+from asktell.sheets.grid import LARGEST_FILE, Cell, check_size
+from asktell.sheets.headings import folded
+from asktell.sheets.reading import names_of
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord, TrialState
+from asktell.storage.transaction import Transaction
 from asktell.studies.study import Study, read_study
 
+PAGE = 5000
 
-def table(database: Database, study_id: str, state: TrialState | None) -> tuple[Study, Iterator[list[Cell]]]:
+
+def export(
+    database: Database, study_id: str, format: Literal["csv", "xlsx"], state: TrialState | None
+) -> tuple[Study, bytes]:
+    """A table that could not be imported again is not handed out."""
     with database.reading() as transaction:
         study = read_study(transaction, study_id)
-        trials = transaction.trials.page(study.record.key, 0, study.record.trial_count, state, 0)
-    return study, _rows(study, trials)
+        try:
+            content = (delimited if format == "csv" else workbook_writing).write(_rows(transaction, study, state))
+            if len(content) > LARGEST_FILE:
+                raise TooLarge
+            if format == "xlsx":
+                workbook.unpack(content)
+        except TooLarge:
+            other = "json" if format == "csv" else "csv or json"
+            raise InvalidInput(f"format: as {format}, this study is too large to import again. Use {other}.") from None
+    return study, content
 
 
-def _rows(study: Study, trials: list[TrialRecord]) -> Iterator[list[Cell]]:
-    parameters = {name: axis.parameter.unit for name, axis in study.problem.space.axes.items()}
-    required = [constraint.metric for constraint in study.problem.constraints]
-    metrics = list(dict.fromkeys([*required, *(name for trial in trials for name in trial.metrics)]))
-    metric_headings = [METRIC + name for name in metrics]
-    headings = [heading_for(name, unit) for name, unit in parameters.items()]
-    yield ["trial_id", *headings, *RESULT_FIELDS, *metric_headings, *RECORD_FIELDS, "study_id"]
-    for trial in trials:
+def every_trial(transaction: Transaction, study: Study, state: TrialState | None = None) -> Iterator[TrialRecord]:
+    after = 0
+    while page := transaction.trials.page(study.record.key, after, PAGE, state, 0):
+        yield from page
+        after = page[-1].id
+
+
+def _rows(transaction: Transaction, study: Study, state: TrialState | None) -> Iterator[list[Cell]]:
+    problem, names = study.problem, names_of(study.problem, None)
+    parameters = {name: axis.parameter.unit for name, axis in problem.space.axes.items()}
+    taken = {folded(name) for name in parameters}
+    objectives = {
+        each.metric: METRIC * (folded(each.metric) in taken) + heading_for(each.metric, each.unit, METRIC)
+        for each in problem.objectives
+    }
+    results = {name: name for name in RESULT_FIELDS}
+    if problem.has_several_objectives:
+        del results["value"]
+        if problem.value_metric is None:
+            del results["stderr"], results["count"], results["values"]
+    elif objectives and (heading := objectives.pop(names.objectives[0])) != METRIC + "value":
+        results["value"] = heading
+    recorded = [] if state == "pending" else transaction.bulk.metric_names(study.record.key)
+    metrics = [name for name in dict.fromkeys([*names.metrics, *recorded]) if name not in names.objectives]
+    header: list[Cell] = [
+        "trial_id",
+        *(heading_for(name, unit) for name, unit in parameters.items()),
+        *objectives.values(),
+        *results.values(),
+        *(METRIC + name for name in metrics),
+        *RECORD_FIELDS,
+        "study_id",
+    ]
+    if len(header) > MOST_HEADINGS:
+        raise TooLarge
+    yield header
+    for count, trial in enumerate(every_trial(transaction, study, state), 1):
+        check_size(count, count * len(header))
+        measured = problem.measured(trial.value, trial.metrics)
         fields = {
             **vars(trial),
             "state": "declined" if trial.declined else trial.state,
@@ -34,9 +84,10 @@ def _rows(study: Study, trials: list[TrialRecord]) -> Iterator[list[Cell]]:
         }
         yield [
             trial.id,
-            *(trial.parameters.get(name) for name in parameters),
-            *(fields[name] for name in RESULT_FIELDS),
-            *(trial.metrics.get(name) for name in metrics),
+            *map(trial.parameters.get, parameters),
+            *map(measured.get, objectives),
+            *(fields[name] for name in results),
+            *map(trial.metrics.get, metrics),
             *(fields[name] for name in RECORD_FIELDS),
             study.record.id,
         ]

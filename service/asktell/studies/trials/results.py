@@ -12,9 +12,11 @@ from asktell.problem.fields import WHOLE, Name, SettingField, StrictModel, Text
 from asktell.studies.trials.identity import TrialIdentity
 from asktell.studies.trials.outcomes import MOST_METRICS, NO_VALUE
 
+LARGEST_COUNT = 10**12
+
 TrialId = Annotated[int, Field(ge=0), WHOLE]
 StandardError = Annotated[float, Field(ge=0)]
-Count = Annotated[int, Field(ge=1, le=10**12), WHOLE]
+Count = Annotated[int, Field(ge=1, le=LARGEST_COUNT), WHOLE]
 Metrics = Annotated[dict[Name, float], Field(max_length=MOST_METRICS)]
 
 # What a correction can change, and so what it records.

@@ -1,0 +1,1 @@
+"""Drafting a study from a table of which nothing is known."""
