@@ -111,7 +111,10 @@ class Connection:
                 problem = _problem_in(response)
                 if problem is not None and response.status_code < 500 and response.status_code not in (400, 408, 429):
                     raise self._refusal(response.status_code, problem)
-                failure = self._foreign(response) if problem is None else self._unreachable(problem)
+                if problem is None:
+                    failure = self._foreign(response)
+                else:
+                    failure = Unreachable(f"asktell runs at {self.url}, but cannot do this now. {problem}")
                 if response.status_code == 413:  # sending it again would only be slow
                     raise failure
                 asked_pause = response.headers.get("Retry-After", "")

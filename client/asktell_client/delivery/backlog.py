@@ -7,9 +7,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from asktell_client.connection import new_key
 from asktell_client.delivery import spool
-from asktell_client.delivery.sender import Sender, without_trial
+from asktell_client.delivery.sender import AFTER_A_RESTORE, Sender
 from asktell_client.delivery.spool import Entry, tag_for
 from asktell_client.errors import ForeignAnswer, Refused, Unreachable
 
@@ -113,11 +112,12 @@ class Backlog:
                 reason = "It is damaged, or from a later release."
                 fix = f"Read it and tell it by hand, then: {command} --discard"
             elif entry.refusal is not None:
-                reason = entry.refusal
-                fix = f"Remove the cause or edit the file, then: {command}. Or add --repeat, --to STUDY or --discard."
+                reason, fix = entry.refusal, _fix_for_refusal(entry, entry.refusal, command)
             else:
                 reason = report.reasons.get(entry.key) or str(report.outage or "It has only just been told.")
-                fix = f"It is tried again each time. To say which study it is for: {command} --to STUDY"
+                fix = "Run `asktell deliver` again once the server answers."
+                if reason != str(report.outage):
+                    fix = f"It is tried again each time. To say which study it is for: {command} --to STUDY"
             if path.exists():
                 kept.append(Kept(path, entry, reason, fix))
         return kept
@@ -126,10 +126,16 @@ class Backlog:
         """Have a result wait again, after its owner has looked at it. A `study` is their word on where it belongs."""
         if study is not None:
             entry.study, entry.version, entry.confirmed = study["id"], spool.VERSION, True
-        if as_repeat and "trial_id" in entry.result:
-            path = f"/studies/{entry.study}/trials/{entry.result['trial_id']}"
-            asked = entry.result.get("asked_parameters")
-            asked = asked or self._connection.request("GET", path, expect="parameters")["parameters"]
-            entry.result, entry.key = without_trial(entry.result, asked), new_key()
-        entry.refusal = None
-        self._spool.store(entry)
+        self._sender.reconsider(entry, as_repeat=as_repeat)
+
+
+def _fix_for_refusal(entry: Entry, refusal: str, command: str) -> str:
+    if AFTER_A_RESTORE in refusal:
+        return f"Tell it again, with --set NAME=VALUE for each setting as measured. Then: {command} --discard"
+    if "this result differs from that one" in refusal:
+        correct = f"asktell correct {entry.study} {entry.result.get('trial_id', 'TRIAL')}"
+        return (
+            f"If both results hold: {command} --repeat. If the first is wrong, change it with `{correct}`. "
+            f"To drop this one: {command} --discard"
+        )
+    return f"Remove the cause or edit the file, then: {command}. Or add --repeat, --to STUDY or --discard."

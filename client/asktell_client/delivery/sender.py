@@ -10,11 +10,12 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from asktell_client.connection import Connection, is_unknown_feature
+from asktell_client.connection import Connection, is_unknown_feature, new_key
 from asktell_client.conversion.results import Result, describe_result, plain, typed_settings
 from asktell_client.delivery.ask_log import AskLog
 from asktell_client.delivery.identity import (
     IDENTITY_FIELDS,
+    Identity,
     are_equal,
     identity_of,
     is_missing_trial,
@@ -27,6 +28,9 @@ from asktell_client.models import Settings, Trial, describe_settings
 from asktell_client.signals import deferring_interrupts
 
 logger = logging.getLogger(__name__)
+
+# In every refusal of a result whose trial's number may stand for other settings.
+AFTER_A_RESTORE = "as after a restore"
 
 
 class Sender:
@@ -63,19 +67,40 @@ class Sender:
                 self._set_aside(entry, f"Trial {trial.id} is of the study {trial.study_id}, but was told to {study}.")
             return entry
         trial_id = trial.id if isinstance(trial, Trial) else plain(trial)
+        identity, doubt = self._identify(study, trial_id, fields)
+        entry = self.spool.add(study, {"trial_id": trial_id, **identity, **fields})
+        if doubt is not None:
+            self._set_aside(entry, doubt)
+        return entry
+
+    def _identify(self, study: str, trial_id: int, fields: Result) -> tuple[Identity, str | None]:
+        """The trial that was handed out here under this number, or why there is no telling."""
         known = self.ask_log.identities(study, trial_id)
         if len(known) > 1:
             used = fields.get("parameters") or typed_settings(fields.get("parameters_as_text", {}), [])
             known = [each for each in known if settings_agree(each["asked_parameters"], used)] or known
         meanings = list(dict.fromkeys(describe_settings(each["asked_parameters"]) for each in known))
-        entry = self.spool.add(study, {"trial_id": trial_id, **(known[-1] if len(meanings) == 1 else {}), **fields})
         if len(meanings) > 1:
-            self._set_aside(
-                entry,
-                f"Trial {trial_id} was handed out twice, as after a restore: at {' and at '.join(meanings)}. "
-                "Tell the result again with the settings at which it was measured, and discard this one.",
+            return {}, (
+                f"Trial {trial_id} was handed out twice, {AFTER_A_RESTORE}: at {' and at '.join(meanings)}. "
+                "Tell the result again with the settings at which it was measured, and discard this one."
             )
-        return entry
+        return (known[-1] if known else {}), None
+
+    def reconsider(self, entry: Entry, *, as_repeat: bool) -> None:
+        """Have a result wait again, unless its trial's number may still stand for other settings."""
+        entry.refusal, trial_id = None, entry.result.get("trial_id")
+        if trial_id is not None and _is_bare_number(entry) and len(self.ask_log.identities(entry.study, trial_id)) > 1:
+            identity, entry.refusal = self._identify(entry.study, trial_id, entry.result)
+            entry.result = entry.result | identity
+        if as_repeat and trial_id is not None and entry.refusal is None:
+            asked = entry.result.get("asked_parameters")
+            if not asked:
+                trial = self._read_trial(entry, None)
+                asked, entry.refusal = trial["parameters"], None if entry.confirmed else _doubt_from_age(entry, trial)
+            if entry.refusal is None:
+                entry.result, entry.key = without_trial(entry.result, asked), new_key()
+        self.spool.store(entry)
 
     def _replace_earlier_attempt(self, entry: Entry) -> None:
         """Without a trial, only the fate of the first tell shows whether the second is a repeat measurement."""
@@ -123,10 +148,10 @@ class Sender:
         """
         if entry.refusal is not None:
             raise Refused(409, f"{entry.refusal} {_whereabouts(entry)}")
-        is_bare_number = "trial_id" in entry.result and "asked_parameters" not in entry.result
         try:
-            if waited and is_bare_number and not entry.confirmed:
-                self._check_age_of_trial(entry, retry_seconds)
+            needs_check = waited and _is_bare_number(entry) and not entry.confirmed
+            if needs_check and (doubt := _doubt_from_age(entry, self._read_trial(entry, retry_seconds))):
+                raise Refused(409, doubt)
             body = self._post(entry, retry_seconds)
         except Refused as error:
             if error.status not in (409, 413, 422) and not is_missing_trial(error):
@@ -148,16 +173,9 @@ class Sender:
         entry.refusal = reason
         self.spool.store(entry)
 
-    def _check_age_of_trial(self, entry: Entry, retry_seconds: float | None) -> None:
-        """All that a bare number allows: the trial must be older than its result."""
+    def _read_trial(self, entry: Entry, retry_seconds: float | None) -> dict[str, Any]:
         path = f"/studies/{entry.study}/trials/{entry.result['trial_id']}"
-        trial = self.connection.request("GET", path, expect="created_at", retry_seconds=retry_seconds)
-        if datetime.fromisoformat(trial["asked_at"] or trial["created_at"]).timestamp() > entry.saved_at:
-            raise Refused(
-                409,
-                f"Trial {trial['id']}, at {describe_settings(trial['parameters'])}, was handed out after this result "
-                "was told, as after a restore. If the result is from other settings, tell it with those and no trial.",
-            )
+        return self.connection.request("GET", path, expect="created_at", retry_seconds=retry_seconds)
 
     def _post(self, entry: Entry, retry_seconds: float | None) -> dict[str, Any]:
         request, path = partial(self.connection.request, retry_seconds=retry_seconds), f"/studies/{entry.study}"
@@ -192,6 +210,20 @@ def without_trial(result: Result, asked: Settings) -> Result:
     """As a result that nobody asked for, at the settings where it was measured."""
     fields = {name: each for name, each in result.items() if name not in ("trial_id", *IDENTITY_FIELDS)}
     return fields | {"parameters": asked | result.get("parameters", {})}
+
+
+def _is_bare_number(entry: Entry) -> bool:
+    return "trial_id" in entry.result and "asked_parameters" not in entry.result
+
+
+def _doubt_from_age(entry: Entry, trial: Mapping[str, Any]) -> str | None:
+    """All that a bare number allows: the trial must be older than its result."""
+    if datetime.fromisoformat(trial["asked_at"] or trial["created_at"]).timestamp() <= entry.saved_at:
+        return None
+    return (
+        f"Trial {trial['id']}, at {describe_settings(trial['parameters'])}, was handed out after this result "
+        f"was told, {AFTER_A_RESTORE}. If the result is from other settings, tell it with those and no trial."
+    )
 
 
 def _is_used_key(error: Refused) -> bool:
