@@ -1,6 +1,7 @@
 """Showing things to people. Users' text is never read as markup or as terminal commands."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Self
 
 from rich.console import Console
@@ -53,6 +54,12 @@ class ProgressBar:
         if self.enabled and news != self._announced and not self._bar.console.is_interactive:
             self._bar.console.print(as_text(news), soft_wrap=True)
         self._announced = news
+
+    def conclude(self, news: str) -> None:
+        """A line below the bar, once that has stopped."""
+        if self.enabled:
+            with suppress(OSError):  # the terminal may have closed
+                self._bar.console.print(as_text(news), soft_wrap=True)
 
 
 def _one_line(text: str) -> str:

@@ -1,6 +1,7 @@
 """Commands that take trials and tell results."""
 
 import signal
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Annotated
@@ -139,13 +140,7 @@ def release(
     as_json: AsJson = False,
 ) -> None:
     """Give trials back unmeasured. Their budget returns, and their points are reissued."""
-    found = connect(url).study(study)
-    for trial in trials:
-        found.release(trial, interrupted=interrupted)
-        if not as_json:
-            say(f"Trial {trial} is released.")
-    if as_json:
-        print_json({"released": trials})
+    _give_back(trials, partial(connect(url).study(study).release, interrupted=interrupted), "released", as_json)
 
 
 def decline(
@@ -155,13 +150,25 @@ def decline(
     as_json: AsJson = False,
 ) -> None:
     """Drop suggestions unmeasured. They cost nothing, are not reissued, and say nothing of their points."""
-    found = connect(url).study(study)
+    _give_back(trials, connect(url).study(study).decline, "declined", as_json)
+
+
+def _give_back(trials: list[int], send: Callable[[int], None], outcome: str, as_json: bool) -> None:
+    """One refusal does not hold up the other trials."""
+    done = []
     for trial in trials:
-        found.decline(trial)
+        try:
+            send(trial)
+        except Refused as error:
+            complain("Error", f"Trial {trial} is not {outcome}. {error}")
+            continue
+        done.append(trial)
         if not as_json:
-            say(f"Trial {trial} is declined.")
+            say(f"Trial {trial} is {outcome}.")
     if as_json:
-        print_json({"declined": trials})
+        print_json({outcome: done})
+    if done != trials:
+        raise typer.Exit(1)
 
 
 def correct(

@@ -69,6 +69,7 @@ class WorkerLoop:
         self._measurements = measurements = Measurements(submit, self._save, interrupts, isolated=isolated)
         try:
             with self._bar:
+                self._bar.show(dict(self._study), "")
                 self._backlog.deliver(self._study)
                 while measurements.open or self._has_news or not (self._finished or self._allowance <= 0):
                     self._talk_to_server()
@@ -223,6 +224,10 @@ class WorkerLoop:
             logger.warning("%s Undelivered results wait in %s.", error, self._sender.spool.folder)
         for trial, _ in (*measurements.saved, *trials):
             self._source.stop_renewing(trial)
+        released = 0
         for trial, interrupted in trials:
             with suppress(AsktellError):  # then its lease runs out
                 self._release(trial, interrupted=interrupted)
+                released += 1
+        if trials:
+            self._bar.conclude(f"Stopped. Unmeasured trials given back: {released} of {len(trials)}.")
