@@ -135,6 +135,8 @@ class Best(Prediction):
         each_metric = "; ".join(f"{name} {each}" for name, each in self.metrics.items())
         estimate = each_metric if self.gives_up else super().__str__()
         answer = f"{describe_settings(self.parameters)}: {estimate}{'' if self.feasible else '; not feasible'}"
+        if unstated := {name: each for name, each in self.context.items() if name not in self.parameters}:
+            answer += f"\nIn the context {describe_settings(unstated)}"
         return "\n".join(
             [answer, *filter(None, [self.gives_up]), *(f"Warning: {warning}" for warning in self.warnings)]
         )

@@ -106,3 +106,11 @@ def test_a_program_gets_nothing_for_a_parameter_that_does_not_exist(client, comm
     program = [sys.executable, "-c", "import sys; print(len(sys.argv[1] + sys.argv[2]))", "{ph}", "{lot}"]
     best = command("work", study.id, "--fixed", "solvent=thf", "--fixed", "lot=AB", "--json", "--", *program)
     assert study.trials()[0].value == 2 and best["parameters"] == {"solvent": "thf", "lot": "AB"}
+
+
+def test_a_printed_answer_names_its_context_and_a_result_without_one_is_refused(client):
+    study = client.create_study({"temp": (20, 80), "lot": {"role": "context"}}, solver="random")
+    study.import_records({"temp": temp, "lot": "A", "value": temp / 10} for temp in (30, 50))
+    assert "In the context lot = A" in str(study.best())
+    with pytest.raises(Refused, match=r"with each result\. The result"):
+        study.tell(study.ask(), 4.0)

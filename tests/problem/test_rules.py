@@ -130,6 +130,7 @@ def test_what_python_lacks(rule, expected):
         ("solvent == water", "goes in quotes"),
         ("flow rate > 1", "`flow rate`, in backticks"),
         ("a = 1", "write =="),
+        ("if a > 1 then b < 2", "not (A) or B"),
         ("a + b", "neither true nor false"),
         ("solvent > 1", "no number"),
         ("sqr(a) > 1", 'did you mean "sqrt"?'),

@@ -147,7 +147,7 @@ class Sender:
         `entry.study` must be an id. A result that has `waited` may have outlived a restore.
         """
         if entry.refusal is not None:
-            raise Refused(409, f"{entry.refusal} {_whereabouts(entry)}")
+            raise Refused(409, _with_whereabouts(entry.refusal, entry))
         try:
             needs_check = waited and _is_bare_number(entry) and not entry.confirmed
             if needs_check and (doubt := _doubt_from_age(entry, self._read_trial(entry, retry_seconds))):
@@ -157,7 +157,7 @@ class Sender:
             if error.status not in (409, 413, 422) and not is_missing_trial(error):
                 raise  # a token can be renewed, and a study can come back
             self._set_aside(entry, error.detail)
-            raise Refused(error.status, f"{error.detail} {_whereabouts(entry)}") from None
+            raise Refused(error.status, _with_whereabouts(error.detail, entry)) from None
         self.spool.remove(entry)
         if "trial_id" in entry.result and not body.get("incomplete"):  # else a later assay must find it too
             self.ask_log.forget_trial(entry.study, entry.result["trial_id"])
@@ -230,10 +230,11 @@ def _is_used_key(error: Refused) -> bool:
     return "was used for a different tell" in error.detail
 
 
-def _whereabouts(entry: Entry) -> str:
+def _with_whereabouts(refusal: str, entry: Entry) -> str:
+    sentence = refusal if refusal.endswith((".", "?")) else f"{refusal}."
     if entry.path is None:
-        return f"The result was {entry.result}."
-    return f"The result is kept in {entry.path}; `asktell deliver` lists it."
+        return f"{sentence} The result was {entry.result}."
+    return f"{sentence} The result is kept in {entry.path}; `asktell deliver` lists it."
 
 
 def _acknowledges(told: Result, key: str, body: Mapping[str, Any]) -> bool:

@@ -176,4 +176,6 @@ class RuleParser:
             return f"a choice goes in quotes, as in '{word}'"
         for name in (name for name in self._axes if name.startswith(word) and not name.isidentifier()):
             return f"did you mean `{name}`, in backticks?"
+        if word.lower() == "if":
+            return 'write "if A then B" as "not (A) or B"'
         return suggest(word, self._axes)
