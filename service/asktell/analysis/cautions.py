@@ -5,6 +5,7 @@ import numpy as np
 from asktell.analysis.estimate import Estimate
 from asktell.analysis.slips import find_slips
 from asktell.problem.arrays import Array
+from asktell.problem.errors import show
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.surrogates.outcome.model import Model
@@ -27,11 +28,38 @@ def too_few_results(problem: Problem, history: History) -> str | None:
     )
 
 
+def equal_results(problem: Problem, history: History) -> str | None:
+    """A model takes its scale from how results differ. Where none do, its certainty means nothing."""
+    if len(history) < 2 or history.values.min() < history.values.max():
+        return None
+    return (
+        f"All {len(history)} results are {problem.sign * history.values[0] + 0.0:.6g}, so they do not show which "
+        "settings are better, and no interval says what others would give. Check the measurement, or widen the ranges."
+    )
+
+
+def unvaried_warnings(problem: Problem, history: History) -> list[str]:
+    """Of parameters that could vary, such as one that was just added."""
+    space, found = problem.space, []
+    for (name, axis), positions, is_held in zip(space.axes.items(), history.points.T, space.held, strict=True):
+        if not is_held and axis.levels != 1 and len(np.unique(positions[positions != axis.absent])) == 1:
+            found.append(show(name))
+    if not found:
+        return []
+    return [
+        f"Only one setting of {_listed(found)} has been measured, so the results do not show what another would do."
+    ]
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:MOST_NAMED]) + (f" and {len(names) - MOST_NAMED} more" if names[MOST_NAMED:] else "")
+
+
 def penalty_warnings(problem: Problem, history: History) -> list[str]:
     if not (found := penalties_in(history.values, problem)).any():
         return []
     ids, example = history.trial_ids[found].tolist(), problem.sign * history.values[found][0]
-    named = ", ".join(map(str, ids[:MOST_NAMED])) + (f" and {len(ids) - MOST_NAMED} more" if ids[MOST_NAMED:] else "")
+    named = _listed([str(each) for each in ids])
     return [
         f"{'Trials' if ids[1:] else 'Trial'} {named}: a value such as {example:.6g} is so far from the rest that it is "
         "taken as a code for no result. The settings are avoided, as if the trial had failed."

@@ -71,7 +71,15 @@ class Estimate:
 
     def _in_user_units(self, levels: Array) -> Array:
         told = self.problem.sign * np.clip(levels, -sys.float_info.max, sys.float_info.max)
-        return np.clip(told, *self.problem.first_objective.possible_range)
+        return np.clip(told + 0.0, *self.problem.first_objective.possible_range)  # adding 0 turns -0 into 0
+
+    def noise_at(self, point: Array) -> float:
+        """The standard deviation of one more measurement at this point (d,), which is among the best."""
+        model = self.finest.leader
+        mean, sd = model.process.predict(point[None])[0], np.sqrt(model.next_noise)
+        with np.errstate(over="ignore", invalid="ignore"):
+            low, high = model.typical(mean + np.array([-sd, sd]))
+            return float((high - low) / 2 * model.data.unit)
 
     def values(self, points: Array) -> Array:
         """The estimates (m,) of the whole space's model alone, in the user's units and direction."""

@@ -21,6 +21,8 @@ from asktell.surrogates.tradeoff.columns import without_any_penalties
 RuleName = Literal["stalled", "within-noise", "points-close", "best-still", "budget"]
 # The others wait for a search to close in on one lowest value.
 TRADEOFF_RULES: tuple[RuleName, ...] = ("stalled", "budget")
+# Their tolerance is a multiple of the noise.
+NOISE_RULES: tuple[RuleName, ...] = ("stalled", "within-noise")
 
 # The thesis's recommendations: κ for each parameter, and μ.
 _RECOMMENDED = {"stalled": (20, 0.01), "within-noise": (10, 10.0), "points-close": (1, 1e-7), "best-still": (20, 1e-7)}
@@ -60,14 +62,22 @@ class Verdicts:
 
 
 def apply_rules(
-    problem: Problem, history: History, listed: Sequence[StoppingRule], spent: int, pending: int
+    problem: Problem,
+    history: History,
+    listed: Sequence[StoppingRule],
+    spent: int,
+    pending: int,
+    most_noise: float | None = None,
 ) -> Verdicts:
+    """`most_noise` caps an estimated noise, which also holds slips, drift and all that a quadratic cannot follow."""
     is_tradeoff = problem.is_tradeoff
     history = without_any_penalties(problem, history) if is_tradeoff else without_penalties(history, problem)
     inside = np.flatnonzero(history.inside & problem.is_feasible(history.metrics))
     history = history.only(inside[np.argsort(history.sequence[inside], kind="stable")])
     first = (problem.alone(0), history.of_objective(problem, 0)) if is_tradeoff else (problem, history)
     noise, source = noise_near_best(*first)
+    if source == "estimated" and noise is not None and most_noise is not None:
+        noise = min(noise, most_noise)
     names = TRADEOFF_RULES if is_tradeoff else get_args(RuleName)
     others = [StoppingRule(rule=name) for name in names if name not in {each.rule for each in listed}]
     verdicts = [
@@ -88,7 +98,7 @@ def _on_budget(budget: int | None, spent: int, pending: int, listed: bool) -> Ve
 
 def _on_history(problem: Problem, history: History, noise: float | None, rule: StoppingRule, listed: bool) -> Verdict:
     per_parameter, tolerance = _RECOMMENDED[rule.rule]
-    on_values = rule.rule in ("stalled", "within-noise")
+    on_values = rule.rule in NOISE_RULES
     if on_values and problem.noise.kind == "deterministic":
         per_parameter += 10
     window = rule.window or max(per_parameter * problem.space.dimension, 2)
@@ -107,6 +117,8 @@ def _on_history(problem: Problem, history: History, noise: float | None, rule: S
     threshold = min(tolerance * noise, sys.float_info.max) if on_values and noise is not None else tolerance
     statistic = min(statistic, sys.float_info.max)
     reason = f"{finding.format(window=window, statistic=statistic)}; the limit is {threshold:.3g}."
+    if rule.rule == "within-noise" and 0 < float(history.values.max()) - float(history.values.min()) <= threshold:
+        reason += " That limit covers even the worst result, so the rule says little here."
     return Verdict(rule.rule, listed, reason, window, statistic, threshold, statistic <= threshold)
 
 

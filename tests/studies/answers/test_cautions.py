@@ -134,3 +134,54 @@ def test_a_rule_waits_for_the_search_to_begin(lite):
         origins.append(reply["trials"][0]["origin"])
         study.tell(reply["trials"][0], value=5.0 + len(origins))
     assert origins.count("design") == 7 and len(origins) == 10 and "stalled" in reply["reason"]
+
+
+@pytest.mark.parametrize("slip", [0, 300])
+def test_neither_a_peak_nor_a_slip_passes_for_noise_and_finishes_the_study(lite, slip):
+    study = lite.create(box("a", "b"), direction="maximize", stopping=[{"rule": "within-noise"}])
+    generator = np.random.default_rng(0)
+    points = generator.random((30, 2))
+    values = 85 * np.exp(-(((points - 0.5) / 0.3) ** 2).sum(axis=1)) + generator.normal(0, 1, 30)
+    values[7] += slip
+    told = zip(points.tolist(), values.tolist(), strict=True)
+    ok(study.post("/tell", [{"parameters": {"a": a, "b": b}, "value": value} for (a, b), value in told]))
+    advice = ok(study.get("/stopping"))
+    assert 0.3 < advice["noise"] < 5 and not advice["stop"]
+    assert study.ask()["status"] == "ready"
+
+
+def test_a_limit_that_covers_all_results_is_said_to_mean_little(lite):
+    study = lite.create(noise={"sd": 10})
+    study.tell_at(YIELDS * 2)
+    assert "covers even the worst result" in ok(study.get("/stopping"))["advice"]
+
+
+def test_equal_results_get_a_warning_and_no_forecast(lite):
+    study = lite.create(direction="maximize")
+    study.tell_at([(x, 0) for x in range(10)])
+    best, advice = study.best(), ok(study.get("/stopping"))
+    assert best["warnings"][0].startswith("All 10 results are 0,") and str(best["value"]) != "-0.0"
+    assert advice["forecast"] is None and "All results are equal" in advice["advice"]
+
+
+def test_an_added_parameter_is_named_until_it_has_varied(lite):
+    study = lite.create()
+    study.tell_at(YIELDS)
+    ok(study.patch(parameters=[{**X, "name": "stir", "was": 3}]))
+    assert ok(study.get("/importance"))["warnings"][0].startswith('Only one setting of "stir"')
+    study.tell(parameters={"x": 3, "stir": 8}, value=50)
+    assert study.best()["warnings"] == []
+
+
+def test_a_best_trial_that_is_no_longer_allowed_is_said_to_be(lite):
+    study = lite.create(direction="maximize")
+    study.tell_at(YIELDS)
+    ok(study.patch(parameters=[{**X, "low": 4.5, "high": 5.5}]))
+    assert "trial 4, x = 4.0 is outside the bounds" in study.best()["warnings"][0]
+
+
+def test_a_conditional_parameter_is_never_asked_a_hair_off_its_middle(lite):
+    solvent = {"name": "solvent", "type": "categorical", "choices": ["water", "ethanol", "thf"]}
+    study = lite.create([solvent, {**X, "when": "solvent == 'water'"}, *box("a")], "auto")
+    asked = [each["parameters"].get("x") for each in ok(study.post("/ask", {"count": 9}))["trials"]]
+    assert 5 in asked and not any(0 < abs(each - 5) < 1e-6 for each in asked if each is not None)

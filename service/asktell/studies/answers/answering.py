@@ -126,6 +126,8 @@ class Answers:
         row = best_trial_row(view.problem, replace(history, values=losses))
         trial = listing.get(self._database, study_id, int(history.trial_ids[row]))
         observed = {"trial_id": trial.id, "parameters": trial.parameters, "value": float(told[row])}
+        if not history.inside[row] and (breaches := view.problem.space.breaches(trial.parameters)):
+            warnings.append(f"No result so far has allowed settings. In the best, trial {trial.id}, {breaches[0]}.")
         gives_up = what_it_gives_up(snapshot.problem, front)
         return Best(chosen, settings, observed, warnings, bool(snapshot.too_few_results), context, gives_up)
 

@@ -47,6 +47,7 @@ class Snapshot(Computations):
         self.problem, self.history = problem, history
         self.usable = without_penalties(history, problem)
         self.too_few_results = cautions.too_few_results(problem, self.usable)
+        self.equal_results = cautions.equal_results(problem, self.usable)
 
     @property
     def estimate(self) -> Estimate:
@@ -82,11 +83,21 @@ class Snapshot(Computations):
 
     @property
     def view_warnings(self) -> list[str]:
-        return [self.too_few_results] if self.too_few_results else []
+        if reason := self.too_few_results or self.equal_results:
+            return [reason]
+        return cautions.unvaried_warnings(self.problem, self.usable)
+
+    @property
+    def noise(self) -> float | None:
+        """Of one measurement at the recommendation, where the model can say."""
+        if self.too_few_results or self.equal_results:
+            return None
+        found = self.once("noise", lambda: self.estimate.noise_at(self.recommendation.point))
+        return found if found > 0 else None  # a floor or a ceiling hides it
 
     @property
     def forecast(self) -> Forecast | None:
-        if self.too_few_results:
+        if self.too_few_results or self.equal_results:
             return None
         return self.once("forecast", lambda: forecast(self.estimate, self.recommendation.point))
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from asktell.analysis.forecast import Forecast
 from asktell.analysis.noise import NoiseSource
-from asktell.analysis.stopping import Verdict, Verdicts, apply_rules
+from asktell.analysis.stopping import NOISE_RULES, Verdict, Verdicts, apply_rules
 from asktell.problem.history import History
 from asktell.storage.database import Database
 from asktell.studies.answers.answering import Answers
+from asktell.studies.answers.snapshots import Snapshot
 from asktell.studies.edit import editing
 from asktell.studies.runtime.histories import Histories
 from asktell.studies.study import Study, read_study
@@ -51,29 +52,39 @@ def _front_in_words(found: Forecast, is_front: bool) -> str:
     )
 
 
+def _apply_rules(study: Study, history: History, most_noise: float | None = None) -> Verdicts:
+    record = study.record
+    with one_blas_thread():
+        return apply_rules(study.problem, history, study.definition.stopping, record.spent, record.pending, most_noise)
+
+
 class StoppingAdvisor:
     def __init__(self, database: Database, histories: Histories, answers: Answers) -> None:
         self._database, self._histories, self._answers = database, histories, answers
 
-    def _apply_rules(self, study_id: str) -> tuple[Study, History, Verdicts]:
+    def _read(self, study_id: str) -> tuple[Study, History]:
         with self._database.reading() as transaction:
             study = read_study(transaction, study_id)
-            history = self._histories.load(transaction, study)
-        record = study.record
-        with one_blas_thread():
-            return (
-                study,
-                history,
-                apply_rules(study.problem, history, study.definition.stopping, record.spent, record.pending),
-            )
+            return study, self._histories.load(transaction, study)
+
+    def _with_model_noise(self, study: Study, history: History, verdicts: Verdicts) -> Verdicts:
+        """The model's noise can only take back a stop, so a tell need not fit a model until a rule fires."""
+        if verdicts.noise_source != "estimated" or not study.problem.noise.repeats_inform:
+            return verdicts
+        snapshot = self._answers.snapshot_of(study, history)
+        return _apply_rules(study, history, snapshot.noise) if isinstance(snapshot, Snapshot) else verdicts
 
     def advice(self, study_id: str) -> Advice:
-        study, history, verdicts = self._apply_rules(study_id)
+        study, history = self._read(study_id)
+        verdicts = self._with_model_noise(study, history, _apply_rules(study, history))
         # A solver knows what its own search has left to find, so no forecast is set against it.
         is_concluded = study.record.mode == "finished"
-        found = self._answers.snapshot_of(study, history).forecast if len(history) and not is_concluded else None
+        snapshot = self._answers.snapshot_of(study, history) if len(history) and not is_concluded else None
+        found = snapshot.forecast if snapshot else None
         if is_concluded:
             words = f"The study is finished. {study.reason}"
+        elif isinstance(snapshot, Snapshot) and snapshot.equal_results:
+            words = "All results are equal, so they do not show what more would gain."
         elif found is None:
             words = "There are too few results to say what more would gain."
         elif study.problem.is_tradeoff:
@@ -90,7 +101,11 @@ class StoppingAdvisor:
         if not study.definition.stopping or study.status == "finished":
             return study
         try:
-            for verdict in self._apply_rules(study.record.id)[2].rules:
+            current, history = self._read(study.record.id)
+            verdicts = _apply_rules(current, history)
+            if any(each.listed and each.stop and each.rule in NOISE_RULES for each in verdicts.rules):
+                verdicts = self._with_model_noise(current, history, verdicts)
+            for verdict in verdicts.rules:
                 if verdict.listed and verdict.stop:
                     with editing(self._database, study.record.id) as edit:
                         if edit.study.status != "finished" and edit.study.definition == study.definition:
