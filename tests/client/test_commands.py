@@ -75,24 +75,24 @@ def test_a_mistake_is_named_and_costs_nothing(study, arguments, words):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-def test_a_study_file_may_be_in_any_unicode(tmp_path, encoding, newline):
+def test_a_study_file_may_be_in_any_unicode(client, tmp_path, encoding, newline):
     path = tmp_path / "study.txt"
     path.write_text(STUDY_FILE, encoding=encoding, newline=newline)
-    definition = read_definition(path, None)
+    definition = read_definition(client, path, None)
     assert definition["parameters"][1]["choices"][1] == "[bold]Äther"
     path.write_text(json.dumps(definition, indent=1, ensure_ascii=False), encoding=encoding, newline=newline)
-    assert read_definition(path, None) == definition
+    assert read_definition(client, path, None) == definition
 
 
 @pytest.mark.parametrize(("encoding", "word"), [("cp1252", "Äther µM"), ("cp1251", "этиловый спирт и вода")])
-def test_a_code_page_is_guessed_aloud_or_named(tmp_path, capsys, encoding, word):
+def test_a_code_page_is_guessed_aloud_or_named(client, tmp_path, capsys, encoding, word):
     path = tmp_path / "study.toml"
     path.write_text(STUDY_FILE.replace("[bold]Äther", word), encoding=encoding)
-    assert read_definition(path, None)["parameters"][1]["choices"][1] == word
+    assert read_definition(client, path, None)["parameters"][1]["choices"][1] == word
     assert f"read as {encoding}" in capsys.readouterr().err
-    assert read_definition(path, encoding)["parameters"][1]["choices"][1] == word
+    assert read_definition(client, path, encoding)["parameters"][1]["choices"][1] == word
     with pytest.raises(AsktellError, match=r"line 14.*--encoding"):
-        read_definition(path, "utf-8")
+        read_definition(client, path, "utf-8")
 
 
 def test_files_and_corrections(study, client, tmp_path):

@@ -133,3 +133,16 @@ def test_a_file_of_candidates_needs_no_results(lite):
     _, found, study = created(lite, xlsx(rows), objective="rate", goal="maximize", candidates=True)
     assert found["definition"]["candidates"] == [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
     assert study.read()["candidate_count"] == 3
+
+
+@pytest.mark.parametrize("cell", ["NaN", "#DIV/0!", "about 3", ""])
+def test_one_bad_cell_does_not_change_what_its_column_is(lite, cell):
+    found = ok(draft(lite, f"time\uff08h\uff09,yield\n1.5,1\n{cell},2\n4.25,3\n9,4\n"))
+    assert {"name": "time", "low": 1.5, "high": 9, "unit": "h"}.items() <= found["definition"]["parameters"][0].items()
+    assert found["results"] == 3 and "Row 3" in found["warnings"][0]
+
+
+def test_a_screen_may_try_each_solvent_once(lite):
+    rows = [(f"v{at}", f"s{at}", 20 + 30 * (at % 2), at) for at in range(9)]
+    found = ok(draft(lite, csv("label,solvent,temp,yield", rows)))
+    assert list(uses(found).values()) == ["bookkeeping", "setting", "setting", "outcome"]

@@ -9,6 +9,7 @@ _UNIT = re.compile(
     r"(?:(?:wt|mol|vol|at|v/v|w/w|w/v)[. ]?)?%|°\s?[CF]?|℃|deg\s?[CF]?|equiv\.?|eq\.?|sccm|rpm|ppm|ppb|psi|atm|Torr"
     r"|min|hrs?|h|sec|days?|eV|Å|[pnuµμmckMG]?(?:mol|bar|Pa|Hz|[gLlMmsVAWJN])|K"
 )
+_NARROW_BRACKETS = str.maketrans({"\uff08": " (", "\uff09": ")", "\uff3b": " [", "\uff3d": "]"})
 _BRACKETED = re.compile(r"(.*?\S)(\s*)[(\[]([^()\[\]]+)[)\]]")
 _AFTER_SLASH = re.compile(r"(.*?\S)(\s+/\s+|\s*/\s*|\s+in\s+|,\s*)(\S.*)")
 _REPLICATE = re.compile(r"(.*?)[\s_.-]*(?:(?:rep|replicate|repeat|run|trial|r|n)[\s_.-]*)?#?\s*(\d{1,3})", re.I)
@@ -37,7 +38,7 @@ def is_unit(text: str) -> bool:
 
 def split_unit(heading: str) -> tuple[str, str | None]:
     """For "temp (°C)", "temp [K]", "temp / °C" and "temp in °C", but not for "Ni(II)" or "water/oil"."""
-    heading = " ".join(heading.split())
+    heading = " ".join(heading.translate(_NARROW_BRACKETS).split())
     if (found := _BRACKETED.fullmatch(heading)) and (found[2] or is_unit(found[3])) and found[3].strip():
         return found[1].rstrip("_"), found[3].strip()
     if (found := _AFTER_SLASH.fullmatch(heading)) and is_unit(found[3]) and (len(found[3]) > 1 or " " in found[2]):

@@ -23,7 +23,7 @@ OVERRULINGS: tuple[Overruling, ...] = get_args(Overruling)
 
 # A column of numbers with more blanks than this is left out, rather than the rows that lack it.
 MOST_BLANK = 0.2
-# Numbers mixed with words, such as "rt", are choices where there are at most so many.
+# Numbers mixed with words, such as "rt", are choices where they repeat, and there are at most so many.
 MOST_MIXED_CHOICES = 20
 _STATE_WORDS = ("complete", "completed", "done", "ok", "fail", "failed", "pending", "running")
 _FIELD_VERDICTS = {
@@ -131,7 +131,13 @@ class _Drafter:
         if column.index in self._objectives or column.numeric_share <= 0.5:
             return False
         codes = any(len(each) > 1 and each[0] == "0" and each.isdigit() for each in column.texts[:100])  # such as 007
-        return (column.numeric_share == 1 and not codes) or len(set(column.texts)) > MOST_MIXED_CHOICES
+        if column.numeric_share == 1:
+            return not codes
+        count = len(set(column.texts))
+        if count > min(MOST_MIXED_CHOICES, len(column.texts) / 2):
+            return True
+        self._remarks.warn(f"Column {show(column.heading)} has words among its numbers, so all are read as text.")
+        return False
 
     def draft(self) -> Draft:
         columns = self._found.columns
@@ -213,7 +219,7 @@ class _Drafter:
                 self._numbers.get(column.index),
             )
             when = None if all(is_set) else relations.condition_for(is_set, complete)
-            if values and not when and not wish and is_set.count(False) > MOST_BLANK * len(is_set):
+            if values and not when and not wish and is_set.count(False) > max(MOST_BLANK * len(is_set), 1):
                 reason = (
                     f"It has no number in {is_set.count(False):,} of {len(is_set):,} rows. Fill those in to use it."
                 )

@@ -21,6 +21,7 @@ from asktell.sheets.table import HeaderRow, Table, first_rows, load, name_other_
 
 # Rows that show what a column holds.
 SAMPLED = 200
+_NO_NUMBER = re.compile(r"[+-]?(nan|inf|infinity)|#[a-z/0]+[!?]|#n/a|#+", re.IGNORECASE)
 
 
 @dataclass
@@ -38,7 +39,7 @@ class Column:
     @cached_property
     def numeric_share(self) -> float:
         """Among the different things that are written in it."""
-        written = [each for each in dict.fromkeys(self.texts) if each and folded(each) not in NOT_APPLICABLE]
+        written = [each for each in dict.fromkeys(self.texts) if each and not _stands_for_no_number(each)]
         sample = written[:: max(len(written) // (10 * SAMPLED), 1)]
         return sum(is_number(each) or _unit_after(each) == (self.unit or "") for each in sample) / max(len(sample), 1)
 
@@ -133,6 +134,10 @@ def _likeliest_header(grid: Grid, fits: Callable[[HeaderRow], bool]) -> tuple[tu
         return (bool(fitting), grid.expected_rows * usual), header
     is_regular = width > 1 and 5 * sum(len(row.cells) == width for row in body) >= 4 * len(body)
     return (bool(fitting) and width > 1, is_regular, width), header
+
+
+def _stands_for_no_number(text: str) -> bool:
+    return not text[0].isdigit() and (folded(text) in NOT_APPLICABLE or bool(_NO_NUMBER.fullmatch(text)))
 
 
 def _unit_after(text: str) -> str | None:

@@ -97,7 +97,8 @@ def judge_together(
     for column in reversed(columns):
         if column.index in kept or not others(column):
             continue
-        if column.index not in numbers and counts[column.index] == rows >= FEWEST_FOR_PATTERNS:
+        is_unique = counts[column.index] == rows >= FEWEST_FOR_PATTERNS
+        if is_unique and column.index not in numbers and not vocabulary.is_material(column.name):
             verdicts[column.index] = Verdict("bookkeeping", "It is different in every row, as an ID is.")
         elif column.index in numbers and _looks_measured(column, others(column), numbers, counts, objectives):
             reason = "It stands with the results, and is different in nearly every row, as a measurement is."

@@ -6,12 +6,12 @@ from typing import Literal
 from asktell.sheets.headings import folded
 
 _HIGHER = (
-    r"yield|conversion|conv|selectivity|purity|ee|de|efficiency|eff|recovery|titer|titre|productivity|activity|accuracy"
+    r"yield|conversion|conv|selectivity|purity|ee|efficiency|eff|recovery|titer|titre|productivity|activity|accuracy"
     r"|score|reward|strength|toughness|conductivity|viability|ton|tof|sty|pce|plqy|auc|f1|throughput|capacity|ausbeute"
     r"|rendement"
 )
 _LOWER = r"loss|error|rmse|mse|mae|cost|impurity|impurities|roughness|overpotential|defects?|pdi|latency|regret"
-_MEASURED = r"result|response|outcome|objective|target|output|measured|observed|value|absorbance|signal|od|od600"
+_MEASURED = r"result|response|outcome|objective|output|measured|observed|^value$|^target$|absorbance|signal|od|od600"
 _SPREAD = r"sd|std|stdev|stddev|sem|se|stderr|variance|uncertainty|deviation|ci"
 _CHOSEN = (
     r"temp|temperature|time|duration|pressure|conc|concentration|ph|ratio|equiv|eq|equivalents|dose|flow|speed|rate"
@@ -39,7 +39,7 @@ def goal_of(name: str) -> Literal["maximize", "minimize"] | None:
 
 
 def is_outcome(name: str) -> bool:
-    """Not "pH value", or "target temperature"."""
+    """Not "measured temperature"."""
     return _has(f"{_HIGHER}|{_LOWER}|{_MEASURED}", name) and not is_continuous(name)
 
 
@@ -58,6 +58,10 @@ def is_record_keeping(name: str) -> bool:
     return (
         not words or re.fullmatch(rf"({_RECORD})( ?({_NUMBERING}))?|id|no|nr|number|index|idx|order", words) is not None
     )
+
+
+def is_material(name: str) -> bool:
+    return _has(r"solvent|ligand|base|acid|catalyst|additive|substrate|reagent|strain|polymer|material|smiles", name)
 
 
 def is_code(name: str) -> bool:
