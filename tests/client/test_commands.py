@@ -49,7 +49,7 @@ def test_an_experiment_by_hand(tmp_path, client):
     asktell("tell", name, "new", 0.25, "--set", "temp=30", "--set", "solvent=water")
     assert [trial.value for trial in client.study(name).trials()] == [-0.5, None, 1.5, 0.25]
     assert "3 completed, 1 failed" in asktell("status", name).stdout
-    assert "no rule says stop" in asktell("stopping", name).stdout
+    assert "too few results" in asktell("stopping", name).stdout
     assert "solvent = " in asktell("optima", name, "--tolerance", "temp=1", "--weight", "worst=1", "--settle").stdout
     assert name in asktell("list").stdout
     assert "95% interval" in asktell("best", name).stdout
