@@ -77,6 +77,8 @@ class ModelAverage:
     @property
     def _overfit(self) -> float:
         """By how many times the posterior's standard deviations are too small."""
+        if self.data.is_binary:  # its noise is known, so the fit cannot take any of it for shape
+            return 1.0
         dimension = len(self.frame.sides)
         hyperparameters = min(dimension + 3, len(self.distinct_points) - 1)
         return float(np.sqrt(1 + OVERFIT * hyperparameters / max(len(self.data), 4 * dimension)))
