@@ -62,7 +62,7 @@ def _growth_rows() -> Iterator[list[object]]:
 
 def _error_rows() -> Iterator[list[object]]:
     for told in (False, True):
-        regrets = (_regret("weighted-regression", seed, 150, (1e-4, 3e-2), tell_errors=told) for seed in range(40))
+        regrets = (_regret("weighted-regression", seed, 150, (1e-4, 3e-2), tell_errors=told) for seed in range(20))
         yield ["told" if told else "not told", geometric_mean(regrets, 1e-9)]
 
 
