@@ -116,7 +116,7 @@ def main() -> None:
             for kind in COMPARED_KINDS
         }
     )
-    runs = results["`weighted-regression`"]
+    runs = [*results["`weighted-regression`"], *results["Py-BOBYQA"]]
     table(
         "Stopping rules", ("rule", "runs stopped early", "measurements saved", "within the noise"), _stopping_rows(runs)
     )
