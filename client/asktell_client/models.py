@@ -77,6 +77,8 @@ class Prediction:
             return f"{self.value:.10g}"
         # Enough digits to show two of the interval's width.
         digits = min(max(math.floor(math.log10(max(-low, high))) - math.floor(math.log10(high - low)) + 2, 3), 17)
+        if (largest := max(-low, high)) < 1e6:  # 1107 reads better than 1.11e+03
+            digits = max(digits, len(f"{largest:.0f}"))
         return f"{self.value:.{digits}g} (95% interval {low:.{digits}g} to {high:.{digits}g})"
 
 

@@ -6,6 +6,7 @@ import sys
 import pytest
 from gest_api.vocs import VOCS
 
+from asktell_client import Prediction
 from asktell_client.gest import StudyGenerator
 
 GOALS = {"yield": "maximize", "cost": "minimize"}
@@ -71,3 +72,7 @@ def test_gest_takes_several_objectives(client):
         ("failed", {}),
     ]
     assert generator.study.front()[0].metrics["cost"].value == pytest.approx(3)
+
+
+def test_an_estimate_in_the_thousands_is_written_without_an_exponent():
+    assert str(Prediction(value=1107.2, interval=(951.3, 1203.4))) == "1107 (95% interval 951.3 to 1203)"

@@ -94,8 +94,12 @@ def as_header(row: HeaderRow, names: Names) -> Header:
         if folded(prefix + name) not in present and loose.get(folded(name)) != "value":
             loose[folded(name)] = role
     header = Header(row.grid, row.row, cells, {}, frozenset())
+    headed_exactly = {exact[cell] for cell in cells if cell in exact}
     for index, cell in enumerate(cells):
         found = exact.get(cell) or loose.get(folded(cell))
+        # Beside the objective "Yield", an export's "metric:yield" is another metric.
+        if found in headed_exactly and cell not in exact and cell.startswith(METRIC):
+            found = found if cell == METRIC + named[found] else None
         if found is None and cell.strip().lower().startswith(METRIC):
             found = METRIC + cell.strip()[len(METRIC) :].strip()
         if found is not None:

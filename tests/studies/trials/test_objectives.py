@@ -146,3 +146,26 @@ def test_a_slip_in_a_slow_assay_is_noticed(lite):
     ]
     assert warnings[:-1] == [[]] * 6
     assert warnings[-1][0].startswith("Trial 7: cost: The value 475 is far")
+
+
+def test_a_slow_assay_in_a_worksheet_keeps_its_note(lite):
+    study = several(lite)
+    study.ask()
+    ok(study.upload("trial_id,yield,cost,note\n1,,3,hazy\n"))
+    for completed in (1, 0):
+        report = ok(study.upload("trial_id,yield,cost,note\n1,80,3,assayed late\n"))
+        assert (report["completed"], report["warnings"]) == (completed, [])
+    assert study.trials()[0]["note"] == "hazy\nassayed late"
+
+
+@pytest.mark.parametrize("slip", ["Yield", "yield (wt %)"])
+def test_a_misnamed_objective_is_warned_of_until_it_comes_and_its_export_imports(lite, slip):
+    study = several(lite)
+    (trial,) = ok(study.post("/tell", {"parameters": {"x": 1e6}, "metrics": {"cost": 3, slip: 80}}))["trials"]
+    outside, lacking = sorted(trial["warnings"], key=lambda each: "Is that a slip?" in each)
+    assert slip in lacking
+    assert study.tell(trial, metrics={"yield": 81})["trials"][0]["warnings"] == [outside]
+    assert study.read()["warnings"] == [f"Trial 1: {outside}"]
+    exported, other = study.get("/export?format=csv").content, several(lite)
+    assert ok(study.upload(exported))["unchanged"] == ok(other.upload(exported))["added"] == 1
+    assert other.trials()[0]["metrics"] == {"cost": 3, slip: 80, "yield": 81}

@@ -188,7 +188,9 @@ class Planner:
         self._remarks.warn_of(outside, f"outside the {limits}. {OUTSIDE}")
 
     def _compare_annotations(self, at: int, note: str | None, excluded: bool) -> None:
-        if self._sheet.get(at, "note") not in (None, note) or self._sheet.get(at, "excluded") not in (None, excluded):
+        given = self._sheet.get(at, "note")
+        is_noted = given is None or f"\n{given}\n" in f"\n{note or ''}\n"  # a slow assay's note is added as a line
+        if not is_noted or self._sheet.get(at, "excluded") not in (None, excluded):
             cause = "the note or exclusion differs from the trial's. An import changes neither"
             self._remarks.warn_of([self._sheet.rows[at]], cause)
 

@@ -129,7 +129,7 @@ class Worksheet:
             self._study.problem.value_metric not in new and fields.get("value") is None
         ):
             new.pop(self._study.problem.value_metric or "", None)
-            fields = {"failed": fields.get("failed"), "metrics": new}
+            fields = {"failed": fields.get("failed"), "note": fields.get("note"), "metrics": new}
         if changed or not additions(self._study.problem, trial, fields):
             raise Conflict(f"{telling.told_already(self._study, trial, f'Row {row}: ')} Nothing was stored.")
         return _as_result(trial, {}, fields)

@@ -16,6 +16,7 @@ MOST_METRICS = 200
 # Noise takes a result past what is possible, but hardly by this share of the range, or else of the limit's size.
 UNREMARKED_EXCESS = 0.05
 NO_VALUE = '"value" is missing or null; send a number, or "values", or "failed" with a reason'
+LACKS_OBJECTIVE = "It lacks the objective "
 _OF_THE_VALUE = ("value", "stderr", "count", "replicate_values")
 
 
@@ -102,11 +103,12 @@ def range_warnings(problem: Problem, fields: Fields) -> list[str]:
     told, found = problem.measured(fields.get("value"), fields["metrics"]), []
     named = {each.metric for each in problem.objectives} | {each.metric for each in problem.constraints}
     others = {name.casefold(): name for name in told if name not in named}
+    others = {key.partition(" (")[0]: name for key, name in others.items()} | others  # a heading has its unit too
     for objective in problem.objectives:
         name, (low, high) = objective.metric, objective.possible_range
         if name not in told:
             for alike in difflib.get_close_matches(name.casefold(), others, 1, 0.8):
-                found.append(f"It lacks the objective {show(name)}, but has {show(others[alike])}. Is that a slip?")
+                found.append(f"{LACKS_OBJECTIVE}{show(name)}, but has {show(others[alike])}. Is that a slip?")
             continue
         size = high - low if math.isfinite(high - low) else min(abs(low), abs(high))
         size = max(UNREMARKED_EXCESS * size, 3 * ((objective.noise and objective.noise.sd) or 0.0))

@@ -13,7 +13,7 @@ from asktell.studies.runtime.group_commit import GroupCommit
 from asktell.studies.setup.context import add_new_choices
 from asktell.studies.study import Study, no_such_trial
 from asktell.studies.trials.leases import presumed_failed
-from asktell.studies.trials.outcomes import additions, range_warnings, settled, with_value_as_metric
+from asktell.studies.trials.outcomes import LACKS_OBJECTIVE, additions, range_warnings, settled, with_value_as_metric
 from asktell.studies.trials.results import CORRECTABLE, Result
 
 # Settings further than this share of a range from those asked look like a typing mistake.
@@ -168,7 +168,12 @@ def _add_to(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, pl
     if not changes:
         return trial
     added = edit.change(trial, **changes, feasible=feasibility(problem, vars(trial) | changes, place))
-    return edit.warn_of(added, [each for each in range_warnings(problem, vars(added)) if each not in trial.warnings])
+    warnings = range_warnings(problem, vars(added))
+    kept = [each for each in trial.warnings if each in warnings or not each.startswith(LACKS_OBJECTIVE)]
+    if kept != trial.warnings:
+        edit.withdraw_warnings(trial)
+        added = edit.warn_of(edit.change(added, warnings=[]), kept)
+    return edit.warn_of(added, [each for each in warnings if each not in kept])
 
 
 def _says_the_same(trial: TrialRecord, fields: Mapping[str, Any]) -> bool:
