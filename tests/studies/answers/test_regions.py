@@ -44,6 +44,7 @@ def test_the_answer_allows_for_the_context_and_says_which_it_is_for(lite):
     assert [latest["value"], second["value"]] == pytest.approx([-2, 3], abs=0.1) and latest["warnings"] == []
     assert second["parameters"]["lot"] == "second" and second["best_observed"]["parameters"]["lot"] == "second"
     assert np.ptp(unseen["interval"]) > 3 and unseen["context"] == {"lot": "new"}
+    assert ok(study.post("/optima"))["optima"][0]["value"] == pytest.approx(-2, abs=0.2)
     found = study.predict({"a": 0.3}, {"a": 0.3, "lot": "first"})
     assert [each["value"] for each in found] == pytest.approx([-2, 0], abs=0.1)
     assert ok(study.get("/importance"))["importance"]["lot"] > 0.8 and ok(study.get("/stopping"))["forecast"]

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any, TypeVar, cast
 
 from asktell.analysis import cautions, views
@@ -12,6 +13,7 @@ from asktell.analysis.recommendation import (
     Recommendation,
     best_trial,
     eligible,
+    in_latest_context,
     recommend,
 )
 from asktell.problem.errors import InvalidInput, show, suggest
@@ -117,7 +119,8 @@ class Snapshot(Computations):
         return self.once("validation", lambda: views.validation(self.estimate))
 
     def optima(self, preferences: Preferences) -> list[Optimum]:
-        landscape = self.once("landscape", lambda: Landscape(self.problem, self.usable))
+        problem = replace(self.problem, space=in_latest_context(self.problem.space, self.usable))
+        landscape = self.once("landscape", lambda: Landscape(problem, self.usable))
         with one_blas_thread():
             return landscape.optima(preferences)
 
