@@ -50,6 +50,8 @@ def test_an_experiment_by_hand(tmp_path, client):
     assert [trial.value for trial in client.study(name).trials()] == [-0.5, None, 1.5, 0.25]
     assert "3 completed, 1 failed" in asktell("status", name).stdout
     assert "too few results" in asktell("stopping", name).stdout
+    client.study(name).tell(None, 0.3, parameters={"temp": 75, "solvent": "water"})
+    client.study(name).tell(None, 0.2, parameters={"temp": 22, "solvent": "water"})
     assert "solvent = " in asktell("optima", name, "--tolerance", "temp=1", "--weight", "worst=1", "--settle").stdout
     assert name in asktell("list").stdout
     assert "95% interval" in asktell("best", name).stdout

@@ -168,4 +168,4 @@ def test_the_generator_keeps_the_standards_rules(client):
     generator.finalize()
     assert [trial.state for trial in generator.study.trials()] == ["completed", "expired", "expired", "completed"]
     with pytest.raises(ValueError, match="one objective"):
-        StudyGenerator(VOCS(variables={"x": [0, 1]}, objectives={"f": "MINIMIZE", "h": "MINIMIZE"}), client)
+        StudyGenerator(VOCS(variables={"x": [0, 1]}, objectives={"f": "EXPLORE"}), client)

@@ -86,7 +86,7 @@ export function importResults(live) {
     try {
       // A copy, so that what is imported is what was previewed, even if the file is saved again meanwhile.
       content = new Blob([await file.files[0].arrayBuffer()]);
-      result = preview(live.study, await send({ dry_run: true }, request));
+      result = preview(live.study, await send({ dry_run: true }));
     } catch (error) {
       result = element("p.error", error.message);
     }

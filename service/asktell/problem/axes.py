@@ -93,8 +93,6 @@ class NumberAxis:
 
     def decode(self, position: float) -> Setting:
         low, high = self.low, self.high
-        if position == ABSENT and self.parameter.when:  # a search has just made it exist
-            position = 0.5
         if position <= 0:
             value = low
         elif position >= 1:

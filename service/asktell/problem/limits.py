@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from asktell.problem.arrays import Array, Mask
-from asktell.problem.axes import NumberAxis
+from asktell.problem.axes import ABSENT, NumberAxis
 from asktell.problem.constraints import LinearConstraint
 from asktell.problem.coordinates import TYPED_TOLERANCE, Coordinates
 from asktell.problem.fields import Setting
@@ -74,6 +74,7 @@ class Limits:
     def rounded(self, points: Array) -> Array:
         """Points in the cube and on the steps, where each parameter that does not exist stands at `absent`."""
         coordinates, points = self.coordinates, self.in_cube(points)
+        points[(points == ABSENT) & ~self.held] = 0.5  # a move may just have made the parameter exist
         for column, axis in enumerate(coordinates.axes.values()):
             if axis.levels is not None and not self.held[column]:
                 points[:, column] = axis.snap(points[:, column])
