@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo serve test test-slow compiled lint benchmarks
+.PHONY: demo serve test test-quick test-slow compiled lint benchmarks
 
 demo: $(VENV)/installed
 	$(BIN)/asktell demo
@@ -15,6 +15,11 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 test: compiled
 	$(PYTEST) -m 'not slow'
+
+# For use between edits: the service's own logic and the released surface, on SQLite alone.
+test-quick: compiled
+	$(PYTEST) -m 'not slow' -k 'not postgresql' --ignore tests/studies/trials/test_workers.py \
+		tests/problem tests/surrogates tests/sheets tests/studies tests/client/delivery tests/release/test_surface.py
 
 test-slow: compiled $(VENV)/installed-integrations
 	$(PYTEST) -m slow

@@ -67,6 +67,7 @@ def test_a_shell_worker_finishes_the_study(script, tmp_path):
         assert len(study.trials("completed")) == 4
 
 
+@pytest.mark.slow
 def test_the_demo_finds_the_optimum_and_leaves_nothing(tmp_path):
     printed = asktell("demo", cwd=tmp_path).stdout
     assert float(re.search(r"True yield there +([\d.]+)", printed)[1]) > 65

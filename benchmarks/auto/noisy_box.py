@@ -71,4 +71,4 @@ def main() -> None:
         }
         for level in LEVELS
     }
-    draw_regrets("lab.png", panels, FLOOR)
+    draw_regrets("noisy-box.png", panels, FLOOR)

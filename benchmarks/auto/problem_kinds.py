@@ -59,4 +59,4 @@ def main() -> None:
             rows.append(_row(suite, part, outcomes))
             panels.setdefault(_name(suite), {}).update({name + mark: each.regrets for name, each in outcomes.items()})
     table("Regret", ("suite", "part", OURS, *PEERS, "interval holds", "not ahead of both on"), rows)
-    draw_regrets("unlike.png", panels, FLOOR)
+    draw_regrets("problem-kinds.png", panels, FLOOR)

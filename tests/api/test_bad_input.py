@@ -170,6 +170,7 @@ def spoiled(good, *others):
     rest=spoiled({}, "noise", "solver", "budget", "seed", "lease_seconds", "max_replicates"),
     result=spoiled({"trial_id": 1, "value": 1}, "values", "stderr", "count", "metrics", "note", "failed", "parameters"),
 )
+@pytest.mark.slow
 def test_no_input_gives_a_500(api, parameter, rest, result):
     created = api.post("/studies", content=json.dumps({"parameters": [parameter], **rest}))
     assert created.status_code in (201, 422)

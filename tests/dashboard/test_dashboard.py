@@ -159,6 +159,7 @@ def test_users_text_stays_text(page, lite):
     expect(page.locator("main img, main svg a")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_ten_thousand_trials_are_paged_sorted_and_thinned(page, lite):
     study = lite.create()
     ok(study.upload("x,value\n" + "".join(f"{index / 1000},{abs(index - 4000)}\n" for index in range(10_000))))

@@ -50,6 +50,7 @@ def test_a_hung_solver_is_killed_at_its_limit_and_delays_no_other():
     eventually(lambda: not process.is_alive())
 
 
+@pytest.mark.slow
 def test_every_solver_runs_in_a_real_servers_processes(tmp_path):
     with server_process(cwd=tmp_path) as server, Api(server.url) as api:
         for name in SOLVERS:

@@ -63,6 +63,7 @@ def test_each_case_of_the_choice_of_a_start(case, second_well, known, limit, exc
     )
 
 
+@pytest.mark.slow
 def test_it_finds_all_of_shuberts_minima_and_the_broad_one_outranks_the_global_one():
     bench, outcomes = run_shubert(0)
     assert outcomes == [True] * 3 and "found 8 optima" in bench.finished and bench.diagnostics["optima"] == 8

@@ -68,6 +68,7 @@ def test_the_schema_refuses_a_completed_trial_without_a_value(api, database):
         query(database, "UPDATE trials SET state = 'completed', result_digest = 'x' WHERE state = 'pending'")
 
 
+@pytest.mark.slow
 def test_two_replicas_start_at_once_on_an_empty_database_and_a_killed_one_loses_nothing(new_database):
     url = new_database()
     with ExitStack() as stack:

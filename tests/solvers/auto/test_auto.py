@@ -115,6 +115,7 @@ def test_a_long_history_is_modelled_by_a_bounded_part():
     assert bowl(**bench.best()[0]) < 0.003
 
 
+@pytest.mark.slow
 def test_the_interval_holds_the_truth_about_as_often_as_it_says():
     held = []
     for seed in range(30):
@@ -149,6 +150,7 @@ def test_with_nothing_left_to_sharpen_it_explores_until_the_budget_closes():
 
 
 @pytest.mark.parametrize("start", [None, 0.5])
+@pytest.mark.slow
 def test_gross_errors_do_not_mislead_it(start):
     def regret(seed):
         bench = Bench("auto", box("x", "y", start=start), seed, budget=60)

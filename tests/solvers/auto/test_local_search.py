@@ -56,6 +56,7 @@ def test_it_follows_a_bent_valley_from_a_start(workers, budget):
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1.0, -1e200])
+@pytest.mark.slow
 def test_it_takes_over_without_a_start_where_undeclared_noise_is_absent(unit):
     bench = Bench("auto", box("x", "y"), budget=70, direction="minimize" if unit > 0 else "maximize")
     bench.run(lambda x, y: unit * tilted(x, y), 70)

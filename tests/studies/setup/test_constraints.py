@@ -113,6 +113,7 @@ def test_a_point_that_breaks_a_linear_constraint_can_be_told_but_not_queued(lite
 
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="the amplifier example needs ngspice")
+@pytest.mark.slow
 def test_the_amplifier_example_meets_its_specification_with_less_power(lite, monkeypatch):
     monkeypatch.setenv("ASKTELL_URL", lite.url)
     folder = ROOT / "examples" / "amplifier"

@@ -15,6 +15,7 @@ from tests.support import Api, Study, X, at_once, eventually, ok, server_process
 N = {"name": "n", "type": "int", "low": 1, "high": 4}
 
 
+@pytest.mark.slow
 def test_32_clients_start_at_once_on_a_fresh_database(new_database):
     with server_process("--database", new_database(), "--processes", 2) as server:
 
