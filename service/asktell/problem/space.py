@@ -78,9 +78,10 @@ class Space(Membership):
 
     @property
     def is_countable(self) -> bool:
-        """Whether the study chooses among a list or a few levels of everything. Fixing settings does not change it."""
+        """Whether the study chooses numbers from a list, or from a few levels each. Fixing some does not change it."""
         are_few = np.array([each is not None and each <= MOST_COUNTABLE_LEVELS for each in self.levels])
-        return self.candidates is not None or bool((are_few | self.categorical | self.context).all())
+        are_listed = (are_few | (self.candidates is not None)) & ~self.categorical
+        return bool((are_listed | self.context).all())
 
     @property
     def _has_limits(self) -> bool:

@@ -1,7 +1,7 @@
 """Random effects beside the smooth function: shifts of the baseline, and what is peculiar to one combination.
 
 The baseline shifts with each lot or rig, and drifts over time. Where the combinations are countable, as in a library of
-compounds, each also has an effect that its neighbours do not share. Unlike noise, that comes again in a repeat.
+alloys, each also has an effect that its neighbours do not share. Unlike noise, that comes again in a repeat.
 
 The inputs' last column is each result's age, from 0 for the newest to 1 for the oldest. Predictions are for age 0.
 """
