@@ -96,8 +96,8 @@ def _update_forms(linear: OutcomeData, features: Features, results: int, state: 
         return Model(data, features, forms[name], start, effort, drifts=state.drifts)
 
     weighted, pattern = data, state.noise_pattern
-    if state.form in saved and (refit or pattern != EVEN):
-        weighted, pattern = weigh_by_noise(fit(state.form, data, saved[state.form], 0), None if refit else pattern)
+    if state.form in saved and (compare or pattern != EVEN):
+        weighted, pattern = weigh_by_noise(fit(state.form, data, saved[state.form], 0), None if compare else pattern)
 
     names = [name for name in forms if restart or name == state.form or (compare and name in state.contenders)]
     models = {}
