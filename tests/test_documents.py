@@ -29,6 +29,7 @@ def environment_for(server):
 
 # Blocks marked `console` install things or never end, and are not run.
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python|sh")], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_examples_run(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     with serve(f"sqlite:///{tmp_path}/served.db") as server:

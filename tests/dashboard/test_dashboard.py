@@ -113,6 +113,7 @@ def test_an_experiment_by_hand(page, tmp_path):
         page.goto("about:blank")
 
 
+@pytest.mark.slow
 def test_a_live_update_and_an_outage_keep_zoom_and_half_typed_input(page, lite):
     study = lite.create()
     study.tell_at([(x, (x - 3) ** 2) for x in range(8)])
@@ -174,6 +175,7 @@ def test_ten_thousand_trials_are_paged_sorted_and_thinned(page, lite):
     assert page.locator("*").count() < 5000 and page.evaluate("document.documentElement.scrollWidth") <= 600
 
 
+@pytest.mark.slow
 def test_a_constrained_result_is_typed_with_its_metric_and_optima_rerank_at_once(page, lite):
     study = lite.create(constraints=[{"metric": "cost", "upper": 5}], noise={"kind": "none"})
     dips = [
@@ -218,6 +220,7 @@ def test_the_api_reference_works_offline(page, lite):
     expect(page.get_by_text("did not dissolve")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_plate_of_a_study_with_levels_conditions_and_context(page, lite):
     parameters = [
         {"name": "temp", "type": "discrete", "values": [20, 37.5, 80], "unit": "°C"},

@@ -61,6 +61,7 @@ def test_every_solver_runs_in_a_real_servers_processes(tmp_path):
             assert "fallback" not in {trial["origin"] for trial in study.trials()}, name
 
 
+@pytest.mark.slow
 def test_sigterm_lets_an_ask_finish_and_the_log_has_its_request_id(tmp_path):
     with (
         (tmp_path / "log").open("w") as log,

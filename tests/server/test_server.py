@@ -60,11 +60,13 @@ def test_without_a_token_the_servers_own_pages_are_served(lite):
         (["--database", "sqlite:///notes.txt"], "not a database"),
     ],
 )
+@pytest.mark.slow
 def test_a_server_that_cannot_start_says_why(tmp_path, arguments, words):
     (tmp_path / "notes.txt").write_text("some notes " * 100)
     assert words in asktell("serve", "--port", 0, *arguments, status=1, cwd=tmp_path).stderr
 
 
+@pytest.mark.slow
 def test_flags_have_variables_and_a_busy_port_is_reported(tmp_path):
     environment = {**os.environ, "ASKTELL_DATABASE": "sqlite:///named.db", "ASKTELL_TOKEN": "t"}
     with server_process(cwd=tmp_path, env=environment) as server, Api(server.url) as api:

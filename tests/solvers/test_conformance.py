@@ -127,6 +127,7 @@ def test_it_builds_on_results_that_it_did_not_ask_for(solver):
     ],
 )
 @pytest.mark.parametrize("noise", [{}, {"kind": "none"}, {"sd": 1e-200}, {"relative": 0.1}])
+@pytest.mark.slow
 def test_it_survives_any_values(solver, function, noise):
     bench = Bench(solver, box("x"), noise=noise, budget=10).run(function, 10)
     settings, prediction = bench.best()

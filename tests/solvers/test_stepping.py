@@ -71,6 +71,7 @@ def test_missing_replicates_are_asked_for_again_and_known_ones_are_not(lite):
     assert (study.take()["replicates"], study.ask()["status"]) == (1, "wait")
 
 
+@pytest.mark.slow
 def test_a_method_finishes_the_study_with_its_reason(api):
     study, generator = api.create(solver="mimun", max_replicates=5), np.random.default_rng(0)
     while (reply := study.ask(count=6))["trials"]:

@@ -46,6 +46,7 @@ def work_until_finished(ways, workers, rounds):
     return [tuple(trial["parameters"].values()) for trial in ways[0].trials()]
 
 
+@pytest.mark.slow
 def test_without_noise_no_point_goes_out_twice(api, replica):
     study = api.create([X, N], solver="auto", noise={"kind": "none"})
     points = work_until_finished([study, study.through(replica)], 4, 20)
@@ -53,6 +54,7 @@ def test_without_noise_no_point_goes_out_twice(api, replica):
 
 
 @pytest.mark.parametrize("solver", ["auto", "random", "sobol"])
+@pytest.mark.slow
 def test_a_finite_space_that_runs_out_finishes_the_study(api, replica, solver):
     study = api.create([{**X, "step": 2.5}, N], solver=solver, noise={"kind": "none"})
     points = work_until_finished([study, study.through(replica)], 4, 20)

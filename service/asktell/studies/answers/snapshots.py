@@ -17,6 +17,7 @@ from asktell.analysis.recommendation import (
     recommend,
 )
 from asktell.problem.errors import InvalidInput, show, suggest
+from asktell.problem.fields import Settings
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.problem.space import Space
@@ -122,7 +123,15 @@ class Snapshot(Computations):
         problem = replace(self.problem, space=in_latest_context(self.problem.space, self.usable))
         landscape = self.once("landscape", lambda: Landscape(problem, self.usable))
         with one_blas_thread():
-            return landscape.optima(preferences)
+            found = landscape.optima(preferences)
+
+        def chosen(settings: Settings) -> Settings:
+            return {name: each for name, each in settings.items() if name not in problem.space.fixed}
+
+        return [
+            replace(each, parameters=chosen(each.parameters), to_measure=[*map(chosen, each.to_measure)])
+            for each in found
+        ]
 
     def importance(self) -> dict[str, float]:
         if self.too_few_results:
