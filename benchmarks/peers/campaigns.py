@@ -67,7 +67,9 @@ def pybads(campaign: Campaign) -> Settings:
 
     with contextlib.redirect_stdout(None):
         bounds = 0 * ones, ones, 0.05 * ones, 0.95 * ones
-        return settings(BADS(lambda x: campaign.measure(settings(x)), ones / 2, *bounds, options=options).optimize()["x"])
+        return settings(
+            BADS(lambda x: campaign.measure(settings(x)), ones / 2, *bounds, options=options).optimize()["x"]
+        )
 
 
 def ax(campaign: Campaign) -> Settings:
@@ -76,7 +78,9 @@ def ax(campaign: Campaign) -> Settings:
 
     logging.disable(logging.WARNING)
     client, spent = Client(random_seed=campaign.seed), 0
-    client.configure_experiment([RangeParameterConfig(each["name"], (0.0, 1.0), "float") for each in campaign.parameters])
+    client.configure_experiment(
+        [RangeParameterConfig(each["name"], (0.0, 1.0), "float") for each in campaign.parameters]
+    )
     client.configure_optimization("-loss")
     while room := min(campaign.batch, campaign.budget - spent):  # it may give fewer than it is asked for
         for number, settings in client.get_next_trials(room).items():
@@ -96,7 +100,9 @@ def baybe_campaign(campaign: Campaign) -> Any:
         if "descriptors" in given:
             table = pd.DataFrame.from_dict(given["descriptors"], orient="index")
             return CustomDiscreteParameter(given["name"], table.add_prefix("property"))
-        return (CategoricalParameter if "choices" in given else NumericalDiscreteParameter)(given["name"], _levels(given))
+        return (CategoricalParameter if "choices" in given else NumericalDiscreteParameter)(
+            given["name"], _levels(given)
+        )
 
     parameters = [parameter(each) for each in campaign.parameters]
     if campaign.candidates:
