@@ -49,7 +49,8 @@ class Campaign:
 
 def _function(family: str, seed: int, generator: Generator) -> Campaign:
     sizes = [2, 2, 3, 3, 4, 5, 6] if family in FUNCTIONS[:4] else [2, 2, 3, 3, 4]
-    surface = draw_surface(family, active := int(generator.choice(sizes)), generator)
+    active, at_a_bound = int(generator.choice(sizes)), generator.random() < 0.2
+    surface = draw_surface(family, active, generator, at_a_bound=at_a_bound)
     dimension = active + int(generator.integers(1, 6) * (generator.random() < 0.15))
     columns = generator.permutation(dimension)[:active]  # the others are idle
     return Campaign(

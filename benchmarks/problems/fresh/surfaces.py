@@ -133,9 +133,20 @@ def rugged(dimension: int, generator: Generator) -> Drawn:
 FAMILIES = {each.__name__: each for each in (bowl, kinked, peak, plateaus, needle, basins, rippled, rugged)}
 
 
-def draw_surface(family: str, dimension: int, generator: Generator) -> Surface:
+def _at_a_bound(drawn: Drawn, beyond: float, generator: Generator) -> Drawn:
+    """Moved along one axis, until its centre lies this far past a bound."""
+    (surface, centre), shift = drawn, np.zeros(len(drawn[1]))
+    axis = generator.integers(len(centre))
+    shift[axis] = centre[axis] - (1 + beyond if centre[axis] > 0.5 else -beyond)
+    return lambda points: surface(points + shift), np.clip(centre - shift, 0, 1)
+
+
+def draw_surface(family: str, dimension: int, generator: Generator, *, at_a_bound: bool = False) -> Surface:
     """Scaled to be 0 at its lowest and 1 at its median."""
     surface, centre = FAMILIES[family](dimension, generator)
+    if at_a_bound:  # only where a descent finds the new minimum may the old one lie outside
+        beyond = generator.uniform(0, 0.15) * (family in ("bowl", "peak"))
+        surface, centre = _at_a_bound((surface, centre), beyond, generator)
     values = surface(survey := generator.random((20_000 if family == "rugged" else 1000, dimension)))
     starts = [centre, *survey[np.argsort(values)[: 12 * (family == "rugged")]]]
     searches = (minimize(lambda point: surface(point[None])[0], each, bounds=[(0, 1)] * dimension) for each in starts)
