@@ -37,6 +37,7 @@ class Sheet:
     fields: dict[str, list[Any]]  # by role, with None for a blank, and in every row without a result
     cells: dict[str, list[Cell]]  # by role, as written; only where rows may have to agree with something
     remarks: Remarks
+    replicates: dict[str, list[list[float] | None]]  # by the role of each outcome that has them
 
     def get(self, at: int, role: str) -> Any:
         return column[at] if (column := self.fields.get(role)) else None
@@ -110,6 +111,7 @@ class _Reader:
         self._numbers = Numbers(columns, hints.decimal, header.grid.delimiter)
         self._cells = CellReader(table, self._numbers, remarks, hints.percent)
         self._fields: dict[str, list[Any]] = {}
+        self._replicates: dict[str, list[list[float] | None]] = {}
 
     def _holds_numbers(self, role: str) -> bool:
         if role.startswith(PARAMETER):
@@ -153,8 +155,10 @@ class _Reader:
             del table.columns[index]
             progress("checking", len(table.rows) * done // len(others), len(table.rows))
         self._check_counts()
+        replicates = self._replicates | ({"value": fields["values"]} if "values" in fields else {})
+        decimal = self._numbers.decimal
         return Sheet(
-            self._header, self._names, self._numbers.decimal, table.rows, has_result, fields, cells, self._remarks
+            self._header, self._names, decimal, table.rows, has_result, fields, cells, self._remarks, replicates
         )
 
     def _read_column(self, role: str, index: int) -> list[Any]:
@@ -202,6 +206,7 @@ class _Reader:
             self._fields["values"] = replicates
             self._remarks.warn(f"Columns {titles} are read as replicates of one measurement.")
         else:
+            self._replicates[role] = replicates
             self._fields[role] = [each and statistics.mean(each) for each in replicates]
             self._remarks.warn(f"Columns {titles} are read as replicates, of which the mean is stored.")
 

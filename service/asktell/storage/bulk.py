@@ -53,6 +53,7 @@ class ImportedTrial(NamedTuple):
     id: int
     parameters: Settings
     value: float | None
+    replicate_values: list[float] | None
     metrics: dict[str, float]
     note: str | None
     excluded: bool

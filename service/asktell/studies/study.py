@@ -75,9 +75,7 @@ def check_room(trials: int, size: int) -> None:
 
 
 def no_such_study(study_id: str) -> NotFound:
-    return NotFound(
-        f"There is no study with the id {show(study_id)}. GET /studies lists them; ?name= finds one by name."
-    )
+    return NotFound(f"There is no study with the id {show(study_id)}. The list of studies has each id and name.")
 
 
 def no_such_trial(study: Study, trial_id: int, field: str = "trial_id") -> NotFound:

@@ -98,7 +98,7 @@ def test_json_carries_a_whole_study_from_sqlite_to_either_database(api, tmp_path
         assert len(moved.ask(key="asked", count=len(TEXTS) + 5, worker="=worker")["trials"]) == len(TEXTS) + 5
         points = [[trial["parameters"] for trial in each.ask(count=3)["trials"]] for each in (moved, study)]
         assert points[0] == points[1]
-    assert "?name=" in refused(api.post("/studies/restore", content=content), 409)
+    assert "new name" in refused(api.post("/studies/restore", content=content), 409)
     assert ok(api.post("/studies/restore", content=content, params={"name": unique_name()}), 201)["id"] != study.id
 
 

@@ -50,7 +50,7 @@ def test_a_wrong_candidate_is_named_and_none_is_stored(lite, row, words):
 
 def test_a_list_can_be_set_and_removed(lite):
     study = lite.create([X, LIGAND])
-    assert "PATCH" in refused(study.post("/candidates", ROWS), 409)
+    assert "change the study" in refused(study.post("/candidates", ROWS), 409)
     ok(study.patch(candidates=ROWS))
     assert study.take()["parameters"] in ROWS
     assert "not among the candidates" in refused(study.post("/trials", [{"parameters": {"x": 5, "ligand": 3}}]))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import Study, X, at_once, ok, refused
+from tests.support import Study, X, at_once, ok, refused, unique_name
 
 YIELD = {"metric": "yield", "goal": "maximize", "unit": "%", "possible": [0, 100]}
 COST = {"metric": "cost", "goal": "minimize"}
@@ -169,3 +169,40 @@ def test_a_misnamed_objective_is_warned_of_until_it_comes_and_its_export_imports
     exported, other = study.get("/export?format=csv").content, several(lite)
     assert ok(study.upload(exported))["unchanged"] == ok(other.upload(exported))["added"] == 1
     assert other.trials()[0]["metrics"] == {"cost": 3, slip: 80, "yield": 81}
+
+
+def test_a_value_is_the_objective_that_its_trial_was_asked_for(api):
+    study = api.create(objectives=[YIELD], name=unique_name())
+    bare, replicated, named, assayed = study.ask(count=4)["trials"]
+    ok(study.patch(objectives=[COST]))
+    later = study.take()
+    ok(study.patch(objectives=[{"metric": "purity", "goal": "maximize"}]))
+    copy = api.post("/studies/restore", content=study.export("json"), params={"name": unique_name()})
+    for each in (study, Study(api, ok(copy, 201)["id"])):
+        assert 'objective was "yield"' in each.tell(bare, value=80)["warnings"][0]
+        for _ in range(2):
+            each.tell(bare, value=80)
+            each.tell(replicated, values=[70, 72], metrics={"purity": 0.5})
+            each.tell(named, values=[0.6, 0.8], metrics={"purity": 0.7})
+            each.tell(assayed, metrics={"purity": 0.9})
+            each.tell(assayed, value=60)
+            each.tell(later, value=3)
+        each.tell(each.take(), value=0.4)
+        assert [(trial["value"], trial["metrics"]) for trial in each.trials()] == [
+            (None, {"yield": 80}),
+            (0.5, {"yield": 71, "purity": 0.5}),
+            (0.7, {"purity": 0.7}),
+            (0.9, {"yield": 60, "purity": 0.9}),
+            (None, {"cost": 3}),
+            (0.4, {"purity": 0.4}),
+        ]
+        assert each.trials()[1]["corrections"][0]["previous"]["values"] == [70, 72]
+
+
+def test_a_worksheet_from_before_a_change_of_objective_must_name_it(lite):
+    study = lite.create(objectives=[YIELD])
+    study.take()
+    ok(study.patch(objectives=[COST]))
+    assert 'objective was "yield"' in refused(study.upload("trial_id,value\n1,80\n"))
+    ok(study.upload("trial_id,cost\n1,3\n"))
+    assert study.trials()[0]["metrics"] == {"cost": 3}

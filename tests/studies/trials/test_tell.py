@@ -34,7 +34,7 @@ def test_the_same_result_again_changes_nothing_and_another_is_a_conflict(api, re
     study.through(replica).tell(trial, value=1.0, parameters=trial["parameters"])
     study.tell(trial, values=[1])
     for other in ({"value": 2}, {"failed": "no"}, {"value": 1, "stderr": 0.1}):
-        assert f"PATCH {study.path}/trials/1" in refused(study.post("/tell", {"trial_id": 1, **other}), 409)
+        assert "correct trial 1" in refused(study.post("/tell", {"trial_id": 1, **other}), 409)
     assert study.read() == before
 
 

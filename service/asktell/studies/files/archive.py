@@ -184,7 +184,7 @@ def restore(database: Database, document: Any, name: str | None) -> Study:
         if record is None:
             raise Conflict(
                 f"This server has a study with the id {study_id} or the name {show(definition.name)} already. "
-                "Give a new name, as ?name=, to restore a copy."
+                "Give a new name to restore a copy."
             )
         edit = Edit(transaction, replace(record, revision=archive.revision), record.created_at)
         edit.set(

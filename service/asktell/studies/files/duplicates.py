@@ -15,11 +15,14 @@ from asktell.problem.space import Space
 from asktell.sheets.columns import METRIC, PARAMETER
 from asktell.sheets.reading import Sheet
 from asktell.storage.bulk import ImportedTrial
+from asktell.studies.files import late_replicates
 
 # Rows are the same to this many digits, even after a spreadsheet has dropped the last ones.
 DIGITS = 9
 # A file is an earlier one, saved as displayed, where it has this share of the earlier rows with fewer digits.
 RESAVED_SHARE = 0.8
+# A row is compared with this many earlier ones at its settings, in search of its first replicates.
+MOST_COMPARED = 100
 
 
 @dataclass
@@ -27,7 +30,7 @@ class Matches:
     """Rows are named by their place in the sheet."""
 
     same: dict[int, int] = field(default_factory=dict)  # and the id of its trial
-    extended: dict[int, int] = field(default_factory=dict)  # with an objective that its trial lacks
+    extended: dict[int, int] = field(default_factory=dict)  # with an objective or replicates that its trial lacks
     rounded: list[int] = field(default_factory=list)  # among `same`
     perhaps_rounded: list[int] = field(default_factory=list)
     perhaps_edited: list[int] = field(default_factory=list)
@@ -38,18 +41,22 @@ def match(
     sheet: Sheet, places: Iterable[int], earlier: Iterable[list[ImportedTrial]], problem: Problem, space: Space
 ) -> Matches:
     """`places` are the rows that name no trial."""
-    found, ids, blocks = Matches(), list[int](), []
+    found, ids, blocks, results = Matches(), list[int](), [], list[Mapping[str, Any]]()
     for page in earlier:
         found.annotations |= {each.id: (each.note, each.excluded) for each in page if each.note or each.excluded}
         versions = [(each.id, each._asdict()) for each in page]
         versions += [(each.id, correction["previous"]) for each in page for correction in each.corrections]
         ids += [trial_id for trial_id, _ in versions]
+        results += [version for _, version in versions] if sheet.replicates else []
         blocks.append(_stored_numbers([version for _, version in versions], problem, space))
     if not ids:
         return found
     old, new = np.vstack(blocks), _file_numbers(sheet, problem, space)
     pairing = _Pairing(np.array(list(places), dtype=int), np.array(ids))
     found.same = pairing.take(pairing.pairs(_to_digits(new, DIGITS), _to_digits(old, DIGITS)))
+    if sheet.replicates:
+        here, there = (_to_digits(each[:, : space.dimension], DIGITS) for each in (new, old))
+        _match_replicates(found, pairing, here, there, results, sheet, problem)
     for lacking in np.unique(np.isnan(old[pairing.versions, space.dimension :]), axis=0):
         if lacking.any() and not lacking.all():
             masked = np.where(np.concatenate([np.zeros(space.dimension, dtype=bool), lacking]), np.nan, new)
@@ -65,8 +72,8 @@ def match(
     if found.same:
         kept = [at for at in pairing.versions if not found.annotations.get(ids[at], (None, False))[1]]
         absent = set(_keys(_to_digits(old[kept, : space.dimension], DIGITS)))
-        settings = _keys(_to_digits(new[pairing.rows, : space.dimension], DIGITS))
-        found.perhaps_edited = [at for at, key in zip(pairing.rows.tolist(), settings, strict=True) if key in absent]
+        keys = _keys(_to_digits(new[pairing.rows, : space.dimension], DIGITS))
+        found.perhaps_edited = [at for at, key in zip(pairing.rows.tolist(), keys, strict=True) if key in absent]
     return found
 
 
@@ -93,6 +100,36 @@ class _Pairing:
         self.rows = self.rows[~np.isin(self.rows, list(pairs))]
         self.versions = self.versions[~np.isin(self.ids[self.versions], list(pairs.values()))]
         return pairs
+
+
+def _match_replicates(
+    found: Matches,
+    pairing: _Pairing,
+    new: Array,
+    old: Array,
+    results: list[Mapping[str, Any]],
+    sheet: Sheet,
+    problem: Problem,
+) -> None:
+    """Rows with more or fewer replicates than their trials. `new` and `old` are settings, `results` the versions."""
+    ids = pairing.ids.tolist()
+    present = dict(zip(reversed(ids), reversed(results), strict=True))  # a trial's first version is the present one
+    for at, trial_id in list(found.same.items()):  # a late replicate may leave the mean as it was
+        if late_replicates.gained(sheet, at, problem, present[trial_id]):
+            found.extended[at] = found.same.pop(at)
+    waiting: dict[bytes, list[int]] = defaultdict(list)
+    for key, version in zip(_keys(old[pairing.versions]), pairing.versions.tolist(), strict=True):
+        waiting[key].append(version)
+    pairs, taken = {}, set[int]()
+    for key, at in zip(_keys(new[pairing.rows]), pairing.rows.tolist(), strict=True):
+        for version in (each for each in waiting[key][:MOST_COMPARED] if ids[each] not in taken):
+            has_more = late_replicates.gained(sheet, at, problem, results[version])
+            if has_more or late_replicates.is_earlier_copy(sheet, at, results[version]):
+                pairs[at] = (found.extended if has_more else found.same)[at] = ids[version]
+                taken.add(ids[version])
+                waiting[key].remove(version)
+                break
+    pairing.take(pairs)
 
 
 def _keys(numbers: Array) -> list[bytes]:

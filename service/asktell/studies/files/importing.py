@@ -20,7 +20,8 @@ from asktell.studies.files.planning import Plan, Planner
 from asktell.studies.setup import lifecycle
 from asktell.studies.setup.context import add_new_choices
 from asktell.studies.study import Study, read_study
-from asktell.studies.trials import telling
+from asktell.studies.trials import corrections, telling
+from asktell.studies.trials.results import Result
 from asktell.studies.trials.slip_check import REFERENCE_SIZE
 
 Duplicates = Literal["skip", "keep"]
@@ -97,7 +98,7 @@ def _still_holds(edit: Edit, plan: Plan, *, skips_duplicates: bool) -> bool:
 
 
 def _result_of(trial: TrialRecord | None) -> object:
-    return trial and (trial.told, trial.parameters, trial.value, trial.metrics)
+    return trial and (trial.told, trial.parameters, trial.value, trial.count, trial.metrics)
 
 
 def _store(edit: Edit, plan: Plan) -> list[TrialRecord]:
@@ -107,8 +108,12 @@ def _store(edit: Edit, plan: Plan) -> list[TrialRecord]:
     ids = plan.new.add_to(edit, told_now=True)
     for at, warning in plan.trial_warnings[-MOST_WARNINGS:]:
         edit.warn(f"Trial {ids[at]}: {warning}")
-    told = telling.store(edit, {f"Row {each.row}: ": each.result for each in plan.completions})
-    for trial, completion in zip(told, plan.completions, strict=True):
-        if completion.excluded:
-            edit.change(trial, excluded=True)
-    return list(edit.trials([*ids[-REFERENCE_SIZE:], *(trial.id for trial in told)]).values())
+    telling.store(
+        edit, {f"Row {each.row}: ": each.result for each in plan.completions if isinstance(each.result, Result)}
+    )
+    for each in plan.completions:
+        if isinstance(each.result, corrections.Correction):
+            corrections.apply(edit, each.trial.id, each.result)
+        if each.excluded:
+            edit.change(edit.trial(each.trial.id), excluded=True)
+    return list(edit.trials([*ids[-REFERENCE_SIZE:], *(each.trial.id for each in plan.completions)]).values())

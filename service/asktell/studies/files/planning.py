@@ -24,6 +24,7 @@ from asktell.studies.files.worksheets import Worksheet, as_id
 from asktell.studies.setup.context import space_knowing
 from asktell.studies.study import Study
 from asktell.studies.trials import telling
+from asktell.studies.trials.corrections import Correction
 from asktell.studies.trials.outcomes import range_warnings
 from asktell.studies.trials.results import Result
 
@@ -52,7 +53,7 @@ class Step:
 class Completion:
     row: int
     trial: TrialRecord
-    result: Result
+    result: Result | Correction
     excluded: bool
 
 
@@ -91,7 +92,9 @@ class Planner:
         self._named = self._worksheet.named_trials(self._transaction, hints)
         if skips_duplicates and len(self._named) < len(sheet.rows):
             unnamed = (at for at in range(len(sheet.rows)) if self._has_result(at) and at not in self._named)
-            earlier = self._transaction.bulk.imported(key)
+            named = set(map(as_id, self._named.values()))  # each has its row already
+            pages = ([each for each in page if each.id not in named] for page in self._transaction.bulk.imported(key))
+            earlier = filter(None, pages)
             self._matches = duplicates.match(sheet, unnamed, earlier, self._problem, self._space)
             self._named |= {at: str(trial_id) for at, trial_id in self._matches.extended.items()}
         self._warn_of_duplicates()

@@ -5,24 +5,32 @@ from typing import Any
 
 from asktell.problem.axes import ChoiceAxis
 from asktell.problem.errors import Conflict, InvalidInput, show
-from asktell.problem.fields import LARGEST_INTEGER, Settings
+from asktell.problem.fields import LARGEST_INTEGER, LONGEST_TEXT, Settings
 from asktell.problem.space import Space
 from asktell.sheets.choices import as_number
 from asktell.sheets.columns import METRIC, PARAMETER
 from asktell.sheets.formats import Hints
+from asktell.sheets.headings import folded
 from asktell.sheets.numbers import is_rounding_of
 from asktell.sheets.reading import Sheet
 from asktell.sheets.remarks import Remarks
 from asktell.storage.records import TrialRecord
 from asktell.storage.transaction import Transaction
+from asktell.studies.files import late_replicates
 from asktell.studies.files.row_results import Fault, RowResults
 from asktell.studies.study import Study
 from asktell.studies.trials import telling
+from asktell.studies.trials.corrections import Correction
+from asktell.studies.trials.former_objectives import name_when_asked
 from asktell.studies.trials.outcomes import additions
 from asktell.studies.trials.results import Result
 
 # Enough to tell whose numbers a column holds.
 ROWS_SAMPLED = 1000
+MORE_REPLICATES = (
+    "imported before with fewer replicates, so the others are added to that trial. "
+    "If all are new measurements, give no trial_id and set the option duplicates to keep"
+)
 
 
 def as_id(text: str) -> int | None:
@@ -107,17 +115,23 @@ class Worksheet:
             raise Fault("trial_id", f"row {self._sheet.rows[first]} has trial {trial.id} too; clear it to add a repeat")
         return trial
 
-    def result_for(self, at: int, trial: TrialRecord, fields: dict[str, Any]) -> Result | None:
+    def result_for(self, at: int, trial: TrialRecord, fields: dict[str, Any]) -> Result | Correction | None:
         """What to tell the trial, or None where it says this already."""
         changed, row = self._changes(at, trial), self._sheet.rows[at]
         if not trial.told:
             settings = {**trial.parameters, **changed}
             self._rows.check_complete(at, settings, changed)
             self._report_changes(row, trial, changed)
-            return _as_result(trial, changed, fields)
+            return _as_result(trial, changed, self._with_value_named(trial, fields))
         versions = [vars(trial), *(correction["previous"] for correction in trial.corrections)]
         if any(self._repeats(at, fields, version) for version in versions):
             return None
+        if not changed and fields.get("failed") is None:
+            if any(late_replicates.is_earlier_copy(self._sheet, at, version) for version in versions):
+                return None
+            if late_replicates.gained(self._sheet, at, self._study.problem, vars(trial)):
+                self._remarks.warn_of([row], MORE_REPLICATES)
+                return _as_correction(trial, fields)
         # Objectives may be measured on different days.
         stored = self._study.problem.measured(trial.value, trial.metrics)
         new = {
@@ -132,7 +146,21 @@ class Worksheet:
             fields = {"failed": fields.get("failed"), "note": fields.get("note"), "metrics": new}
         if changed or not additions(self._study.problem, trial, fields):
             raise Conflict(f"{telling.told_already(self._study, trial, f'Row {row}: ')} Nothing was stored.")
-        return _as_result(trial, {}, fields)
+        return _as_result(trial, {}, self._with_value_named(trial, fields))
+
+    def _with_value_named(self, trial: TrialRecord, fields: dict[str, Any]) -> dict[str, Any]:
+        """For a trial from before a change of the objective, only the column's heading says which was measured."""
+        former = name_when_asked(self._study.definition, trial.asked_at)
+        if former is None or fields.get("value") is None:
+            return fields
+        header, name = self._sheet.header, self._study.problem.value_metric
+        if name != "value" and any(folded(header.cells[index]) == "value" for index in header.roles.get("value", ())):
+            raise Fault(
+                "value",
+                f"trial {trial.id} was asked for when the objective was {show(former)}. If this is {show(name)}, "
+                "head the column so; otherwise tell the result to the trial, and clear the cell",
+            )
+        return {**fields, "metrics": {**fields["metrics"], name: fields["value"]}}
 
     def _report_changes(self, row: int, trial: TrialRecord, changed: Settings) -> None:
         if moved := [name for name in changed if name in trial.parameters]:
@@ -154,11 +182,21 @@ class Worksheet:
             **{METRIC + name: measured.get(name) for name in fields["metrics"]},
         }
         given = ((role, each) for role in expected if (each := self._sheet.get(at, role)) is not None)
+        values = self._sheet.get(at, "values")
         return (
             (fields.get("failed") is None) == (stored["failed"] is None)
-            and (self._sheet.get(at, "values") is None or fields["value"] == stored["value"])
+            and (values is None or fields["value"] == stored["value"])
+            and not (values and late_replicates.gained(self._sheet, at, self._study.problem, stored))
             and all(self._agrees(at, role, each, expected[role]) for role, each in given)
         )
+
+
+def _as_correction(trial: TrialRecord, fields: Mapping[str, Any]) -> Correction:
+    """With all of the row's replicates in place of the first ones."""
+    given = _as_result(trial, {}, fields).model_dump(include={"value", "values", "metrics"}, exclude_none=True)
+    if (note := fields.get("note")) and note not in (trial.note or ""):
+        given["note"] = f"{trial.note}\n{note}"[:LONGEST_TEXT] if trial.note else note
+    return Correction.model_validate({**given, "reason": "More replicates were imported."})
 
 
 def _as_result(trial: TrialRecord, changed: Settings, fields: Mapping[str, Any]) -> Result:

@@ -91,6 +91,13 @@ class SolverChoice(BaseModel):
         return self.model_extra or {}
 
 
+class FormerObjective(StrictModel):
+    """What `value` stood for until the study was changed."""
+
+    metric: Name
+    until: float
+
+
 class Definition(StrictModel):
     """Only `parameters` is required."""
 
@@ -102,6 +109,7 @@ class Definition(StrictModel):
     """In place of `direction`: named metrics, each to minimize, to maximize or to bring to a target."""
     value_metric: Name | None = omitted(None)
     """With several objectives: the metric that a result's `value` is. It is kept when a study gains objectives."""
+    former_objectives: SkipJsonSchema[list[FormerObjective]] = omitted([])
     noise: Noise = Noise()
     constraints: MetricConstraints = Field(default_factory=list)
     linear_constraints: LinearConstraints = Field(default_factory=list)

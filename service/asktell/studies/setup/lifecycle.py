@@ -22,7 +22,7 @@ def create(database: Database, definition: Definition, creation_key: str | None)
     """The study, and whether it is new."""
     if definition.candidate_list is not None:
         raise InvalidInput('candidate_list is kept by the server; leave it out, and give "candidates"')
-    definition, candidates = definition.as_stored()
+    definition, candidates = definition.model_copy(update={"former_objectives": []}).as_stored()
     text, seed = definition.model_dump_json(), secrets.randbits(31) if definition.seed is None else definition.seed
     warnings = definition.vet(definition.problem(seed, candidates))
     with database.writing() as transaction:
@@ -33,7 +33,9 @@ def create(database: Database, definition: Definition, creation_key: str | None)
                 return Study(record), True
     given = definition.model_dump()
     first, current = (
-        list(differences(Definition.model_validate(json.loads(stored)).model_dump(), given))
+        list(
+            differences(Definition.model_validate(json.loads(stored)).model_dump(exclude={"former_objectives"}), given)
+        )
         for stored in (record.first_definition, record.definition)
     )
     if first and current:
@@ -42,7 +44,7 @@ def create(database: Database, definition: Definition, creation_key: str | None)
             taken = f"Idempotency-Key {show(creation_key)}"
         raise Conflict(
             f"The {taken} belongs to study {record.id}, which has another definition: {'; '.join(current[:5])}. "
-            "Send the same definition to join that study, change it with PATCH, or choose another name."
+            "Send the same definition to join that study, change that study, or choose another name."
         )
     return Study(record), False
 

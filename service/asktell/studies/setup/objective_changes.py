@@ -2,9 +2,9 @@
 
 from asktell.problem.errors import show
 from asktell.studies.edit import Edit
-from asktell.studies.setup.definition import Definition
+from asktell.studies.setup.definition import Definition, FormerObjective
 from asktell.studies.setup.trial_updates import pages
-from asktell.studies.trials.results import CORRECTABLE
+from asktell.studies.trials.former_objectives import with_value_moved
 
 
 def apply(edit: Edit, new: Definition) -> Definition:
@@ -19,23 +19,12 @@ def apply(edit: Edit, new: Definition) -> Definition:
         new = new.model_copy(update={"value_metric": former if names[1:] else None})
         if edit.study.record.completed:
             edit.warn(f"The values told so far are taken as {show(former)}.")
-    if new.name_of_value != old.name_of_value:
-        _move_values(edit, former, new.name_of_value)
-    return new
-
-
-def _move_values(edit: Edit, former: str | None, name: str | None) -> None:
-    """`value` stood for the metric `former`, and will stand for `name`."""
+    if new.name_of_value == old.name_of_value:
+        return new
     for trials in pages(edit):
         for trial in (each for each in trials if each.state == "completed"):
-            metrics = trial.metrics if trial.value is None or not former else {**trial.metrics, former: trial.value}
-            if former == name:
-                edit.change(trial, metrics=metrics)
-                continue
-            corrections = trial.corrections
-            if trial.stderr is not None or (former and trial.count != 1):  # they belong to the former metric
-                previous = {field: getattr(trial, field) for field in CORRECTABLE}
-                reason = f"The objective was changed from {former} to {name}."
-                corrections = [*corrections, {"at": edit.now, "reason": reason, "previous": previous}]
-            moved = {"value": metrics.get(name or ""), "stderr": None, "replicate_values": None}
-            edit.change(trial, **moved, count=1 if former else trial.count, metrics=metrics, corrections=corrections)
+            edit.change(trial, **with_value_moved(trial, former, new.name_of_value, edit.now))
+    if former is None or former == new.name_of_value:
+        return new
+    ended = FormerObjective(metric=former, until=edit.now)
+    return new.model_copy(update={"former_objectives": [*old.former_objectives, ended]})

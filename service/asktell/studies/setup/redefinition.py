@@ -77,7 +77,7 @@ def change(database: Database, study_id: str, wanted: Change) -> Study:
         if wanted.status == "running" and edit.study.budget_is_spent:
             raise Conflict(
                 f"status: the study cannot run, since its budget of {new.budget} is spent. "
-                f"Send a budget above {edit.study.record.spent} with it."
+                f"Raise the budget above {edit.study.record.spent} too."
             )
         if wanted.status is not None:
             _set_status(edit, wanted.status)
@@ -91,7 +91,7 @@ def add_candidates(database: Database, study_id: str, rows: list[Settings]) -> t
         if (earlier := study.record.candidates) is None:
             raise Conflict(
                 "The study has no list of candidates to add to. "
-                'To allow only listed settings from now on, send "candidates" with PATCH.'
+                'To allow only listed settings from now on, change the study and give it "candidates".'
             )
         candidates = tabulate(study.problem.space, rows, earlier)
         if added := max(len(candidates) - len(earlier), 0):

@@ -72,7 +72,7 @@ def revoke(database: Database, token_id: str) -> None:
     with database.writing() as transaction:
         if not transaction.tokens.delete(token_id):
             # Only the part before the dot, in case a whole token was given.
-            raise NotFound(f"There is no token with the id {show(token_id[:12])}. GET /tokens lists them.")
+            raise NotFound(f"There is no token with the id {show(token_id[:12])}. The list of tokens has their ids.")
 
 
 def identify(database: Database, token: str) -> Caller | None:

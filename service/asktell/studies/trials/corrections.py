@@ -9,7 +9,7 @@ from asktell.problem.fields import Text
 from asktell.problem.problem import Problem
 from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
-from asktell.studies.edit import editing
+from asktell.studies.edit import Edit, editing
 from asktell.studies.setup.context import add_new_choices
 from asktell.studies.trials.outcomes import range_warnings, settled, with_value_as_metric
 from asktell.studies.trials.results import CORRECTABLE, ResultFields, summarize
@@ -36,40 +36,44 @@ class Correction(ResultFields):
 
 def correct(database: Database, study_id: str, trial_id: int, correction: Correction) -> TrialRecord:
     with editing(database, study_id) as edit:
-        add_new_choices(edit, [correction.parameters])
-        trial, problem = edit.trial(trial_id), edit.study.problem
-        space = problem.space
-        if not trial.told:
-            raise Conflict(f"Trial {trial_id} is {trial.state}, so it has no result to correct. Tell its result.")
-        previous = {name: getattr(trial, name) for name in CORRECTABLE}
-        fields = previous | _changes(problem, trial, _naming_the_value(problem, correction))
-        if problem.objectives and fields["failed"] is None:
-            fields = _settled(problem, trial, fields)
-        fields["parameters"] = space.accept(
-            correction.parameters or {}, "parameters", asked=trial.parameters, needs_context=fields["failed"] is None
-        )
-        if fields == previous:
-            return trial
-        asked = trial.asked_parameters or (trial.parameters if trial.asked_at else fields["parameters"])
-        warnings = trial.warnings
-        judged = ("parameters", "value", "excluded", *(["metrics"] if problem.objectives else []))
-        if any(fields[name] != previous[name] for name in judged):
-            found = remarks(space, asked, fields["parameters"]) + range_warnings(problem, fields)
-            warnings = [] if fields["excluded"] else found
-            edit.withdraw_warnings(trial)
-        edit.transaction.solver_leases.revoke(edit.key)  # the solver's state rests on the old history
-        corrected = edit.change(
-            trial,
-            **fields,
-            feasible=feasibility(
-                edit.study.problem, fields, "", is_stored=trial.state == "completed" and trial.feasible is None
-            ),
-            state="completed" if fields["failed"] is None else "failed",
-            asked_parameters=None if asked == fields["parameters"] else asked,
-            corrections=[*trial.corrections, {"at": edit.now, "reason": correction.reason, "previous": previous}],
-            warnings=[],
-        )
-        return edit.warn_of(corrected, warnings)
+        return apply(edit, trial_id, correction)
+
+
+def apply(edit: Edit, trial_id: int, correction: Correction) -> TrialRecord:
+    add_new_choices(edit, [correction.parameters])
+    trial, problem = edit.trial(trial_id), edit.study.problem
+    space = problem.space
+    if not trial.told:
+        raise Conflict(f"Trial {trial_id} is {trial.state}, so it has no result to correct. Tell its result.")
+    previous = {name: getattr(trial, name) for name in CORRECTABLE}
+    fields = previous | _changes(problem, trial, _naming_the_value(problem, correction))
+    if problem.objectives and fields["failed"] is None:
+        fields = _settled(problem, trial, fields)
+    fields["parameters"] = space.accept(
+        correction.parameters or {}, "parameters", asked=trial.parameters, needs_context=fields["failed"] is None
+    )
+    if fields == previous:
+        return trial
+    asked = trial.asked_parameters or (trial.parameters if trial.asked_at else fields["parameters"])
+    warnings = trial.warnings
+    judged = ("parameters", "value", "excluded", *(["metrics"] if problem.objectives else []))
+    if any(fields[name] != previous[name] for name in judged):
+        found = remarks(space, asked, fields["parameters"]) + range_warnings(problem, fields)
+        warnings = [] if fields["excluded"] else found
+        edit.withdraw_warnings(trial)
+    edit.transaction.solver_leases.revoke(edit.key)  # the solver's state rests on the old history
+    corrected = edit.change(
+        trial,
+        **fields,
+        feasible=feasibility(
+            edit.study.problem, fields, "", is_stored=trial.state == "completed" and trial.feasible is None
+        ),
+        state="completed" if fields["failed"] is None else "failed",
+        asked_parameters=None if asked == fields["parameters"] else asked,
+        corrections=[*trial.corrections, {"at": edit.now, "reason": correction.reason, "previous": previous}],
+        warnings=[],
+    )
+    return edit.warn_of(corrected, warnings)
 
 
 def _naming_the_value(problem: Problem, correction: Correction) -> Correction:

@@ -1,6 +1,7 @@
 """Storing results, each exactly once. One short transaction that never runs a solver or waits for one."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from asktell.problem.errors import Conflict, InvalidInput, show
@@ -12,6 +13,7 @@ from asktell.studies.edit import Edit, Retry, digest
 from asktell.studies.runtime.group_commit import GroupCommit
 from asktell.studies.setup.context import add_new_choices
 from asktell.studies.study import Study, no_such_trial
+from asktell.studies.trials import former_objectives
 from asktell.studies.trials.leases import presumed_failed
 from asktell.studies.trials.outcomes import LACKS_OBJECTIVE, additions, range_warnings, settled, with_value_as_metric
 from asktell.studies.trials.results import CORRECTABLE, Result
@@ -122,13 +124,19 @@ def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, 
         }
         used = space.accept(changed, f"{place}parameters", asked=asked, needs_context=needs_context)
     fields = result.stored_fields()
-    result_digest, fields = digest([used, fields]), settled(problem, fields, place)
+    asked_at = trial.asked_at or (None if result.asked_at is None else result.asked_at.timestamp())
+    result_digest = digest([used, fields])
+    if former := former_objectives.name_of_told_value(edit.study.definition, asked_at, fields):
+        as_told = replace(trial, **fields, parameters=used, failed=None)
+        fields |= former_objectives.with_value_moved(as_told, former, problem.value_metric, edit.now)
+    else:
+        fields = settled(problem, fields, place)
     sequence = trial.sequence or edit.results + 1
     if presumed_failed(trial):
         previous = {name: getattr(trial, name) for name in CORRECTABLE}
         overruled = {"at": edit.now, "reason": "Its result came after all.", "previous": previous}
         edit.transaction.solver_leases.revoke(edit.key)  # the solver's state rests on the failure
-        fields = {"failed": None, **fields, "corrections": [overruled]}
+        fields = {"failed": None, **fields, "corrections": [overruled, *fields.get("corrections", ())]}
     elif trial.told:
         if result_digest != trial.result_digest and not _says_the_same(trial, {**fields, "parameters": used}):
             raise told_already(edit.study, trial, place)
@@ -145,13 +153,14 @@ def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, 
         feasible=feasibility(problem, fields, place),
         told_at=edit.now,
         sequence=sequence,
-        asked_at=trial.asked_at or (None if result.asked_at is None else result.asked_at.timestamp()),
+        asked_at=asked_at,
         expires_at=None,
         reissue_due=False,
         declined=False,
         warnings=[each for each in trial.warnings if each not in flags],
     )
-    return edit.warn_of(completed, range_warnings(problem, fields))
+    moved = [former_objectives.warning(former, former)] if former else []
+    return edit.warn_of(completed, moved + range_warnings(problem, fields))
 
 
 def _add_to(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, place: str) -> TrialRecord:
@@ -161,6 +170,10 @@ def _add_to(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, pl
     if digest([{**asked, **given}, fields]) == trial.result_digest:
         return trial
     versions = [trial.parameters, asked, *(each["previous"]["parameters"] for each in trial.corrections)]
+    former = former_objectives.name_of_told_value(edit.study.definition, trial.asked_at, fields)
+    # Another number than the former objective has already can only be the present one.
+    if is_former := former is not None and trial.metrics.get(former, fields["value"]) == fields["value"]:
+        fields |= former_objectives.with_value_moved(replace(trial, **fields), former, problem.value_metric, edit.now)
     fields = with_value_as_metric(problem, fields, place)
     changes = additions(problem, trial, fields)
     if changes is None or not any(given.items() <= each.items() for each in versions):
@@ -173,6 +186,8 @@ def _add_to(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, pl
     if kept != trial.warnings:
         edit.withdraw_warnings(trial)
         added = edit.warn_of(edit.change(added, warnings=[]), kept)
+    if former:
+        warnings.append(former_objectives.warning(former, former if is_former else problem.value_metric))
     return edit.warn_of(added, [each for each in warnings if each not in kept])
 
 
@@ -221,8 +236,8 @@ def told_already(study: Study, trial: TrialRecord, place: str) -> Conflict:
         )
     return Conflict(
         f"{place}trial_id: trial {trial.id} already has {outcome}, and this result differs from that one. "
-        f"To correct it, use PATCH /studies/{study.record.id}/trials/{trial.id}. "
-        'To add a repeat measurement, tell it with "parameters" and no "trial_id".'
+        f"If the first was wrong, correct trial {trial.id}. "
+        "If this is a repeat measurement, tell it as a new result, with its settings and without the trial's number."
     )
 
 
