@@ -25,11 +25,13 @@ VIEWS = (
     "/importance",
     "/validation",
     "/stopping",
+    "/confirmation",
 )
 READING = {
     "get /studies",
+    "get /caller",
     *(f"get {STUDY}{view}" for view in VIEWS),
-    *(f"post {STUDY}/{view}" for view in ("best", "front", "predict", "optima")),
+    *(f"post {STUDY}/{view}" for view in ("best", "front", "predict", "optima", "profile", "surface")),
     f"get {STUDY}/front",
 }
 WORKING = {
@@ -70,7 +72,7 @@ def test_every_route_with_every_role(admin, role):
         "admin": routes,
         "worker": READING | WORKING | {"post /studies", "post /tables"},
         "viewer": READING | {"get /metrics"},
-        "stranger's worker": {"get /studies", "post /studies", "post /tables"},
+        "stranger's worker": {"get /studies", "get /caller", "post /studies", "post /tables"},
     }
     assert allowed == expected[role]
 

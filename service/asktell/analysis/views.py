@@ -54,7 +54,7 @@ def validation(estimate: Estimate) -> list[LeftOut]:
     return [LeftOut(*row) for row in table.tolist()]
 
 
-def _ticks(space: Space, name: str, count: int) -> tuple[list[Setting], Array]:
+def ticks(space: Space, name: str, count: int) -> tuple[list[Setting], Array]:
     """Settings spread over a parameter's range, and their positions."""
     axis = space.axes[name]
     if isinstance(axis, ChoiceAxis) and len(axis.offered) <= count:
@@ -66,22 +66,30 @@ def _ticks(space: Space, name: str, count: int) -> tuple[list[Setting], Array]:
     return [axis.decode(position) for position in positions], np.array(positions)
 
 
-def _varied(space: Space, through: Array, positions: dict[int, Array]) -> tuple[Array, Mask]:
+def varied(space: Space, through: Array, positions: dict[int, Array]) -> tuple[Array, Mask]:
     """Points with these positions in these columns, and which are allowed. A mixture's other parts make up its sum."""
     columns, wanted = list(positions), np.column_stack(list(positions.values()))
     points = np.tile(through, (len(wanted), 1))
     points[:, columns] = wanted
-    summed = {space.columns[name] for each in space.constraints if each.equals is not None for name in each.weights}
-    if space.polytope and summed & set(columns):
+    sums = [{space.columns[name] for name in each.weights} for each in space.equalities]
+    parts = set[int]().union(*(each for each in sums if each & set(columns)))
+    if space.polytope and parts:
+        is_pinned = [column in columns or column not in parts for column in range(space.dimension)]
+        points = space.polytope.rebalance(points, np.tile(is_pinned, (len(points), 1)))
         for _ in range(PROJECTIONS):
             points = space.polytope.pull_in(points)
             points[:, columns] = wanted
+    return judged(space, points, columns, exact=columns)
+
+
+def judged(space: Space, points: Array, columns: list[int], exact: list[int]) -> tuple[Array, Mask]:
+    """Points that vary in these columns, and which are allowed. Those columns that are `exact` lie on their steps."""
     active = space.active(points)
     points = np.where(active, points, space.absent)
 
     # The other settings may lie between their steps, or have only now come to exist.
     slack = np.array([1e-3 + 1 / (each or np.inf) for each in space.levels])
-    slack[columns] = 1e-3
+    slack[exact] = 1e-3
     slack[space.categorical | (space.candidates is not None)] = 1e-9
     is_near = (np.abs(space.snap(points) - points) <= slack) | space.context | (points == space.absent)
     return points, is_near.all(axis=1) & active[:, columns].all(axis=1)
@@ -91,17 +99,21 @@ def slices(estimate: Estimate, through: Array) -> list[Slice]:
     """Each parameter varied in turn, with the others held at `through`."""
     space, found = estimate.problem.space, []
     for name, column in space.columns.items():
-        settings, positions = _ticks(space, name, SLICE_POINTS)
-        points, allowed = _varied(space, through, {column: positions})
+        settings, positions = ticks(space, name, SLICE_POINTS)
+        points, allowed = varied(space, through, {column: positions})
         found.append(Slice(name, settings, estimate.predict(points), allowed.tolist()))
     return found
 
 
+def grid(space: Space, through: Array, x_name: str, y_name: str) -> tuple[list[Setting], list[Setting], Array, Mask]:
+    """The settings of both parameters, the points row by row, and which are allowed."""
+    (x, across), (y, down) = (ticks(space, name, CONTOUR_POINTS) for name in (x_name, y_name))
+    positions = {space.columns[x_name]: np.tile(across, len(y)), space.columns[y_name]: np.repeat(down, len(x))}
+    return x, y, *varied(space, through, positions)
+
+
 def contour(estimate: Estimate, through: Array, x_name: str, y_name: str) -> Contour:
-    space = estimate.problem.space
-    (x, across), (y, down) = (_ticks(space, name, CONTOUR_POINTS) for name in (x_name, y_name))
-    grid = {space.columns[x_name]: np.tile(across, len(y)), space.columns[y_name]: np.repeat(down, len(x))}
-    points, allowed = _varied(space, through, grid)
+    x, y, points, allowed = grid(estimate.problem.space, through, x_name, y_name)
     return Contour(x, y, estimate.values(points).reshape(len(y), -1).tolist(), allowed.reshape(len(y), -1).tolist())
 
 

@@ -7,7 +7,7 @@ from asktell.studies.setup.tokens import Caller
 _READING = {
     *("list_studies", "read_study", "list_trials", "read_trial", "list_candidates", "export"),
     *("best", "best_with_fixed", "predict", "slices", "contour", "importance", "validation", "stopping", "optima"),
-    *("front", "front_with_fixed"),
+    *("front", "front_with_fixed", "profile", "surface", "confirmation", "read_caller"),
 }
 _ALLOWED = {
     "viewer": {*_READING, "read_metrics"},

@@ -15,7 +15,7 @@ from asktell.problem.errors import InvalidInput, NothingAllowed, show, suggest
 from asktell.problem.fields import Setting, Settings
 from asktell.problem.limits import Held
 from asktell.problem.parameters import AnyParameter, choice_key
-from asktell.problem.rules.clauses import Clause, conjuncts
+from asktell.problem.rules.clauses import Clause, as_linear, conjuncts
 from asktell.problem.rules.expressions import FALSE, Exists, truth
 
 # Told settings are often rounded, so they may miss a linear constraint by this share of the ranges.
@@ -55,6 +55,12 @@ class Membership(Coordinates):
         numbers = ((name, axis) for name, axis in self.axes.items() if isinstance(axis, NumberAxis))
         single = {name: axis.low for name, axis in numbers if axis.low == axis.high and not axis.parameter.role}
         return {**single, **self.fixed}
+
+    @property
+    def equalities(self) -> list[LinearConstraint]:
+        """The sums that are fixed, as a mixture's is: by a linear constraint, or by a rule."""
+        linear = [*self.constraints, *(as_linear(each.statement) for each in self.clauses)]
+        return [each for each in linear if each and each.equals is not None]
 
     @property
     def deciding_context(self) -> list[str]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from asktell.problem.errors import InvalidInput, show
+from asktell.problem.errors import InvalidInput, show, suggest
 from asktell.sheets.grid import Grid
 from asktell.sheets.headings import folded, is_same_unit, numbered_groups, split_unit
 from asktell.sheets.table import HeaderRow, first_rows
@@ -15,6 +15,7 @@ RESULT_FIELDS = ("value", "stderr", "count", "values", "failed", "note", "exclud
 RECORD_FIELDS = ("feasible", "state", "replicates", "origin", "worker", "told_at")
 FIELDS = ("trial_id", *RESULT_FIELDS, *RECORD_FIELDS, "study_id")
 PARAMETER, METRIC = "parameter:", "metric:"
+IGNORE = "ignore"
 MOST_HEADINGS = 1000
 
 # Taken where no column has the field's own name.
@@ -45,6 +46,7 @@ class Names:
     value_column: str | None = None
     units: Mapping[str, str] = field(default_factory=dict)  # by role
     optional: Collection[str] = ()  # parameters that need no column
+    picked: Mapping[str, str] = field(default_factory=dict)  # by heading: the role that the user gave it, or "ignore"
 
     @property
     def outcomes(self) -> dict[str, str]:
@@ -81,6 +83,27 @@ class Header(HeaderRow):
 
 
 def as_header(row: HeaderRow, names: Names) -> Header:
+    """A column that the user has picked has that role, whatever the headings say."""
+    picked = {index: names.picked[cell.strip()] for index, cell in enumerate(row.cells) if cell.strip() in names.picked}
+    rest = ["" if index in picked else cell for index, cell in enumerate(row.cells)]
+    header = _matched(HeaderRow(row.grid, row.row, rest), names)
+    roles = {role: [index for index in picked if picked[index] == role] for role in picked.values() if role != IGNORE}
+    replicated = {role for role, indices in roles.items() if role in names.outcomes and len(indices) > 1}
+    return Header(
+        row.grid, row.row, row.cells, header.roles | roles, frozenset(header.replicated - roles.keys() | replicated)
+    )
+
+
+def _check_picked(header: Header, names: Names) -> None:
+    headings, roles = [cell.strip() for cell in header.cells], [*names.named, "trial_id", *RESULT_FIELDS, IGNORE]
+    for heading, role in names.picked.items():
+        if heading not in headings:
+            raise InvalidInput(f"column: the file has no column {show(heading)}; {suggest(heading, headings)}")
+        if role not in roles and not (role.startswith(METRIC) and role.removeprefix(METRIC).strip()):
+            raise InvalidInput(f"column: {show(role)} is nothing that a column can be; {suggest(role, roles)}")
+
+
+def _matched(row: HeaderRow, names: Names) -> Header:
     """Exact names first, so that parameters such as T and t stay apart."""
     cells, named = row.cells, names.named
     present = {folded(cell) for cell in cells}
@@ -206,6 +229,7 @@ def find_header(grids: Sequence[Grid], names: Names) -> Header:
         sheets = ", ".join(show(header.grid.sheet) for header in complete)
         raise InvalidInput(f"Several sheets hold results: {sheets}. Choose one with the option sheet.")
     header = max(complete or candidates, key=_promise)
+    _check_picked(header, names)
     if not complete:
         raise _incomplete(header, names)
     for role, indices in header.roles.items():

@@ -35,6 +35,7 @@ class Hints:
     percent: PercentScale | None = None
     trial_ids: Literal["use", "ignore"] | None = None
     unreadable: Literal["refuse", "skip"] | None = None
+    columns: dict[str, str] | None = None  # by heading: its role, or "ignore"
 
 
 def grids(content: bytes, hints: Hints, known_words: Collection[str] = ()) -> list[Grid]:

@@ -2,7 +2,7 @@
 
 import re
 import statistics
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from asktell.problem.axes import ChoiceAxis
@@ -70,7 +70,7 @@ def read(
     content: bytes, problem: Problem, hints: Hints, largest: dict[str, float], progress: Progress = no_progress
 ) -> Sheet:
     """`largest` is the size of the study's results so far, by role, which may settle what a percentage means."""
-    space, names = problem.space, names_of(problem, hints.value_column)
+    space, names = problem.space, replace(names_of(problem, hints.value_column), picked=hints.columns or {})
     choices = [str(each) for axis in space.axes.values() if isinstance(axis, ChoiceAxis) for each in axis.choices]
     grids = formats.grids(content, hints, [*names.named.values(), *choices, *names.units.values()])
     header, remarks = find_header(grids, names), Remarks(skips=hints.unreadable == "skip")

@@ -18,9 +18,9 @@ from asktell.api.routes.uploads import (
 )
 from asktell.api.routing import CurrentService, IdempotencyKey, StudyId, example, make_router, on_slow_threads
 from asktell.api.schemas import Imported, ImportedRow, ImportProgress, Reading, Study
-from asktell.problem.errors import InvalidInput
-from asktell.problem.fields import Name
-from asktell.sheets.columns import RECORD_FIELDS
+from asktell.problem.errors import InvalidInput, show
+from asktell.problem.fields import Name, Text
+from asktell.sheets.columns import METRIC, MOST_HEADINGS, PARAMETER, RECORD_FIELDS
 from asktell.sheets.formats import Hints
 from asktell.sheets.reading import Sheet
 from asktell.storage.records import TrialState
@@ -38,6 +38,14 @@ def import_file(
     study_id: StudyId,
     content: File,
     service: CurrentService,
+    column: Annotated[
+        list[Text],
+        Query(
+            default_factory=list,
+            max_length=MOST_HEADINGS,
+            description="HEADING=ROLE, where the role is parameter:NAME, metric:NAME, value, note, ignore, and so on.",
+        ),
+    ],
     dry_run: Annotated[bool, Query(description="Only show how the file would be read.")] = False,
     decimal: DecimalMark = None,
     encoding: Encoding = None,
@@ -54,7 +62,9 @@ def import_file(
     It has a column for each parameter, and for each objective or `value`. A row with a `trial_id` completes that
     trial. All rows are stored or none, and a second import adds nothing.
     """
-    hints = Hints(decimal, encoding, sheet, value_column, percent, trial_ids, unreadable)
+    hints = Hints(
+        decimal, encoding, sheet, value_column, percent, trial_ids, unreadable, dict(map(_picked, column)) or None
+    )
     with progress.tracking(study_id, key) as note:
         done = importing.import_file(
             service.database, study_id, content, hints, duplicates, dry_run=dry_run, key=key, progress=note
@@ -72,6 +82,13 @@ def import_file(
         preview=list(map(_previewed, plan.preview)),
         warnings=plan.warnings + slips,
     )
+
+
+def _picked(text: str) -> tuple[str, str]:
+    """A heading and a name may both hold an equals sign."""
+    if not (parts := re.fullmatch(rf"(.+?)=((?:{PARAMETER}|{METRIC}).+|\w+)", text, re.DOTALL)):
+        raise InvalidInput(f"column: got {show(text)}; write HEADING=ROLE, as in T=parameter:temp")
+    return parts[1].strip(), parts[2]
 
 
 @router.get("/studies/{study_id}/import", responses=example({"stage": "reading", "share": 0.2}))
@@ -117,10 +134,13 @@ def export(
     service: CurrentService,
     format: Literal["csv", "xlsx", "json"] = "csv",
     state: Annotated[TrialState | None, Query(description="`pending` gives a worksheet to fill in.")] = None,
+    brief: Annotated[bool, Query(description="For a worksheet: only the columns that a person needs.")] = False,
 ) -> Response:
     """Export the trials as CSV or xlsx, which import back unchanged, or the whole study as JSON, to restore."""
+    if brief and state != "pending":
+        raise InvalidInput("brief: it is for a worksheet, and would drop parts of results; add state=pending.")
     if format != "json":
-        study, content = exporting.export(service.database, study_id, format, state)
+        study, content = exporting.export(service.database, study_id, format, state, brief=brief)
     elif state is None:
         study, content = archive.export(service.database, study_id)
     else:

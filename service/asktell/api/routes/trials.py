@@ -132,9 +132,12 @@ def correct_trial(
         corrections.Correction, Body(examples=[{"value": 0.83, "reason": "typo"}, {"excluded": True}])
     ],
     service: CurrentService,
+    told_at: Annotated[
+        AskedAt | None, Query(description="The trial's. Another result of this number is a 409.")
+    ] = None,
 ) -> Trial:
     """Correct a told result, or exclude it from the models. What it said before stays in `corrections`."""
-    corrected = corrections.correct(service.database, study_id, trial_id, correction)
+    corrected = corrections.correct(service.database, study_id, trial_id, correction, told_at)
     service.slip_checker.forget(study_id)
     return Trial.of(corrected)
 

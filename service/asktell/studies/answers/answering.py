@@ -72,7 +72,7 @@ class Answers:
         self._snapshots: RecentlyUsed[tuple[Definition, AnySnapshot]] = RecentlyUsed(16)
         self._lock = threading.Lock()
 
-    def _snapshot(self, study_id: str) -> AnySnapshot:
+    def whole_snapshot(self, study_id: str) -> AnySnapshot:
         with self._database.reading() as transaction:
             study = read_study(transaction, study_id)
             history = self._histories.load(transaction, study)
@@ -80,7 +80,7 @@ class Answers:
 
     def snapshot(self, study_id: str, objective: str | None = None) -> Snapshot:
         """Of that objective, or else of the first."""
-        return _view(self._snapshot(study_id), objective)
+        return _view(self.whole_snapshot(study_id), objective)
 
     def snapshot_of(self, study: Study, history: History) -> AnySnapshot:
         """A history stays the same object for as long as the results do, also through a restore."""
@@ -110,7 +110,7 @@ class Answers:
         return shown, context
 
     def best(self, study_id: str, fixed: Settings) -> Best:
-        snapshot = self._snapshot(study_id)
+        snapshot = self.whole_snapshot(study_id)
         view = _view(snapshot, None)
         space, narrowed, front, warnings = _front(snapshot, fixed)
         chosen = view.recommendation_in(narrowed)
@@ -132,7 +132,7 @@ class Answers:
         return Best(chosen, settings, observed, warnings, bool(snapshot.too_few_results), context, gives_up)
 
     def front(self, study_id: str, fixed: Settings) -> StoredFront:
-        snapshot = self._snapshot(study_id)
+        snapshot = self.whole_snapshot(study_id)
         space, _, front, warnings = _front(snapshot, fixed)
         described = [self._settings(study_id, space, each, fixed) for each in front.points]
         return StoredFront(
@@ -145,7 +145,7 @@ class Answers:
 
     def predict(self, study_id: str, points: list[Settings]) -> tuple[list[dict[str, Prediction]], list[str], Problem]:
         """Each point's objectives, the first one first; and warnings. A context that is left out is the latest one."""
-        snapshot = self._snapshot(study_id)
+        snapshot = self.whole_snapshot(study_id)
         space, history, first = snapshot.problem.space, snapshot.history, _view(snapshot, None)
         accepted = [space.accept(point, f"points[{index}]") for index, point in enumerate(points)]
         is_given = np.array([[name in point for name in space.axes] for point in points])

@@ -19,13 +19,14 @@ PAGE = 5000
 
 
 def export(
-    database: Database, study_id: str, format: Literal["csv", "xlsx"], state: TrialState | None
+    database: Database, study_id: str, format: Literal["csv", "xlsx"], state: TrialState | None, *, brief: bool = False
 ) -> tuple[Study, bytes]:
     """A table that could not be imported again is not handed out."""
     with database.reading() as transaction:
         study = read_study(transaction, study_id)
         try:
-            content = (delimited if format == "csv" else workbook_writing).write(_rows(transaction, study, state))
+            rows = _rows(transaction, study, state, brief=brief)
+            content = (delimited if format == "csv" else workbook_writing).write(rows)
             if len(content) > LARGEST_FILE:
                 raise TooLarge
             if format == "xlsx":
@@ -43,7 +44,7 @@ def every_trial(transaction: Transaction, study: Study, state: TrialState | None
         after = page[-1].id
 
 
-def _rows(transaction: Transaction, study: Study, state: TrialState | None) -> Iterator[list[Cell]]:
+def _rows(transaction: Transaction, study: Study, state: TrialState | None, *, brief: bool) -> Iterator[list[Cell]]:
     problem, names = study.problem, names_of(study.problem, None)
     parameters = {name: axis.parameter.unit for name, axis in problem.space.axes.items()}
     taken = {folded(name) for name in parameters}
@@ -58,6 +59,9 @@ def _rows(transaction: Transaction, study: Study, state: TrialState | None) -> I
             del results["stderr"], results["count"], results["values"]
     elif objectives and (heading := objectives.pop(names.objectives[0])) != METRIC + "value":
         results["value"] = heading
+    records = () if brief else RECORD_FIELDS
+    if brief:
+        results = {name: heading for name, heading in results.items() if name in ("value", "note")}
     recorded = [] if state == "pending" else transaction.bulk.metric_names(study.record.key)
     metrics = [name for name in dict.fromkeys([*names.metrics, *recorded]) if name not in names.objectives]
     header: list[Cell] = [
@@ -66,7 +70,7 @@ def _rows(transaction: Transaction, study: Study, state: TrialState | None) -> I
         *objectives.values(),
         *results.values(),
         *(METRIC + name for name in metrics),
-        *RECORD_FIELDS,
+        *records,
         "study_id",
     ]
     if len(header) > MOST_HEADINGS:
@@ -88,6 +92,6 @@ def _rows(transaction: Transaction, study: Study, state: TrialState | None) -> I
             *map(measured.get, objectives),
             *(fields[name] for name in results),
             *map(trial.metrics.get, metrics),
-            *(fields[name] for name in RECORD_FIELDS),
+            *(fields[name] for name in records),
             study.record.id,
         ]

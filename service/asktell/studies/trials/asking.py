@@ -10,6 +10,7 @@ from pydantic import Field
 
 from asktell.problem.errors import InvalidInput, UserError
 from asktell.problem.fields import WHOLE, Name, SettingField, Settings, StrictModel, omitted
+from asktell.problem.rounding import rounded_together
 from asktell.solvers.runner import Answer, Suggestion
 from asktell.storage.records import TrialRecord
 from asktell.studies.edit import Edit, Retry, digest
@@ -32,10 +33,13 @@ class Ask(StrictModel):
     """Every trial of this ask has these settings, and the best others for them."""
     same: Annotated[list[Name], Field(max_length=200)] | None = omitted(None)
     """The trials of this ask share these parameters' settings, which the solver chooses."""
+    rounded: bool = omitted(False)
+    """For work by hand: the solver's settings have only about three digits, and still meet every rule."""
 
     def can_join(self, other: "Ask") -> bool:
         """Whether one solver call can serve both."""
-        return not (self.same or other.same) and digest(self.fixed or {}) == digest(other.fixed or {})
+        is_alike = self.rounded == other.rounded and digest(self.fixed or {}) == digest(other.fixed or {})
+        return is_alike and not (self.same or other.same)
 
 
 @dataclass(frozen=True)
@@ -124,7 +128,7 @@ class AskBatch:
 
     def hand_out(self, answer: Answer | None = None) -> None:
         edit = self._edit
-        points = deque[TrialRecord | Suggestion]([*self.waiting, *(answer.suggestions if answer else [])])
+        points = deque[TrialRecord | Suggestion]([*self.waiting, *self._as_asked(answer.suggestions if answer else [])])
         if answer and answer.report:
             edit.set(solver_status=answer.report.model_dump())
         if answer and answer.warning:
@@ -150,6 +154,15 @@ class AskBatch:
                 self.replies[request] = Reply("ready", trials)
             elif reply := self._nothing_to_give(solver_waits):
                 self.replies[request] = reply
+
+    def _as_asked(self, suggestions: Sequence[Suggestion]) -> Sequence[Suggestion]:
+        if not (self.requests and (ask := self.requests[0].ask).rounded):
+            return suggestions
+        kept, shared = list(ask.fixed or {}), ask.same or []
+        if self.waiting:  # the shared settings are those of a queued trial, which keeps its digits
+            kept, shared = kept + shared, []
+        many = rounded_together(self._edit.study.problem.space, [each.settings for each in suggestions], kept, shared)
+        return [replace(each, settings=settings) for each, settings in zip(suggestions, many, strict=True)]
 
     def _issue(self, point: TrialRecord | Suggestion, ask: Ask) -> TrialRecord:
         edit = self._edit

@@ -1,5 +1,6 @@
 """Correcting or excluding a result. What it said before stays on record."""
 
+from datetime import datetime
 from typing import Any, Self
 
 from pydantic import model_validator
@@ -11,6 +12,7 @@ from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
 from asktell.studies.edit import Edit, editing
 from asktell.studies.setup.context import add_new_choices
+from asktell.studies.trials.identity import SAME_MOMENT_SECONDS
 from asktell.studies.trials.outcomes import range_warnings, settled, with_value_as_metric
 from asktell.studies.trials.results import CORRECTABLE, ResultFields, summarize
 from asktell.studies.trials.telling import feasibility, remarks
@@ -34,8 +36,16 @@ class Correction(ResultFields):
         return self
 
 
-def correct(database: Database, study_id: str, trial_id: int, correction: Correction) -> TrialRecord:
+def correct(
+    database: Database, study_id: str, trial_id: int, correction: Correction, told_at: datetime | None = None
+) -> TrialRecord:
+    """With `told_at`, only the result that was told then: a restore from a backup gives trial numbers out again."""
     with editing(database, study_id) as edit:
+        if told_at and abs((edit.trial(trial_id).told_at or 0.0) - told_at.timestamp()) >= SAME_MOMENT_SECONDS:
+            raise Conflict(
+                f"Trial {trial_id} no longer has the result that you are correcting, as after a restore from a backup. "
+                "Nothing was changed. Look at the trial again."
+            )
         return apply(edit, trial_id, correction)
 
 
