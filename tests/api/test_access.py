@@ -17,6 +17,8 @@ VIEWS = (
     "",
     "/trials",
     "/trials/{trial_id}",
+    "/trials/{trial_id}/progress",
+    "/curves",
     "/candidates",
     "/export",
     "/best",
@@ -36,7 +38,11 @@ READING = {
 }
 WORKING = {
     f"post {STUDY}/{each}"
-    for each in ("ask", "tell", *(f"trials/{{trial_id}}/{act}" for act in ("heartbeat", "release", "decline")))
+    for each in (
+        "ask",
+        "tell",
+        *(f"trials/{{trial_id}}/{act}" for act in ("progress", "heartbeat", "release", "decline")),
+    )
 }
 
 

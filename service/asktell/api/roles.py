@@ -8,11 +8,15 @@ _READING = {
     *("list_studies", "read_study", "list_trials", "read_trial", "list_candidates", "export"),
     *("best", "best_with_fixed", "predict", "slices", "contour", "importance", "validation", "stopping", "optima"),
     *("front", "front_with_fixed", "profile", "surface", "confirmation", "read_caller"),
+    *("read_progress", "list_curves"),
 }
 _ALLOWED = {
     "viewer": {*_READING, "read_metrics"},
     # A worker's `create_study` can only join an existing study. So the admin and the workers can run the same script.
-    "worker": {*_READING, "create_study", "read_table", "ask", "tell", "heartbeat", "release", "decline"},
+    "worker": {
+        *_READING,
+        *("create_study", "read_table", "ask", "tell", "report_progress", "heartbeat", "release", "decline"),
+    },
 }
 
 

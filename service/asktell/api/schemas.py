@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from asktell.analysis.stopping import StoppingRule
 from asktell.problem.constraints import LinearConstraint, MetricConstraint
+from asktell.problem.curves import EarlyStopping
 from asktell.problem.fields import Setting, Settings
 from asktell.problem.parameters import AnyParameter
 from asktell.problem.problem import Direction, Noise, Objective
@@ -49,8 +50,11 @@ class Study(Body):
     revision: int
     """Grows with every change."""
     counts: dict[TrialState, int]
+    """`stopped` is among them only where trials are or were stopped early."""
     spent: int
     """How much of the budget is handed out."""
+    cost_spent: float
+    """What the trials that were handed out have cost."""
     warnings: list[str]
     """The latest 20."""
     best_observed: Observed | None
@@ -72,6 +76,8 @@ class Study(Body):
     """The solver's phase and diagnostics, as of the last ask."""
     stopping: list[StoppingRule]
     budget: int | None
+    cost_budget: float | None
+    early_stopping: EarlyStopping | None
     max_replicates: int
     lease_seconds: float | None
     seed: int
@@ -83,7 +89,9 @@ class Study(Body):
     def of(cls, source: study.Study) -> Self:
         record = source.record
         times = {name: moment(getattr(record, name)) for name in ("created_at", "updated_at")}
-        state = {"status": source.status, "reason": source.reason, "counts": record.counts, "seed": record.seed}
+        stops_early = record.stopped or source.definition.early_stopping
+        counts = {state: count for state, count in record.counts.items() if state != "stopped" or stops_early}
+        state = {"status": source.status, "reason": source.reason, "counts": counts, "seed": record.seed}
         state["value_metric"] = source.definition.name_of_value
         listed = source.definition.candidate_list
         state["candidate_count"] = None if listed is None else listed.count
@@ -120,6 +128,8 @@ class Result(Body):
     note: str | None
     excluded: bool
     """An excluded result informs no model."""
+    cost: float | None = None
+    """As it was told, or else the highest that was reported."""
 
 
 class Correction(Body):
@@ -130,6 +140,20 @@ class Correction(Body):
 
 def _public(result: Mapping[str, Any]) -> dict[str, Any]:
     return {**result, "values": result["replicate_values"]}
+
+
+class Prediction(Body):
+    value: float
+    """An estimate of the true mean."""
+    interval: tuple[float, float]
+    """Holds the true mean with 95% probability."""
+
+
+class Progress(Body):
+    step: int
+    """The furthest so far."""
+    value: float
+    reports: int
 
 
 class Trial(Result):
@@ -153,6 +177,9 @@ class Trial(Result):
     """It is expired because it was declined."""
     last_attempt: bool
     """It is pending, and its point will not be reissued again."""
+    progress: Progress | None
+    prediction: Prediction | None
+    """For a stopped trial: the final value that was predicted then. It was never measured."""
     revision: int
     """The study's revision when this trial last changed."""
     lease_seconds: float | None
@@ -197,13 +224,6 @@ class Told(Trials):
     """The trials that still lack an objective. Tell it to the same trial when it comes."""
     idempotency_key: str | None
     """The request's, so that a worker can tell this answer from a cached one."""
-
-
-class Prediction(Body):
-    value: float
-    """An estimate of the true mean."""
-    interval: tuple[float, float]
-    """Holds the true mean with 95% probability."""
 
 
 class PointPrediction(Prediction):

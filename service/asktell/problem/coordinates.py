@@ -40,6 +40,8 @@ class Coordinates:
             [math.nan if axis.parameter.start is None else axis.encode(axis.parameter.start) for axis in axes]
         )
         self.accept_some({each.name: each.was for each in parameters if each.was is not None}, "was")
+        self.fidelity = np.array([each.role == "fidelity" for each in parameters])
+        self.full = self._checked_full(parameters)  # each fidelity's setting that gives the real result
         self._parser = RuleParser(self.axes)
         self.conditions = self._parsed_conditions(parameters)
         # Values that must come back as typed, not one rounding error away; by name, then by position.
@@ -49,8 +51,28 @@ class Coordinates:
                 self._keep_exact(name, axis.parameter.start)
             if isinstance(axis, NumberAxis) and axis.low == axis.high:
                 self._keep_exact(name, axis.low)
+        for name, value in self.full.items():
+            self._keep_exact(name, value)
         for condition in self.conditions.values():
             self._keep_exact_values_of(condition)
+
+    def _checked_full(self, parameters: Sequence[AnyParameter]) -> Settings:
+        full = self.accept_some({each.name: each.full for each in parameters if each.full is not None}, "full")
+        for name, value in full.items():
+            axis = self.axes[name]
+            if not axis.contains(value) or (axis.levels is not None and axis.decode(axis.encode(value)) != value):
+                raise InvalidInput(
+                    f"full: {name} cannot be {show(value)}; give one of its settings, as a rule the highest"
+                )
+        return full
+
+    def has_full_fidelity(self, settings: Settings) -> bool:
+        return all(settings.get(name) == value for name, value in self.full.items())
+
+    def at_full_fidelity(self, points: Array) -> Mask:
+        """`has_full_fidelity` for points (m, d)."""
+        positions = [self.axes[name].encode(value) for name, value in self.full.items()]
+        return np.asarray((np.abs(points[:, self.fidelity] - positions) <= TYPED_TOLERANCE).all(axis=1))
 
     def _parsed_conditions(self, parameters: Sequence[AnyParameter]) -> dict[str, Statement]:
         """Each comes after those of the parameters that it names."""

@@ -8,13 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from asktell.problem.arrays import Array, Indices, Mask
+from asktell.problem.curves import checkpoints, condensed
 from asktell.problem.fields import Settings
 from asktell.problem.problem import Problem
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """One told trial, in the user's terms."""
+    """One told or stopped trial, in the user's terms."""
 
     trial_id: int
     settings: Settings
@@ -27,6 +28,9 @@ class Measurement:
     metrics: Mapping[str, float] = field(default_factory=dict)
     time: float = 0.0  # when it was handed out, or else told; the same for a whole plate
     is_design: bool = False  # chosen before the solver began to search
+    cost: float | None = None
+    curve: tuple[Sequence[int], Sequence[float]] = ((), ())  # the steps and values of its progress reports
+    is_stopped: bool = False  # early, so that it has only its curve
 
 
 def _labels(measurements: Sequence[Measurement], ids: str, prefix: str) -> dict[str, Any]:
@@ -41,6 +45,13 @@ def _columns(problem: Problem, measurements: Sequence[Measurement], names: Seque
         table[:, index] = [each.metrics.get(name, math.nan) for each in measurements]
         if problem.objectives and name == problem.value_metric:
             table[:, index] = [each.value for each in measurements]
+    return table
+
+
+def _curves(problem: Problem, measurements: Sequence[Measurement]) -> Array:
+    table = np.full((len(measurements), len(checkpoints(problem.last_step))), math.nan)
+    for row, each in enumerate(measurements if table.size else ()):
+        table[row] = problem.sign * condensed(*each.curve, problem.last_step)
     return table
 
 
@@ -61,10 +72,17 @@ class History:
     sequence: Indices  # (n,)
     times: Array  # (n,)
     is_design: Mask  # (n,)
+    costs: Array  # (n,); NaN where none was told
+    curves: Array  # (n, checkpoints); NaN where not reported
+    is_estimate: Mask  # (n,) inferred from a stopped or a cheap trial, to within its `stderr`
     failed_ids: Indices  # (k,)
     failed_tags: Indices  # (k,)
     failed_sequence: Indices  # (k,)
     failed: Array  # (k, d)
+    stopped_ids: Indices  # (s,)
+    stopped_times: Array  # (s,)
+    stopped_curves: Array  # (s, checkpoints)
+    stopped: Array  # (s, d)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -72,14 +90,16 @@ class History:
     @classmethod
     def of(cls, problem: Problem, measurements: Sequence[Measurement]) -> Self:
         space = problem.space
-        completed = [each for each in measurements if each.value is not None]
+        stopped = [each for each in measurements if each.is_stopped]
+        completed = [each for each in measurements if each.value is not None and not each.is_stopped]
         objectives = [each.metric for each in problem.objectives if problem.is_tradeoff]
         if not objectives:  # a result from before the objective was changed may lack it
             completed = [each for each in completed if not math.isnan(each.value or 0.0)]
-        failed = [each for each in measurements if each.value is None]
+        failed = [each for each in measurements if each.value is None and not each.is_stopped]
+        points = space.encode_all(each.settings for each in completed)
         return cls(
-            points=space.encode_all(each.settings for each in completed),
-            inside=space.contains([each.settings for each in completed]),
+            points=points,
+            inside=space.contains([each.settings for each in completed]) & space.at_full_fidelity(points),
             values=problem.sign * np.array([each.value for each in completed], dtype=float),
             stderr=np.array([math.nan if each.stderr is None else each.stderr for each in completed], dtype=float),
             counts=np.array([each.count for each in completed], dtype=float),
@@ -91,6 +111,13 @@ class History:
             metrics=_columns(problem, completed, [each.metric for each in problem.constraints]),
             outcomes=_columns(problem, completed, objectives),
             failed=space.encode_all(each.settings for each in failed),
+            costs=np.array([math.nan if each.cost is None else each.cost for each in completed], dtype=float),
+            curves=_curves(problem, completed),
+            is_estimate=np.zeros(len(completed), dtype=bool),
+            stopped_ids=np.array([each.trial_id for each in stopped], dtype=np.int64),
+            stopped_times=np.array([each.time for each in stopped], dtype=float),
+            stopped_curves=_curves(problem, stopped),
+            stopped=space.encode_all(each.settings for each in stopped),
         )
 
     def of_objective(self, problem: Problem, index: int) -> Self:
@@ -102,8 +129,15 @@ class History:
             history = replace(history, stderr=math.nan * ones, counts=ones, replicated=ones < 0)
         return history.only(~np.isnan(column))
 
-    def _arrays(self, completed: Indices | Mask, failed: Indices | Mask) -> dict[str, Any]:
-        return {name: array[failed if name.startswith("failed") else completed] for name, array in vars(self).items()}
+    def _arrays(
+        self, completed: Indices | Mask, failed: Indices | Mask, stopped: Indices | Mask | slice = slice(None)
+    ) -> dict[str, Any]:
+        rows = {"failed": failed, "stopped": stopped}
+        return {name: array[rows.get(name.partition("_")[0], completed)] for name, array in vars(self).items()}
+
+    @property
+    def _ids(self) -> tuple[Indices, Indices, Indices]:
+        return self.trial_ids, self.failed_ids, self.stopped_ids
 
     @property
     def latest(self) -> int:
@@ -114,7 +148,7 @@ class History:
         return type(self)(**self._arrays(self.sequence <= sequence, self.failed_sequence <= sequence))
 
     def only(self, rows: Indices | Mask) -> Self:
-        """These results, and all failures."""
+        """These results, and all failed and stopped trials."""
         return type(self)(**self._arrays(rows, np.ones(len(self.failed), dtype=bool)))
 
     def failing(self, rows: Mask) -> Self:
@@ -128,11 +162,9 @@ class History:
     def without(self, trial_ids: Sequence[int] | Indices) -> Self:
         if not len(trial_ids):
             return self
-        return type(self)(**self._arrays(~np.isin(self.trial_ids, trial_ids), ~np.isin(self.failed_ids, trial_ids)))
+        return type(self)(**self._arrays(*(~np.isin(ids, trial_ids) for ids in self._ids)))
 
     def joined(self, other: Self) -> Self:
         """Sorted by trial, so that it is the same on every replica."""
         both = type(self)(**{name: np.concatenate([mine, getattr(other, name)]) for name, mine in vars(self).items()})
-        return type(self)(
-            **both._arrays(*(np.argsort(ids, kind="stable") for ids in (both.trial_ids, both.failed_ids)))
-        )
+        return type(self)(**both._arrays(*(np.argsort(ids, kind="stable") for ids in both._ids)))

@@ -56,7 +56,7 @@ class Limits:
             self.coordinates.axes[name].parameter for name in constraint.weights if name not in self._constants
         ]
         weighs_any = any(constraint.weights[each.name] for each in parameters)
-        return weighs_any and not any(each.when or each.role for each in parameters)
+        return weighs_any and not any(each.when or each.role == "context" for each in parameters)
 
     def _exact_positions(self, statement: Statement) -> dict[int, Array]:
         """By column, the positions of the single values on which a clause turns."""

@@ -50,10 +50,13 @@ class Membership(Coordinates):
         for clause in self.clauses:
             self._keep_exact_values_of(clause.statement)
 
+    def _is_context(self, name: str) -> bool:
+        return bool(self.context[self.columns[name]])
+
     @property
     def held_settings(self) -> Held:
         numbers = ((name, axis) for name, axis in self.axes.items() if isinstance(axis, NumberAxis))
-        single = {name: axis.low for name, axis in numbers if axis.low == axis.high and not axis.parameter.role}
+        single = {name: axis.low for name, axis in numbers if axis.low == axis.high and not self._is_context(name)}
         return {**single, **self.fixed}
 
     @property
@@ -103,7 +106,7 @@ class Membership(Coordinates):
         if self.candidates is not None:
             return {}
         axes = ((name, self.axes[name]) for name in settings)
-        stepped = {name: axis for name, axis in axes if axis.levels is not None and not axis.parameter.role}
+        stepped = {name: axis for name, axis in axes if axis.levels is not None and not self._is_context(name)}
         nearest = {name: axis.decode(axis.encode(settings[name])) for name, axis in stepped.items()}
         return {name: value for name, value in nearest.items() if value != settings[name]}
 

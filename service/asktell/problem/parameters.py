@@ -23,10 +23,23 @@ class _Parameter(StrictModel):
     """Shown, and matched in a spreadsheet's headers; never converted."""
     when: RuleText | None = omitted(None)
     """The parameter exists only where this condition on the others holds."""
-    role: Literal["context"] | None = omitted(None)
-    """`context`: nobody chooses it. It is told with each result, or given in an ask's `fixed`."""
+    role: Literal["context", "fidelity"] | None = omitted(None)
+    """`context`: nobody chooses it. It is told with each result, or given in an ask's `fixed`.
+
+    `fidelity`: lower settings are cheaper and rougher, and the answer is for the `full` one.
+    """
+    full: SettingField | None = omitted(None)
+    """For the role `fidelity`: the setting that gives the real result."""
     was: SettingField | None = omitted(None)
     """For a parameter that is added to a running study: its setting in the trials so far."""
+
+    @model_validator(mode="after")
+    def _check_fidelity(self) -> Self:
+        if (self.role == "fidelity") != (self.full is not None):
+            raise ValueError(f'"full" and the role "fidelity" go together; give {show(self.name)} both or neither')
+        if self.role == "fidelity" and self.when is not None:
+            raise ValueError(f"{show(self.name)} is a fidelity, which every trial has; leave out its when")
+        return self
 
 
 def _check_former_range(parameter: "NumberParameter") -> None:

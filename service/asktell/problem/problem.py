@@ -124,6 +124,8 @@ class Problem:
     objectives: Sequence[Objective] = ()  # each with its noise; none where the study has only a direction
     value_metric: str | None = "value"  # the metric that a result's `value` is, if any
     is_one_of_several: bool = False  # it was made by `alone`, from a study with several objectives
+    last_step: int | None = None  # where trials are stopped early
+    cost_budget: float | None = None
 
     @property
     def has_several_objectives(self) -> bool:

@@ -13,7 +13,9 @@ from asktell.sheets.table import HeaderRow, first_rows
 RESULT_FIELDS = ("value", "stderr", "count", "values", "failed", "note", "excluded")
 # Exported for people to read; an import passes over them.
 RECORD_FIELDS = ("feasible", "state", "replicates", "origin", "worker", "told_at")
-FIELDS = ("trial_id", *RESULT_FIELDS, *RECORD_FIELDS, "study_id")
+# Not "cost", which many a study has as a metric or a parameter.
+COST = "trial_cost"
+FIELDS = ("trial_id", *RESULT_FIELDS, COST, *RECORD_FIELDS, "study_id")
 PARAMETER, METRIC = "parameter:", "metric:"
 IGNORE = "ignore"
 MOST_HEADINGS = 1000
@@ -46,6 +48,7 @@ class Names:
     value_column: str | None = None
     units: Mapping[str, str] = field(default_factory=dict)  # by role
     optional: Collection[str] = ()  # parameters that need no column
+    uses_costs: bool = False  # so that a column "cost" that is nothing else is the trial's
     picked: Mapping[str, str] = field(default_factory=dict)  # by heading: the role that the user gave it, or "ignore"
 
     @property
@@ -130,6 +133,8 @@ def _matched(row: HeaderRow, names: Names) -> Header:
     _claim_decorated(header, loose, names)
     if "value" in names.outcomes and not names.value_column:  # an objective's column may also be headed value
         _claim_decorated(header, {"value": "value"}, names)
+    if names.uses_costs:
+        _claim_decorated(header, {"cost": COST}, names)
     for index, cell in header.unclaimed.items():
         if synonym := SYNONYMS.get(folded(cell)):
             header.roles.setdefault(synonym, [index])

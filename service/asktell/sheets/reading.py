@@ -11,7 +11,7 @@ from asktell.problem.problem import Problem
 from asktell.problem.space import Space
 from asktell.sheets import formats
 from asktell.sheets.cells import FAILED, NOT_APPLICABLE, NOT_MEASURED, CellReader
-from asktell.sheets.columns import METRIC, PARAMETER, RECORD_FIELDS, Header, Names, find_header
+from asktell.sheets.columns import COST, METRIC, PARAMETER, RECORD_FIELDS, Header, Names, find_header
 from asktell.sheets.formats import Hints
 from asktell.sheets.grid import Cell, text_of
 from asktell.sheets.headings import folded, is_same_unit, is_unit, split_unit
@@ -63,6 +63,7 @@ def names_of(problem: Problem, value_column: str | None) -> Names:
         value_column,
         units={role: unit for role, unit in units.items() if unit},
         optional={each.name for each in declared if each.when or each.was is not None},
+        uses_costs=bool(problem.cost_budget or problem.space.full),
     )
 
 
@@ -116,7 +117,7 @@ class _Reader:
     def _holds_numbers(self, role: str) -> bool:
         if role.startswith(PARAMETER):
             return not isinstance(self._space.axes[role.removeprefix(PARAMETER)], ChoiceAxis)
-        return role in ("value", "stderr") or role.startswith(METRIC)
+        return role in ("value", "stderr", COST) or role.startswith(METRIC)
 
     def _skip_row_of_units(self) -> None:
         table, header = self._table, self._header

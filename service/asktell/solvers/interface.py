@@ -18,7 +18,17 @@ from asktell.problem.problem import Problem
 
 State = dict[str, Any]
 # What a solver may declare that it serves. One that takes all its points from the `Space` serves them all.
-ALL_CONSTRAINTS = ("constraints", "linear_constraints", "rules", "candidates", "conditions", "context", "held settings")
+ALL_CONSTRAINTS = (
+    "constraints",
+    "linear_constraints",
+    "rules",
+    "candidates",
+    "conditions",
+    "context",
+    "held settings",
+    "fidelity",
+    "early_stopping",
+)
 
 
 class NoOptions(StrictModel):
@@ -37,11 +47,12 @@ class Task:
     outstanding: Sequence[tuple[int, int]] = ()  # each pending point's tag and replicates
     serial: int = 0  # grows with every trial of the study
     declined: Array | None = None  # points that a user dropped; they say nothing of the value
+    cost_spent: float = 0.0  # of the problem's cost budget
 
     @property
     def tried(self) -> int:
-        """How many trials have a result, have failed or are pending."""
-        return len(self.history) + len(self.history.failed) + len(self.pending)
+        """How many trials have a result, have failed, were stopped or are pending."""
+        return len(self.history) + len(self.history.failed) + len(self.history.stopped) + len(self.pending)
 
 
 @dataclass(frozen=True)
@@ -89,6 +100,7 @@ class Solver:
     most_parameters: int = 200
     constraint_kinds: tuple[str, ...] = ()  # of ALL_CONSTRAINTS
     serves_tradeoffs: bool = False  # several objectives, or a target
+    chooses_fidelity: bool = False  # or else it sees a space that is held at the full one
     # Given the problem and the options: raises InvalidInput where it cannot serve them, or else may return a warning.
     check: Callable[[Problem, Any], str | None] | None = None
 
@@ -109,6 +121,8 @@ class Solver:
             space.conditions,
             space.context.any(),
             space.held_settings,
+            space.full,
+            problem.last_step,
         )
         for kind, used in zip(ALL_CONSTRAINTS, uses, strict=True):
             if (used or kind in also) and kind not in self.constraint_kinds:
@@ -122,5 +136,5 @@ def start_proposals(task: Task) -> list[Proposal]:
     if np.isnan(space.start).all():
         return []
     start = np.nan_to_num(space.start, nan=0.5)
-    tried = np.vstack([task.history.points, task.history.failed, task.pending])
+    tried = np.vstack([task.history.points, task.history.failed, task.history.stopped, task.pending])
     return [] if same_points(tried, space.canonical(start)).any() else [Proposal(start, "start")]

@@ -41,6 +41,7 @@ class Call:
     declined: Array | None = None
     fixed: Held = field(default_factory=dict)
     same: Sequence[str] = ()  # parameters whose settings all suggestions share
+    cost_spent: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -63,12 +64,16 @@ class Answer:
 
 def run(call: Call) -> Answer:
     """Never raises: a solver that does is replaced by the fallback, for this call."""
-    return _narrowed(call, _solve)
+    return _narrowed(call if call.solver.chooses_fidelity else _at_full_fidelity(call), _solve)
 
 
 def fall_back(call: Call, cause: str) -> Answer:
     """Space-filling points in place of a solver's. Its state is dropped, in case that was the cause."""
-    return _narrowed(call, partial(_fill_space, cause=cause))
+    return _narrowed(_at_full_fidelity(call), partial(_fill_space, cause=cause))
+
+
+def _at_full_fidelity(call: Call) -> Call:
+    return replace(call, fixed={**call.problem.space.full, **call.fixed})
 
 
 def _narrowed(call: Call, solve: Callable[[Call], Answer]) -> Answer:
@@ -145,6 +150,7 @@ def _task(call: Call) -> Task:
         outstanding=call.outstanding,
         serial=call.serial,
         declined=call.declined,
+        cost_spent=call.cost_spent,
     )
 
 

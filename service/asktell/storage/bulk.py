@@ -8,7 +8,7 @@ import sqlalchemy as sql
 from pydantic_core import to_json
 
 from asktell.problem.fields import Settings
-from asktell.storage.records import VARYING_IN_SIZE, TrialRecord, size_of
+from asktell.storage.records import VARYING_IN_SIZE, TrialRecord, size_of, size_of_reports
 from asktell.storage.tables import trials
 
 # SQLite binds at most 32,766 values in one statement.
@@ -31,7 +31,7 @@ class Block:
 
     def __init__(self, columns: Columns) -> None:
         self.count = len(columns["state"])
-        self.size = self.count * size_of({})
+        self.size = self.count * size_of({}) + sum(map(size_of_reports, columns.get("progress", ())))
         self.shared = {name: _encoded(name, [default])[0] for name, default in _DEFAULTS.items()}
         self.columns: dict[str, Sequence[Any]] = {}
         for name, given in columns.items():
@@ -94,6 +94,10 @@ class BulkQueries:
     def imports_changed(self, study: int, since: int) -> bool:
         changed = (trials.c.study_key == study, trials.c.revision > since, trials.c.origin == "import")
         return self._connection.execute(sql.select(trials.c.id).where(*changed).limit(1)).first() is not None
+
+    def has_costs(self, study: int) -> bool:
+        priced = sql.select(trials.c.id).where(trials.c.study_key == study, trials.c.cost.is_not(None))
+        return self._connection.execute(priced.limit(1)).first() is not None
 
     def metric_names(self, study: int) -> list[str]:
         """In the order in which they first occur."""

@@ -9,7 +9,7 @@ from pydantic_core import to_json
 from asktell.problem.candidates import CandidateTable
 from asktell.problem.fields import Settings
 
-TrialState = Literal["queued", "pending", "completed", "failed", "expired"]
+TrialState = Literal["queued", "pending", "completed", "failed", "expired", "stopped"]
 TRIAL_STATES: tuple[TrialState, ...] = get_args(TrialState)
 Role = Literal["admin", "worker", "viewer"]
 Status = Literal["running", "paused", "finished"]
@@ -45,11 +45,13 @@ class StudyRecord:
     completed: int
     failed: int
     expired: int
+    stopped: int
     warnings: list[str]
     solver_status: dict[str, Any] | None  # phase and diagnostics
     best_observed: dict[str, Any] | None  # trial_id, parameters and value; kept here so that a list needs no search
     created_at: float
     updated_at: float
+    cost_spent: float = 0.0  # the sum of its trials' `cost_spent`
     size: int = 0  # the sum of `size_of` its trials
     candidates: CandidateTable | None = None  # left out in a page of studies
 
@@ -96,20 +98,39 @@ class TrialRecord:
     created_at: float = 0.0
     asked_at: float | None = None
     told_at: float | None = None
+    cost: float | None = None  # as told, or else the highest that was reported
+    progress: dict[str, Any] | None = None  # the furthest step, its value, and how many reports there are
+    prediction: dict[str, Any] | None = None  # while stopped: its final value and interval, and a cost if it gave none
 
     @property
     def told(self) -> bool:
         return self.state in ("completed", "failed")
 
     @property
-    def cost(self) -> int:
+    def informs(self) -> bool:
+        """Whether models learn from it, unless it is excluded."""
+        return self.told or self.state == "stopped"
+
+    @property
+    def spent(self) -> int:
         """What this trial takes from the budget."""
         return self.replicates if self.asked_at is not None and self.state != "expired" else 0
+
+    @property
+    def cost_spent(self) -> float:
+        """What it takes from the cost budget. As with the budget, a result that nobody asked for takes nothing."""
+        if self.asked_at is None:
+            return 0.0
+        return (self.prediction or {}).get("cost", 0.0) if self.cost is None else self.cost
 
 
 def size_of(trial: Mapping[str, Any]) -> int:
     """About how many bytes these fields of a trial take in a JSON export."""
-    return 600 + len(to_json(list(map(trial.get, VARYING_IN_SIZE))))
+    return 600 + len(to_json(list(map(trial.get, VARYING_IN_SIZE)))) + size_of_reports(trial.get("progress"))
+
+
+def size_of_reports(progress: Mapping[str, Any] | None) -> int:
+    return 40 * int(progress["reports"]) if progress else 0
 
 
 @dataclass(frozen=True)

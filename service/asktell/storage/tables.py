@@ -46,7 +46,7 @@ studies = sql.Table(
     sql.Column("revision", sql.BigInteger, nullable=False),
     sql.Column("results_revision", sql.BigInteger, nullable=False),
     sql.Column("spent", sql.BigInteger, nullable=False),
-    *(sql.Column(state, sql.BigInteger, nullable=False) for state in TRIAL_STATES),
+    *(sql.Column(state, sql.BigInteger, nullable=False) for state in TRIAL_STATES if state != "stopped"),
     sql.Column("warnings", Json, nullable=False),
     sql.Column("solver_status", Json),
     sql.Column("best_observed", Json),
@@ -54,6 +54,8 @@ studies = sql.Table(
     sql.Column("updated_at", sql.Double, nullable=False),
     sql.Column("candidates_digest", sql.Text),
     sql.Column("size", sql.BigInteger, nullable=False, server_default="0"),
+    sql.Column("stopped", sql.BigInteger, nullable=False, server_default="0"),
+    sql.Column("cost_spent", sql.Double, nullable=False, server_default="0"),
     sql.UniqueConstraint("id", name="one_study_per_id"),
     sql.UniqueConstraint("name", name="one_study_per_name"),
     sql.UniqueConstraint("creation_key", name="one_study_per_creation_key"),
@@ -97,7 +99,12 @@ trials = sql.Table(
     sql.Column("asked_at", sql.Double),
     sql.Column("told_at", sql.Double),
     sql.Column("declined", sql.Boolean, nullable=False, server_default=sql.false()),
-    sql.CheckConstraint("state IN ('queued', 'pending', 'completed', 'failed', 'expired')", name="known_state"),
+    sql.Column("cost", sql.Double),
+    sql.Column("progress", Json),
+    sql.Column("prediction", Json),
+    sql.CheckConstraint(
+        "state IN ('queued', 'pending', 'completed', 'failed', 'expired', 'stopped')", name="known_state"
+    ),
     sql.CheckConstraint("state = 'completed' OR value IS NULL", name="only_completed_has_value"),
     sql.CheckConstraint(
         "state <> 'completed' OR value IS NOT NULL OR CAST(metrics AS TEXT) <> '{}'", name="completed_has_a_number"
@@ -109,6 +116,15 @@ trials = sql.Table(
     sql.Index("trials_by_revision", "study_key", "revision"),
     sql.Index("trials_by_state", "study_key", "state", "id"),
     sql.Index("trials_by_reissue", "study_key", "reissue_due", "id"),
+)
+
+reports = sql.Table(
+    "reports",
+    metadata,
+    _study_key(),
+    sql.Column("trial_id", sql.BigInteger, primary_key=True, autoincrement=False),
+    sql.Column("step", sql.BigInteger, primary_key=True, autoincrement=False),
+    sql.Column("value", sql.Double, nullable=False),
 )
 
 # Apart from the study's row, which every request reads.

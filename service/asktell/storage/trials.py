@@ -59,6 +59,11 @@ class TrialQueries:
     def latest_completed(self, study: int, limit: int) -> list[TrialRecord]:
         return self._fetch(_LATEST, study=study, limit=limit)
 
+    def latest_with_progress(self, study: int, limit: int, since: int) -> list[TrialRecord]:
+        position = trials.c.id + sql.literal_column("0") if since else trials.c.id  # as in `page`
+        query = (_CHANGED if since else _OF_STUDY).where(trials.c.progress.is_not(None))
+        return self._fetch(query.order_by(position.desc()).limit(limit), study=study, since=since)
+
     def with_origin(self, study: int, origin: str) -> list[TrialRecord]:
         return self._fetch(_OF_STUDY.where(trials.c.origin == origin), study=study)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -44,6 +45,7 @@ class Edit:
         self._revision = record.revision + 1
         self._fields: dict[str, Any] = {}
         self._tallies: Counter[str] = Counter()
+        self._costs: list[float] = []  # added to and taken from `cost_spent`
         self._last_id = record.trial_count
         self._known: dict[int, TrialRecord] = {}
         self._added: dict[int, TrialRecord] = {}
@@ -57,7 +59,9 @@ class Edit:
         if not (self._fields or self._tallies):
             return Study(self._stored)
         tallied = {name: getattr(self._stored, name) + change for name, change in self._tallies.items()}
-        return Study(replace(self._stored, revision=self._revision, updated_at=self.now, **self._fields, **tallied))
+        self._costs = [math.fsum(self._costs)]
+        fields = {"cost_spent": max(self._stored.cost_spent + self._costs[0], 0.0), **self._fields, **tallied}
+        return Study(replace(self._stored, revision=self._revision, updated_at=self.now, **fields))
 
     @property
     def results(self) -> int:
@@ -107,7 +111,13 @@ class Edit:
         return trial
 
     def add_many(
-        self, blocks: Sequence[Block], tallies: Mapping[str, int], best: TrialRecord | None, *, told_now: bool
+        self,
+        blocks: Sequence[Block],
+        tallies: Mapping[str, int],
+        cost: float,
+        best: TrialRecord | None,
+        *,
+        told_now: bool,
     ) -> None:
         """Trials that were encoded beforehand, with their tallies and the best of them."""
         shared = {"study_key": self.key, "revision": self._revision}
@@ -119,6 +129,7 @@ class Edit:
             self._last_id, sequence = self._last_id + block.count, sequence + block.count
             self.mark_results_changed()
         self._tallies.update(tallies)
+        self._costs.append(cost)
         if best is not None:
             self._told[best.id] = best
 
@@ -132,9 +143,10 @@ class Edit:
 
     def _tally(self, trial: TrialRecord, sign: int) -> None:
         self._tallies[trial.state] += sign
-        self._tallies["spent"] += sign * trial.cost
+        self._tallies["spent"] += sign * trial.spent
+        self._costs.append(sign * trial.cost_spent)
         self._tallies["size"] += sign * size_of(vars(trial))
-        if trial.told:
+        if trial.informs:
             best = self._stored.best_observed
             self.mark_results_changed(rescan=best is not None and best["trial_id"] == trial.id)
             self._told[trial.id] = trial
@@ -180,6 +192,8 @@ class Edit:
             value = problem.measured(trial.value, trial.metrics).get(objective.metric)
             is_feasible = trial.feasible or not problem.constraints
             if value is None or trial.failed is not None or trial.excluded or not is_feasible:
+                continue
+            if not problem.space.has_full_fidelity(trial.parameters):
                 continue
             if best and (objective.loss(best["value"]), best["trial_id"]) <= (objective.loss(value), trial.id):
                 if is_sorted:

@@ -9,6 +9,7 @@ from asktell.studies.runtime.histories import Histories
 from asktell.studies.runtime.solver_pool import InProcesses, InThread
 from asktell.studies.study import Study
 from asktell.studies.trials.ask_queue import AskQueue
+from asktell.studies.trials.progress import ProgressReports
 from asktell.studies.trials.slip_check import SlipChecker
 
 
@@ -18,6 +19,7 @@ class Service:
         histories = Histories()
         self.asks = AskQueue(self.database, histories, InProcesses() if isolate_solvers else InThread())
         self.edits = GroupCommit(self.database)
+        self.progress = ProgressReports(self.database, self.edits, histories)
         self.slip_checker = SlipChecker(self.database)
         self.answers = Answers(self.database, histories)
         self.stopping = StoppingAdvisor(self.database, histories, self.answers)

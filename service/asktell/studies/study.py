@@ -1,6 +1,7 @@
 """A stored study, with its definition parsed and its status worked out."""
 
 import json
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -45,9 +46,23 @@ class Study:
 
     @property
     def remaining_budget(self) -> int | None:
-        """How many more measurements may be handed out; None without a budget."""
+        """How many more measurements may be handed out; None while nothing limits that."""
         budget = self.definition.budget
-        return None if budget is None else max(budget - self.record.spent, 0)
+        limits = (None if budget is None else max(budget - self.record.spent, 0), self._affordable)
+        return min((each for each in limits if each is not None), default=None)
+
+    @property
+    def _affordable(self) -> int | None:
+        """What the cost budget still pays for, if pending and new trials cost as much as those so far."""
+        record, budget = self.record, self.definition.cost_budget
+        if budget is None:
+            return None
+        if record.cost_spent >= budget * (1 - 1e-9):  # ten times 0.1 is a little less than 1
+            return 0
+        if not record.cost_spent or record.spent <= record.pending:
+            return None
+        count = (budget / record.cost_spent - 1) * (record.spent - record.pending)
+        return max(math.ceil(min(count, 1e15) * (1 - 1e-9)) - record.pending, 0)
 
     @property
     def budget_is_spent(self) -> bool:
@@ -61,8 +76,17 @@ class Study:
     @property
     def reason(self) -> str | None:
         if self.budget_is_spent and self.record.mode != "finished":
-            return f"The budget of {self.definition.budget} is spent."
+            name, size, _ = self.spent_budget
+            return f"The {name.replace('_', ' ')} of {size:.15g} is spent."
         return self.record.reason
+
+    @property
+    def spent_budget(self) -> tuple[str, float, float]:
+        """Of the budget that has run out: its field, its size, and what was spent."""
+        definition, record = self.definition, self.record
+        if definition.budget is not None and record.spent >= definition.budget:
+            return "budget", definition.budget, record.spent
+        return "cost_budget", definition.cost_budget or 0.0, record.cost_spent
 
 
 def check_room(trials: int, size: int) -> None:

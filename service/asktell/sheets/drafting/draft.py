@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 from asktell.problem.errors import InvalidInput, show
 from asktell.problem.fields import Setting
 from asktell.sheets.cells import NOT_APPLICABLE
-from asktell.sheets.columns import MOST_HEADINGS, RECORD_FIELDS, Names, as_header
+from asktell.sheets.columns import COST, MOST_HEADINGS, RECORD_FIELDS, Names, as_header
 from asktell.sheets.drafting import ranges, relations, uses, vocabulary
 from asktell.sheets.drafting.libraries import layout_of, without_prefix
 from asktell.sheets.drafting.objectives import Aim, aims
@@ -33,6 +33,7 @@ _FIELD_VERDICTS = {
     "values": Verdict("replicate", "It lists the replicates of each result."),
     "failed": Verdict("outcome", "It says why a measurement failed."),
     "excluded": Verdict("bookkeeping", "It says which results the models leave out."),
+    COST: Verdict("bookkeeping", "It is what each trial cost."),
     "state": Verdict("bookkeeping", "It says which rows are finished, and which failed."),
     **dict.fromkeys(("trial_id", "study_id"), Verdict("bookkeeping", "It is an ID.")),
 }

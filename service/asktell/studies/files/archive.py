@@ -5,19 +5,22 @@ The format is public and spelled out here, apart from the tables: every later re
 
 import json
 from dataclasses import replace
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field, ValidationError, model_validator
 
 from asktell.problem.candidates import CandidateTable
 from asktell.problem.errors import Conflict, InvalidInput, show
-from asktell.problem.fields import WHOLE, Name, SettingField, StrictModel, Text
+from asktell.problem.fields import WHOLE, Name, SettingField, StrictModel, Text, omitted
 from asktell.problem.problem import Problem
 from asktell.problem.validation import explain
 from asktell.solvers.interface import Report
 from asktell.storage.bulk import ROWS_PER_INSERT, as_columns
 from asktell.storage.database import Database
 from asktell.storage.records import Receipt, Status, TrialRecord, TrialState
+from asktell.storage.reports import Curve
+from asktell.storage.transaction import Transaction
 from asktell.studies.edit import Edit
 from asktell.studies.files.exporting import every_trial
 from asktell.studies.files.new_trials import NewTrials
@@ -25,7 +28,8 @@ from asktell.studies.setup import lifecycle
 from asktell.studies.setup.candidates import CandidateList, Candidates, tabulate
 from asktell.studies.setup.definition import Definition, LeaseSeconds
 from asktell.studies.study import Study, read_study
-from asktell.studies.trials.results import Count, Metrics, StandardError
+from asktell.studies.trials.progress import MOST_REPORTS, Step
+from asktell.studies.trials.results import Cost, Count, Metrics, StandardError
 from asktell.studies.trials.telling import feasibility
 
 VERSION = 1
@@ -47,12 +51,30 @@ class ArchivedResult(StrictModel):
     failed: Text | None
     note: Text | None
     excluded: bool
+    cost: Cost | None = omitted(None)
 
 
 class ArchivedCorrection(StrictModel):
     at: Time
     reason: Text | None
     previous: ArchivedResult
+
+
+class ArchivedCurve(StrictModel):
+    steps: Annotated[list[Step], Field(min_length=1, max_length=MOST_REPORTS)]
+    values: list[float]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.steps) != len(self.values) or any(one >= other for one, other in pairwise(self.steps)):
+            raise ValueError("its steps must ascend, and each have one value; export the study again")
+        return self
+
+
+class ArchivedPrediction(StrictModel):
+    value: float
+    interval: Annotated[list[float], Field(min_length=2, max_length=2)]
+    cost: Cost | None = omitted(None)
 
 
 class ArchivedTrial(ArchivedResult):
@@ -76,6 +98,8 @@ class ArchivedTrial(ArchivedResult):
     created_at: Time
     asked_at: Time | None
     told_at: Time | None
+    curve: ArchivedCurve | None = omitted(None)
+    prediction: ArchivedPrediction | None = omitted(None)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -84,13 +108,18 @@ class ArchivedTrial(ArchivedResult):
             or (self.state == "completed" and bool(self.metrics)),
             "failed": (self.state == "failed") == (self.failed is not None),
             "result_digest": (self.state in ("completed", "failed")) == (self.result_digest is not None),
-            "asked_at": self.state != "pending" or self.asked_at is not None,
+            "asked_at": self.state not in ("pending", "stopped") or self.asked_at is not None,
+            "curve": self.state != "stopped" or self.curve is not None,
+            "prediction": (self.state == "stopped") == (self.prediction is not None),
             "declined": self.state == "expired" or not self.declined,
             "reissue_due": self.state == "expired" or not self.reissue_due,
         }
         for name in (name for name, holds in consistent.items() if not holds):
             raise ValueError(f"{name} does not fit the state {self.state}; export the study again")
         return self
+
+
+_DEFAULTS = {name: field.default for name, field in ArchivedTrial.model_fields.items()}
 
 
 class ArchivedReceipt(StrictModel):
@@ -136,7 +165,7 @@ def export(database: Database, study_id: str) -> tuple[Study, bytes]:
     with database.reading() as transaction:
         study = read_study(transaction, study_id)
         record = study.record
-        trials = [_dumped(_archived(trial)) for trial in every_trial(transaction, study)]
+        trials = [_dumped(_archived(transaction, record.key, trial)) for trial in every_trial(transaction, study)]
         receipts = transaction.receipts.of_study(record.key)
         solver_state = transaction.solver_leases.solver_state(record.key)
     document = {
@@ -161,9 +190,11 @@ def _dumped(content: Any) -> bytes:
     return json.dumps(content, ensure_ascii=False).encode()
 
 
-def _archived(trial: TrialRecord) -> dict[str, Any]:
+def _archived(transaction: Transaction, study: int, trial: TrialRecord) -> dict[str, Any]:
     """Without what release 0.1.0 lacks, where it is not used, so that it can still read the file."""
-    return {name: getattr(trial, name) for name in ArchivedTrial.model_fields if name != "declined" or trial.declined}
+    curve = transaction.reports.curves(study, [trial.id])[trial.id]._asdict() if trial.progress else None
+    given = {**vars(trial), "curve": curve}
+    return {name: given[name] for name, default in _DEFAULTS.items() if given[name] is not default}
 
 
 def restore(database: Database, document: Any, name: str | None) -> Study:
@@ -175,7 +206,7 @@ def restore(database: Database, document: Any, name: str | None) -> Study:
     definition = archive.definition.model_copy(update={**renamed, "candidate_list": CandidateList.of(candidates)})
     unbudgeted = definition.model_copy(update={"budget": None})
     unbudgeted.vet(problem := unbudgeted.problem(archive.seed, candidates))
-    trials = _checked_trials(archive, problem)
+    trials, curves = _checked_trials(archive, problem)
     with database.writing() as transaction:
         study_id = archive.id if name is None else lifecycle.new_id()
         record = transaction.studies.insert(
@@ -194,6 +225,7 @@ def restore(database: Database, document: Any, name: str | None) -> Study:
             **{field: getattr(archive, field) for field in ("mode", "reason", "warnings", "created_at")},
         )
         trials.add_to(edit, told_now=False)
+        transaction.reports.insert(record.key, curves)
         edit.mark_results_changed()
         edit.save()
         receipts = {(each.action, each.key): Receipt(**vars(each)) for each in archive.receipts}
@@ -219,15 +251,18 @@ def _validated(model: type[Model], given: Any, *place: str | int) -> Model:
         raise InvalidInput(explain([{**each, "loc": (*place, *each["loc"])} for each in error.errors()])) from None
 
 
-def _checked_trials(archive: Archive, problem: Problem) -> NewTrials:
-    count, trials = len(archive.trials), NewTrials(problem)
+def _checked_trials(archive: Archive, problem: Problem) -> tuple[NewTrials, dict[int, Curve]]:
+    count, trials, curves = len(archive.trials), NewTrials(problem), {}
     if any(not 1 <= trial_id <= count for each in archive.receipts for trial_id in each.trial_ids):
         raise InvalidInput("receipts: one names a trial that the file lacks; export the study again")
     for start in range(0, count, ROWS_PER_INSERT):
         indices = range(start, min(start + ROWS_PER_INSERT, count))
         rows = [_checked_trial(archive.trials[index], index, problem) for index in indices]
+        for row in (each for each in rows if "curve" in each):
+            curves[row["id"]] = steps, values = Curve(**row.pop("curve"))
+            row["progress"] = {"step": steps[-1], "value": values[-1], "reports": len(steps)}
         trials.extend(as_columns(rows), problem.space.contains([row["parameters"] for row in rows]).tolist())
-    return trials
+    return trials, curves
 
 
 def _checked_trial(given: Any, index: int, problem: Problem) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from asktell.problem.errors import InvalidInput, TooLarge
 from asktell.sheets import delimited, workbook, workbook_writing
-from asktell.sheets.columns import METRIC, MOST_HEADINGS, RECORD_FIELDS, RESULT_FIELDS, heading_for
+from asktell.sheets.columns import COST, METRIC, MOST_HEADINGS, RECORD_FIELDS, RESULT_FIELDS, heading_for
 from asktell.sheets.grid import LARGEST_FILE, Cell, check_size
 from asktell.sheets.headings import folded
 from asktell.sheets.reading import names_of
@@ -62,6 +62,8 @@ def _rows(transaction: Transaction, study: Study, state: TrialState | None, *, b
     records = () if brief else RECORD_FIELDS
     if brief:
         results = {name: heading for name, heading in results.items() if name in ("value", "note")}
+    if problem.cost_budget or problem.space.full or transaction.bulk.has_costs(study.record.key):
+        results["cost"] = COST
     recorded = [] if state == "pending" else transaction.bulk.metric_names(study.record.key)
     metrics = [name for name in dict.fromkeys([*names.metrics, *recorded]) if name not in names.objectives]
     header: list[Cell] = [

@@ -22,7 +22,7 @@ class NewTrials:
         self._blocks: list[Block] = []
         self._best: tuple[float, int, TrialRecord] | None = None  # its loss, its place among these, and itself
         self.tallies: Counter[str] = Counter()
-        self.count = 0
+        self.count, self._cost = 0, 0.0
 
     def extend(self, columns: Columns, inside: Sequence[bool]) -> None:
         """At most ROWS_PER_INSERT. `inside` says which lie in the region."""
@@ -31,8 +31,9 @@ class NewTrials:
         self._blocks.append(block := Block(columns))
         self.tallies.update(columns["state"])
         self.tallies["size"] += block.size
-        asked = (at for at, moment in enumerate(columns.get("asked_at", ())) if moment is not None)
-        self.tallies["spent"] += sum(_record(columns, at).cost for at in asked)
+        asked = [_record(columns, at) for at, moment in enumerate(columns.get("asked_at", ())) if moment is not None]
+        self.tallies["spent"] += sum(trial.spent for trial in asked)
+        self._cost += sum(trial.cost_spent for trial in asked)
         self._look_for_the_best(columns, inside)
         self.count += block.count
 
@@ -45,7 +46,8 @@ class NewTrials:
         is_better = losses < self._best[0] if self._best else ~np.isnan(losses)
         for at in sorted(np.flatnonzero(is_better & np.array(inside)).tolist(), key=losses.__getitem__):
             trial = _record(columns, at)
-            if trial.failed is None and not trial.excluded and trial.feasible is not False:
+            is_full = self._problem.space.has_full_fidelity(trial.parameters)
+            if trial.failed is None and not trial.excluded and trial.feasible is not False and is_full:
                 self._best = float(losses[at]), self.count + at, trial
                 return
 
@@ -57,7 +59,7 @@ class NewTrials:
         """Returns their ids."""
         first = edit.study.record.trial_count + 1
         best = self._best and replace(self._best[2], id=first + self._best[1])
-        edit.add_many(self._blocks, self.tallies, best, told_now=told_now)
+        edit.add_many(self._blocks, self.tallies, self._cost, best, told_now=told_now)
         return range(first, first + self.count)
 
 

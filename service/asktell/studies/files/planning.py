@@ -76,7 +76,8 @@ class Planner:
         context = [
             {name: choice}
             for name, column in sheet.named(PARAMETER).items()
-            if (parameter := self._problem.space.axes[name].parameter).role and parameter.type == "categorical"
+            if (parameter := self._problem.space.axes[name].parameter).role == "context"
+            and parameter.type == "categorical"
             for choice in dict.fromkeys(column)
             if choice is not None
         ]

@@ -9,13 +9,13 @@ from asktell.problem.errors import InvalidInput
 from asktell.problem.fields import Setting, Settings
 from asktell.problem.problem import Problem
 from asktell.problem.space import Space
-from asktell.sheets.columns import METRIC, PARAMETER
+from asktell.sheets.columns import COST, METRIC, PARAMETER
 from asktell.sheets.numbers import is_rounding_of
 from asktell.sheets.reading import Sheet
 from asktell.sheets.remarks import Remarks
 from asktell.storage.bulk import Columns
 from asktell.studies.trials.outcomes import MOST_METRICS, settled
-from asktell.studies.trials.results import LARGEST_COUNT, summarize
+from asktell.studies.trials.results import LARGEST_COST, LARGEST_COUNT, summarize
 from asktell.studies.trials.telling import feasibility
 
 
@@ -77,7 +77,9 @@ class RowResults:
         problem, space, sheet = self._problem, self._space, self._sheet
         if problem.constraints or space.conditions or self.former or any(each.possible for each in problem.objectives):
             return None
-        others = (sheet.fields.get(role, [])[rows] for role in ("values", "stderr", "count", "failed", "excluded"))
+        others = (
+            sheet.fields.get(role, [])[rows] for role in ("values", "stderr", "count", "failed", "excluded", COST)
+        )
         if not all(sheet.has_result[rows]) or any(each.count(None) < len(each) for each in others):
             return None
         given = {name: column[rows] for name, column in self._given}
@@ -123,6 +125,10 @@ class RowResults:
         metrics = {name: number for name, column in self._metrics if (number := column[at]) is not None}
         fields = self._outcome(at)
         fields["metrics"], fields["note"] = metrics, self._note[at]
+        if (cost := self._sheet.get(at, COST)) is not None:
+            if not 0 <= cost <= LARGEST_COST:
+                raise Fault(COST, f"got {cost:g}; give a cost from 0 to {LARGEST_COST:g}")
+            fields["cost"] = cost
         if len(metrics) > MOST_METRICS:
             raise Fault(None, f"it has more than {MOST_METRICS} metrics")
         if not problem.objectives and not problem.constraints:

@@ -8,7 +8,7 @@ from asktell.problem.errors import Conflict, InvalidInput, show
 from asktell.problem.fields import LARGEST_INTEGER, LONGEST_TEXT, Settings
 from asktell.problem.space import Space
 from asktell.sheets.choices import as_number
-from asktell.sheets.columns import METRIC, PARAMETER
+from asktell.sheets.columns import COST, METRIC, PARAMETER
 from asktell.sheets.formats import Hints
 from asktell.sheets.headings import folded
 from asktell.sheets.numbers import is_rounding_of
@@ -83,7 +83,7 @@ class Worksheet:
 
     def _is_unlike(self, at: int, trial: TrialRecord) -> bool:
         changed = self._changes(at, trial)
-        chosen = [name for name in trial.parameters if not self._space.axes[name].parameter.role]
+        chosen = [name for name in trial.parameters if self._space.axes[name].parameter.role != "context"]
         is_far = changed and telling.remarks(self._space, trial.parameters, {**trial.parameters, **changed})
         return bool(is_far) and 2 * len(changed.keys() & chosen) > len(chosen)
 
@@ -178,6 +178,7 @@ class Worksheet:
         measured = self._study.problem.measured(stored["value"], stored["metrics"])
         expected = {
             **{role: stored[role] for role in ("value", "stderr", "count")},
+            **({COST: stored["cost"]} if stored.get("cost") is not None else {}),
             **{PARAMETER + name: each for name, each in stored["parameters"].items()},
             **{METRIC + name: measured.get(name) for name in fields["metrics"]},
         }
@@ -200,7 +201,7 @@ def _as_correction(trial: TrialRecord, fields: Mapping[str, Any]) -> Correction:
 
 
 def _as_result(trial: TrialRecord, changed: Settings, fields: Mapping[str, Any]) -> Result:
-    told = {name: fields.get(name) for name in ("failed", "note", "metrics")}
+    told = {name: fields.get(name) for name in ("failed", "note", "metrics", "cost")}
     if fields.get("replicate_values"):
         told["values"] = fields["replicate_values"]
     elif fields.get("value") is not None:

@@ -1,12 +1,13 @@
 """Each study's history as arrays, kept up to date by loading only the trials that changed."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from asktell.problem.history import History, Measurement
 from asktell.problem.problem import Problem
 from asktell.storage.records import StudyRecord, TrialRecord
+from asktell.storage.reports import Curve
 from asktell.storage.transaction import Transaction
 from asktell.studies.runtime.cache import RecentlyUsed
 from asktell.studies.study import Study
@@ -16,7 +17,7 @@ from asktell.studies.study import Study
 class _Entry:
     record: StudyRecord
     history: History
-    latest: TrialRecord | None  # the told trial that changed last
+    latest: TrialRecord | None  # the told or stopped trial that changed last
 
     def leads_to(self, transaction: Transaction, record: StudyRecord) -> bool:
         """Whether `record` is this entry's study at the same or a later time, with no restore in between.
@@ -36,7 +37,7 @@ def _is_design(trial: TrialRecord) -> bool:
     return trial.origin in ("start", "design", "pilot") or (trial.origin == "random" and bool(trial.tag))
 
 
-def history_of(problem: Problem, trials: Iterable[TrialRecord]) -> History:
+def history_of(problem: Problem, trials: Iterable[TrialRecord], curves: Mapping[int, Curve] | None = None) -> History:
     measurements = [
         Measurement(
             each.id,
@@ -50,9 +51,12 @@ def history_of(problem: Problem, trials: Iterable[TrialRecord]) -> History:
             each.metrics,
             each.asked_at or each.told_at or 0.0,
             _is_design(each),
+            each.cost,
+            (curves or {}).get(each.id, ((), ())),
+            each.state == "stopped",
         )
         for each in trials
-        if each.told and not each.excluded
+        if each.informs and not each.excluded
     ]
     return History.of(problem, measurements)
 
@@ -72,8 +76,10 @@ class Histories:
         elif entry.record.results_revision == record.results_revision:
             return entry.history
         changed = transaction.trials.changed(record.key, entry.latest.revision if entry.latest else 0)
-        told = [trial for trial in changed if trial.told]
-        history = entry.history.without([trial.id for trial in told]).joined(history_of(study.problem, told))
+        told = [trial for trial in changed if trial.informs]
+        reported = [trial.id for trial in told if trial.progress and study.problem.last_step]
+        added = history_of(study.problem, told, transaction.reports.curves(record.key, reported))
+        history = entry.history.without([trial.id for trial in told]).joined(added)
         latest = max(told, key=lambda trial: (trial.revision, trial.id), default=entry.latest)
         rival = self._entries.get(record.id)  # another reader may have loaded the same meanwhile
         if rival is not None and (rival.record, rival.latest) == (record, latest):

@@ -9,6 +9,7 @@ from pydantic.json_schema import SkipJsonSchema
 from asktell.analysis.stopping import TRADEOFF_RULES, StoppingRule
 from asktell.problem.candidates import CandidateTable
 from asktell.problem.constraints import LinearConstraint, MetricConstraint
+from asktell.problem.curves import EarlyStopping
 from asktell.problem.errors import InvalidInput, show, suggest
 from asktell.problem.fields import WHOLE, Name, RuleText, StrictModel, omitted
 from asktell.problem.parameters import FloatParameter, IntParameter, Parameter
@@ -20,6 +21,7 @@ from asktell.studies.setup.candidates import CandidateList, Candidates, tabulate
 MOST_OBJECTIVES = 6
 
 Budget = Annotated[int, Field(ge=1), WHOLE]
+CostBudget = Annotated[float, Field(gt=0, le=1e100)]
 StoppingRules = Annotated[list[StoppingRule], Field(max_length=20)]
 MetricConstraints = Annotated[list[MetricConstraint], Field(max_length=50)]
 LinearConstraints = Annotated[list[LinearConstraint], Field(max_length=100)]
@@ -41,8 +43,9 @@ def _searchable(parameters: list[Parameter]) -> list[Parameter]:
     for each in parameters:
         if isinstance(each, FloatParameter | IntParameter) and each.low == each.high and not each.former_range:
             raise ValueError(f"{show(each.name)} has low {each.low} and high {each.high}; make low smaller than high")
-    if all(each.role == "context" for each in parameters):
-        raise ValueError("all are context, so there is nothing to choose; add a parameter without that role")
+    if all(each.role for each in parameters):
+        roles = " or ".join(sorted({str(each.role) for each in parameters}))
+        raise ValueError(f"all are {roles}, so there is nothing to choose; add a parameter without that role")
     return parameters
 
 
@@ -123,6 +126,9 @@ class Definition(StrictModel):
     """Rules that finish the study. All rules give advice, listed or not."""
     budget: Budget | None = None
     """How many measurements to hand out, failed ones included."""
+    cost_budget: CostBudget | None = omitted(None)
+    """How much the trials may cost in all, in the units of their `cost`."""
+    early_stopping: EarlyStopping | None = omitted(None)
     max_replicates: MaxReplicates = 1
     """The most measurements that one trial may request."""
     lease_seconds: LeaseSeconds | None = None
@@ -154,6 +160,8 @@ class Definition(StrictModel):
     def _solver_can_serve(self) -> Self:
         problem, has_candidates = self._problem(0, None), bool(self.candidates or self.candidate_list)
         check_serves(self.solver.name, problem, ["candidates"] * has_candidates)
+        if self.early_stopping and problem.is_tradeoff:
+            raise ValueError("early_stopping needs one objective to minimize or maximize; leave it out, or keep one")
         for name, condition in problem.space.conditions.items() if has_candidates else ():
             if any(problem.space.axes[each].parameter.role == "context" for each in condition.names):
                 raise ValueError(f"candidates cannot list {show(name)}, since its when names context; drop one of them")
@@ -200,6 +208,8 @@ class Definition(StrictModel):
             self.constraints,
             objectives,
             self.name_of_value,
+            last_step=None if self.early_stopping is None else self.early_stopping.last_step,
+            cost_budget=self.cost_budget,
         )
 
     @property

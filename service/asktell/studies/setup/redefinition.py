@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationError
 
 from asktell.problem.candidates import CandidateTable
+from asktell.problem.curves import EarlyStopping
 from asktell.problem.errors import Conflict, InvalidInput
 from asktell.problem.fields import Name, Settings, StrictModel
 from asktell.problem.problem import Direction, Noise
@@ -16,6 +17,7 @@ from asktell.studies.setup import objective_changes, replacement, trial_updates
 from asktell.studies.setup.candidates import CandidateList, Candidates, tabulate
 from asktell.studies.setup.definition import (
     Budget,
+    CostBudget,
     Definition,
     LeaseSeconds,
     LinearConstraints,
@@ -35,10 +37,10 @@ _REASONS: dict[Status, str | None] = {
     "paused": "Paused on request.",
     "finished": "Finished on request.",
 }
-_CLEARED_BY_NULL = {"name", "budget", "lease_seconds"}
+_CLEARED_BY_NULL = {"name", "budget", "cost_budget", "early_stopping", "lease_seconds"}
 # Fields by what a change of them outdates.
 _REGION = {"parameters", "linear_constraints", "rules", "candidate_list"}
-_MODEL = {*_REGION, "direction", "objectives", "noise", "constraints", "seed"}
+_MODEL = {*_REGION, "direction", "objectives", "noise", "constraints", "seed", "early_stopping"}
 _SEARCH = {*_MODEL, "solver", "max_replicates"}
 
 
@@ -62,6 +64,9 @@ class Change(StrictModel):
     stopping: StoppingRules | None = None
     budget: Budget | None = None
     """A larger budget reopens a study that had spent it; null removes the limit."""
+    cost_budget: CostBudget | None = None
+    early_stopping: EarlyStopping | None = None
+    """Null lets every trial run to its end from now on."""
     max_replicates: MaxReplicates | None = None
     lease_seconds: LeaseSeconds | None = None
     """For trials that are handed out from now on; null means for ever."""
@@ -75,9 +80,10 @@ def change(database: Database, study_id: str, wanted: Change) -> Study:
             candidates = None if wanted.candidates is None else tabulate(new.problem(0).space, wanted.candidates)
         _redefine(edit, new, candidates)
         if wanted.status == "running" and edit.study.budget_is_spent:
+            name, size, spent = edit.study.spent_budget
             raise Conflict(
-                f"status: the study cannot run, since its budget of {new.budget} is spent. "
-                f"Raise the budget above {edit.study.record.spent} too."
+                f"status: the study cannot run, since its {name} of {size:.15g} is spent. "
+                f"Raise the {name} above {spent:.15g} too."
             )
         if wanted.status is not None:
             _set_status(edit, wanted.status)

@@ -157,4 +157,5 @@ def _call(transaction: Transaction, study: Study, history: History, first: AskBa
         count=first.shortfall,
         serial=study.record.trial_count,
         saved_state=lease.solver_state,
+        cost_spent=study.record.cost_spent,
     )

@@ -12,6 +12,7 @@ from asktell.storage.database import Database
 from asktell.storage.records import TrialRecord
 from asktell.studies.edit import Edit, editing
 from asktell.studies.setup.context import add_new_choices
+from asktell.studies.setup.trial_updates import pages
 from asktell.studies.trials.identity import SAME_MOMENT_SECONDS
 from asktell.studies.trials.outcomes import range_warnings, settled, with_value_as_metric
 from asktell.studies.trials.results import CORRECTABLE, ResultFields, summarize
@@ -19,7 +20,7 @@ from asktell.studies.trials.telling import feasibility, remarks
 
 
 class Correction(ResultFields):
-    """Only the fields given are changed. Null clears `stderr`, `metrics` or `note`."""
+    """Only the fields given are changed. Null clears `stderr`, `metrics`, `note` or `cost`."""
 
     excluded: bool = False
     """An excluded result stays on record, but informs no model."""
@@ -53,10 +54,16 @@ def apply(edit: Edit, trial_id: int, correction: Correction) -> TrialRecord:
     add_new_choices(edit, [correction.parameters])
     trial, problem = edit.trial(trial_id), edit.study.problem
     space = problem.space
-    if not trial.told:
+    is_stopped = trial.state == "stopped" and correction.model_fields_set <= {"excluded", "cost", "note", "reason"}
+    if not (trial.told or is_stopped):
         raise Conflict(f"Trial {trial_id} is {trial.state}, so it has no result to correct. Tell its result.")
     previous = {name: getattr(trial, name) for name in CORRECTABLE}
     fields = previous | _changes(problem, trial, _naming_the_value(problem, correction))
+    if trial.cost is not None or correction.cost is not None:  # only then, so that release 0.1.0 can read the export
+        previous["cost"] = trial.cost
+        fields["cost"] = correction.cost if "cost" in correction.model_fields_set else trial.cost
+    if is_stopped:
+        return trial if fields == previous else _recorded(edit, trial, fields, previous, correction.reason)
     if problem.objectives and fields["failed"] is None:
         fields = _settled(problem, trial, fields)
     fields["parameters"] = space.accept(
@@ -67,23 +74,31 @@ def apply(edit: Edit, trial_id: int, correction: Correction) -> TrialRecord:
     asked = trial.asked_parameters or (trial.parameters if trial.asked_at else fields["parameters"])
     warnings = trial.warnings
     judged = ("parameters", "value", "excluded", *(["metrics"] if problem.objectives else []))
-    if any(fields[name] != previous[name] for name in judged):
+    if any(fields[name] != previous[name] for name in judged) or (trial.cost is None and "cost" in fields):
         found = remarks(space, asked, fields["parameters"]) + range_warnings(problem, fields)
         warnings = [] if fields["excluded"] else found
         edit.withdraw_warnings(trial)
     edit.transaction.solver_leases.revoke(edit.key)  # the solver's state rests on the old history
-    corrected = edit.change(
-        trial,
-        **fields,
-        feasible=feasibility(
+    fields |= {
+        "feasible": feasibility(
             edit.study.problem, fields, "", is_stored=trial.state == "completed" and trial.feasible is None
         ),
-        state="completed" if fields["failed"] is None else "failed",
-        asked_parameters=None if asked == fields["parameters"] else asked,
-        corrections=[*trial.corrections, {"at": edit.now, "reason": correction.reason, "previous": previous}],
-        warnings=[],
-    )
-    return edit.warn_of(corrected, warnings)
+        "state": "completed" if fields["failed"] is None else "failed",
+        "asked_parameters": None if asked == fields["parameters"] else asked,
+        "warnings": [],
+    }
+    return edit.warn_of(_recorded(edit, trial, fields, previous, correction.reason), warnings)
+
+
+def _recorded(
+    edit: Edit, trial: TrialRecord, fields: dict[str, Any], previous: dict[str, Any], reason: str | None
+) -> TrialRecord:
+    corrections = [*trial.corrections, {"at": edit.now, "reason": reason, "previous": previous}]
+    corrected = edit.change(trial, **fields, corrections=corrections)
+    if trial.cost_spent > 1e3 * edit.study.record.cost_spent:  # so large a slip has rounded the other costs away
+        edit.flush()
+        edit.set(cost_spent=sum(each.cost_spent for trials in pages(edit) for each in trials))
+    return corrected
 
 
 def _naming_the_value(problem: Problem, correction: Correction) -> Correction:

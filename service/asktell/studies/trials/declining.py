@@ -11,7 +11,7 @@ from asktell.studies.trials.leases import held_trial
 def decline(database: Database, study_id: str, trial_id: int, identity: TrialIdentity) -> TrialRecord:
     with editing(database, study_id) as edit:
         trial = held_trial(edit, trial_id, identity)
-        if trial.told:
+        if trial.informs:
             raise Conflict(f'Trial {trial_id} has a result already. To set it aside, correct it with "excluded": true.')
         if trial.declined:
             return trial

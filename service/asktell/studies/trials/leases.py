@@ -43,9 +43,9 @@ def release(
     """An interrupt has nothing to do with the point, so it must not use up its reissues."""
     with editing(database, study_id) as edit:
         trial = held_trial(edit, trial_id, identity)
-        if trial.state not in ("pending", "expired"):
+        if trial.state not in ("pending", "expired", "stopped"):
             raise Conflict(f"Trial {trial_id} is {trial.state}. Only a pending trial can be released.")
-        if trial.state == "expired":
+        if trial.state != "pending":
             return trial
         if interrupted:  # the reissue adds one again
             trial = edit.change(trial, reissues=max(trial.reissues - 1, 0))

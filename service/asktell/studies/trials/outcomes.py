@@ -116,3 +116,15 @@ def range_warnings(problem: Problem, fields: Fields) -> list[str]:
             side = f"below {low:g}" if told[name] < low else f"above {high:g}"
             found.append(f"{name} = {told[name]:.15g} is {side}, which is not possible. It is kept: check it.")
     return found
+
+
+def long_trial_warnings(problem: Problem, before: TrialRecord, told: TrialRecord) -> list[str]:
+    found, progress = [], before.progress or {}
+    if before.state == "stopped" and told.value == progress["value"] and progress["step"] < (problem.last_step or 0):
+        found.append(
+            f"It was stopped, and its result is its value at step {progress['step']}. That now counts as final. "
+            "If the trial did not run to its end, exclude it: a stopped trial needs no tell."
+        )
+    if problem.cost_budget and told.cost is None and told.failed is None and told.asked_at is not None:
+        found.append('It has no "cost", so it takes nothing from the cost budget. Correct it with one.')
+    return found

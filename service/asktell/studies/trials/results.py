@@ -13,10 +13,12 @@ from asktell.studies.trials.identity import TrialIdentity
 from asktell.studies.trials.outcomes import MOST_METRICS, NO_VALUE
 
 LARGEST_COUNT = 10**12
+LARGEST_COST = 1e100
 
 TrialId = Annotated[int, Field(ge=0), WHOLE]
 StandardError = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=1, le=LARGEST_COUNT), WHOLE]
+Cost = Annotated[float, Field(ge=0, le=LARGEST_COST)]
 Metrics = Annotated[dict[Name, float], Field(max_length=MOST_METRICS)]
 
 # What a correction can change, and so what it records.
@@ -49,6 +51,8 @@ class ResultFields(StrictModel):
     metrics: Metrics | None = None
     """Quantities by name: the objectives, and any others. Where the study has `objectives`, more may follow later."""
     note: Text | None = None
+    cost: Cost | None = None
+    """What the whole trial cost, such as its seconds. A metric of that name is something else."""
 
     @model_validator(mode="after")
     def _check_outcome(self) -> Self:
@@ -84,6 +88,8 @@ class Result(TrialIdentity, ResultFields):
     def stored_fields(self) -> dict[str, Any]:
         """As a trial keeps it. Two ways of writing one result give the same fields."""
         fields: dict[str, Any] = {"metrics": self.metrics or {}, "note": self.note or None}
+        if self.cost is not None:  # only then, since stored digests are of these fields
+            fields["cost"] = self.cost
         if self.failed is not None:
             return {**fields, "state": "failed", "failed": self.failed}
         if self.values is not None:

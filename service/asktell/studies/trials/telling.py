@@ -15,8 +15,15 @@ from asktell.studies.setup.context import add_new_choices
 from asktell.studies.study import Study, no_such_trial
 from asktell.studies.trials import former_objectives
 from asktell.studies.trials.leases import presumed_failed
-from asktell.studies.trials.outcomes import LACKS_OBJECTIVE, additions, range_warnings, settled, with_value_as_metric
-from asktell.studies.trials.results import CORRECTABLE, Result
+from asktell.studies.trials.outcomes import (
+    LACKS_OBJECTIVE,
+    additions,
+    long_trial_warnings,
+    range_warnings,
+    settled,
+    with_value_as_metric,
+)
+from asktell.studies.trials.results import CORRECTABLE, LARGEST_COST, Result
 
 # Settings further than this share of a range from those asked look like a typing mistake.
 LARGEST_UNREMARKED_MOVE = 0.25
@@ -157,10 +164,13 @@ def _complete(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, 
         expires_at=None,
         reissue_due=False,
         declined=False,
+        prediction=None,
         warnings=[each for each in trial.warnings if each not in flags],
     )
     moved = [former_objectives.warning(former, former)] if former else []
-    return edit.warn_of(completed, moved + range_warnings(problem, fields))
+    return edit.warn_of(
+        completed, moved + range_warnings(problem, fields) + long_trial_warnings(problem, trial, completed)
+    )
 
 
 def _add_to(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, place: str) -> TrialRecord:
@@ -178,6 +188,8 @@ def _add_to(edit: Edit, problem: Problem, trial: TrialRecord, result: Result, pl
     changes = additions(problem, trial, fields)
     if changes is None or not any(given.items() <= each.items() for each in versions):
         raise told_already(edit.study, trial, place)
+    if "cost" in fields and (changes or trial.cost is None):  # a later measurement has a cost of its own
+        changes["cost"] = min((trial.cost or 0.0) + fields["cost"], LARGEST_COST)
     if not changes:
         return trial
     added = edit.change(trial, **changes, feasible=feasibility(problem, vars(trial) | changes, place))

@@ -1,0 +1,1 @@
+"""What stopped trials and cheap approximations say of the real result, and what a trial costs."""
