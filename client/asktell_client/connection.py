@@ -131,7 +131,7 @@ class Connection:
         return self.request("POST", path, content, timeout=FILE_TIMEOUT, **options)
 
     def pages(self, path: str, field: str, query: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-        cursor = None
+        cursor = query.get("cursor")
         while True:
             page = self.request("GET", path, expect=field, query={**query, "limit": 1000, "cursor": cursor})
             yield from page[field]

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
+from asktell_client.displayed import Displayed
+
 # Values are floats, integers, strings or booleans, as the study defines them.
 Settings = dict[str, Any]
 
@@ -21,7 +23,7 @@ def describe_settings(settings: Settings) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trial:
+class Trial(Displayed):
     id: int
     state: str
     parameters: Settings
@@ -59,7 +61,7 @@ def describe_numbers(trial: Trial) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Prediction:
+class Prediction(Displayed):
     """An estimate of a true mean, and the interval that holds it with 95% probability."""
 
     value: float
@@ -87,7 +89,7 @@ def _metrics(body: Mapping[str, Any]) -> dict[str, Prediction]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FrontPoint:
+class FrontPoint(Displayed):
     """Settings that no others beat in every objective. `trial_id` is None where they were never measured."""
 
     parameters: Settings

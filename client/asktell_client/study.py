@@ -7,9 +7,10 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import nullcontext
+from copy import deepcopy
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, SupportsFloat
+from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
 
 from asktell_client.candidates import add_parts, send_definition
 from asktell_client.connection import FILE_TIMEOUT, new_key
@@ -20,6 +21,7 @@ from asktell_client.conversion.records import as_csv, flatten
 from asktell_client.delivery.backlog import Backlog
 from asktell_client.delivery.identity import Identity, identity_of, is_still_there
 from asktell_client.delivery.sender import Sender
+from asktell_client.displayed import Rows
 from asktell_client.errors import Refused
 from asktell_client.models import Best, FrontPoint, Prediction, Trial
 from asktell_client.signals import watching_interrupts
@@ -27,6 +29,11 @@ from asktell_client.worker.executors import Processes, Threads
 from asktell_client.worker.loop import WorkerLoop
 from asktell_client.worker.measuring import check_signature, evaluate, objective_names, sendable
 from asktell_client.worker.trial_source import Reply, TrialSource, default_worker, narrowing
+
+if TYPE_CHECKING:
+    import pandas
+
+    from asktell_client.notebook.plots import Plots
 
 logger = logging.getLogger(__name__)
 
@@ -52,6 +59,28 @@ class Study:
 
     def __repr__(self) -> str:
         return f"Study(id={self.id!r}, name={self.name!r})"
+
+    def _repr_html_(self) -> str | None:
+        from asktell_client.notebook import displays
+
+        return displays.of_study(self)
+
+    @property
+    def plot(self) -> "Plots":
+        """Each plot is one call, as in `study.plot.profiler()`. It needs the extra `notebook`."""
+        from asktell_client.notebook.plots import Plots
+
+        return Plots(self)
+
+    def to_frame(self, state: str | None = None) -> "pandas.DataFrame":
+        """The trials, with a column for each parameter and each thing measured. It needs the extra `notebook`."""
+        return self.trials(state).to_frame()
+
+    def import_frame(self, frame: "pandas.DataFrame", **options: Any) -> dict[str, Any]:
+        """Store a DataFrame's results. A row that the study has already, however it came, is not counted again."""
+        from asktell_client.notebook import frames
+
+        return self.import_records(frames.as_records(frame), **{"duplicates": "skip-told", **options})
 
     def optimize(
         self,
@@ -123,15 +152,19 @@ class Study:
         wait: bool = True,
         fixed: Mapping[str, Any] | None = None,
         same: str | Iterable[str] = (),
-    ) -> list[Trial]:
-        """Like `ask`, for up to `count` trials. They share the parameters in `same`, as the wells of a plate do."""
+        rounded: bool = False,
+    ) -> Rows[Trial]:
+        """Like `ask`, for up to `count` trials. They share the parameters in `same`, as the wells of a plate do.
+
+        With `rounded`, the settings have only as many digits as can be weighed out.
+        """
         request = {"count": count, "worker": worker or default_worker(), "lease_seconds": lease_seconds}
-        request |= narrowing(fixed, same)
+        request |= narrowing(fixed, same) | ({"rounded": True} if rounded else {})
         announced = None
         while True:
             reply = self._ask(request)
             if reply.status != "wait" or not wait:
-                return reply.trials
+                return Rows(reply.trials, self._body)
             if reply.reason != announced:
                 logger.warning("%s", announced := reply.reason)
             time.sleep(reply.retry_after)
@@ -168,7 +201,7 @@ class Study:
         told = self._sender.tell(self.id, trial, results.tidy({"parameters": parameters, **fields}))
         if isinstance(trial, Trial):
             self._source.stop_renewing(trial)
-        return told
+        return told and told._of(self._body)
 
     def decline(self, trial: Trial | int) -> None:
         """Drop a suggestion unmeasured. It is not reissued, costs nothing, and says nothing of the point."""
@@ -202,7 +235,7 @@ class Study:
         """Have these settings handed out before the solver's."""
         body = [{"parameters": point} for point in points]
         queued = self._request("POST", f"{self._path}/trials", body, expect="trials", key=new_key())
-        return [Trial._from(trial, self.id) for trial in queued["trials"]]
+        return Rows((Trial._from(trial, self.id) for trial in queued["trials"]), self._body)
 
     def add_candidates(self, candidates: Iterable[Mapping[str, Any]] | Any) -> int:
         """Add dicts or a DataFrame's rows to the study's candidates. Returns how many it then has."""
@@ -213,16 +246,16 @@ class Study:
 
     def best(self, *, fixed: Mapping[str, Any] | None = None) -> Best:
         """The recommended settings, with a de-noised value and its 95% interval. They include the `fixed` ones."""
-        return Best._from(self._best(fixed))
+        return Best._from(self._best(fixed))._of(self._body)
 
     def _best(self, fixed: Mapping[str, Any] | None) -> dict[str, Any]:
         self._backlog.deliver(self._body)
         method, body = ("POST", {"fixed": fixed}) if fixed else ("GET", None)
         return dict(self._request(method, f"{self._path}/best", body, expect="best_observed"))
 
-    def front(self, *, fixed: Mapping[str, Any] | None = None) -> list[FrontPoint]:
+    def front(self, *, fixed: Mapping[str, Any] | None = None) -> Rows[FrontPoint]:
         """The de-noised trade-off between the objectives, from the best in the first one to the worst."""
-        return [FrontPoint._from(each) for each in _warned(self._front(fixed))["points"]]
+        return Rows(map(FrontPoint._from, _warned(self._front(fixed))["points"]), self._body)
 
     def _front(self, fixed: Mapping[str, Any] | None) -> dict[str, Any]:
         self._backlog.deliver(self._body)
@@ -233,18 +266,21 @@ class Study:
         body = self._request("POST", f"{self._path}/predict", {"points": list(points)}, expect="predictions")
         for warning in body.get("warnings", ()):
             logger.warning("%s", warning)
-        return [Prediction._from(each) for each in body["predictions"]]
+        return [Prediction._from(each)._of(self._body) for each in body["predictions"]]
 
-    def trials(self, state: str | None = None) -> list[Trial]:
+    def _profile(self, **request: Any) -> dict[str, Any]:
+        return dict(self._request("POST", f"{self._path}/profile", request, expect="traces"))
+
+    def trials(self, state: str | None = None) -> Rows[Trial]:
         pages = self._sender.connection.pages(f"{self._path}/trials", "trials", {"state": state})
-        return [Trial._from(trial, self.id) for trial in pages]
+        return Rows((Trial._from(trial, self.id) for trial in pages), self._body)
 
     def correct(self, trial: Trial | int, **changes: Any) -> Trial:
         """Correct or exclude a told result, as in `correct(17, value=0.83)` or `correct(17, excluded=True)`."""
         path = f"{self._path}/trials/{self._number_of(trial)}"
         if isinstance(trial, Trial) and not is_still_there(self._sender.connection, path, identity_of(trial), None):
             raise Refused(409, f"Trial {trial.id} is no longer this trial, as after a restore. Look it up again.")
-        return Trial._from(self._request("PATCH", path, changes, expect="corrections"), self.id)
+        return Trial._from(self._request("PATCH", path, changes, expect="corrections"), self.id)._of(self._body)
 
     def importance(self, objective: str | None = None) -> dict[str, float]:
         """Each parameter's share of the model's variation: of that objective, or else of the first."""
@@ -288,8 +324,8 @@ class Study:
         """Write a .csv or .xlsx of the trials, or a .json of the whole study. `state="pending"` gives a worksheet."""
         Path(path).write_bytes(self._export(Path(path).suffix.lstrip(".").lower(), state))
 
-    def _export(self, format: str, state: str | None) -> bytes:
-        query = {"format": format, "state": state}
+    def _export(self, format: str, state: str | None, brief: bool = False) -> bytes:
+        query = {"format": format, "state": state, "brief": brief or None}
         start = re.compile(_EXPORT_STARTS.get(format, b""))
         path = f"{self._path}/export"
         return self._request(
@@ -298,12 +334,14 @@ class Study:
 
     def info(self) -> dict[str, Any]:
         """The study as the HTTP API gives it: definition, status, counts and warnings."""
-        return dict(self._request("GET", self._path, expect="solver"))
+        self._body = self._request("GET", self._path, expect="solver")
+        return deepcopy(dict(self._body))
 
     def update(self, **changes: Any) -> dict[str, Any]:
         """Change the study, as in `update(budget=200)` or `update(parameters={"temp": (20, 95)})`."""
         change = partial(self._request, "PATCH", self._path, expect="solver")
-        return send_definition(self._sender.connection, spell_out(changes), change)
+        self._body = send_definition(self._sender.connection, spell_out(changes), change)
+        return deepcopy(self._body)
 
     def delete(self) -> None:
         """Remove the study and all its trials, for good."""

@@ -61,7 +61,7 @@ def test_an_experiment_by_hand(tmp_path, client):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["tell", "STUDY", 1, "0,5"], "not a number"),
+        (["tell", "STUDY", 1, "0,5 g"], "not a number"),
         (["tell", "STUDY", 1, "nan"], "--failed"),
         (["tell", "STUDY", 9, 1], "no trial 9"),
         (["status", "nothing"], "no study"),

@@ -49,7 +49,7 @@ def test_a_slow_assay_counts_once_through_the_spool_and_a_restore(client, networ
 def test_the_commands(client, command):
     study = client.create_study({"x": (0, 10)}, objectives={**GOALS, "ph": 7}, budget=3, seed=1)
     command("ask", study.id)
-    assert "with cost = 3" in command("tell", study.id, 1, "cost=3")
+    assert "stored: cost = 3" in command("tell", study.id, 1, "cost=3")
     command("tell", study.id, 1, "yield=8", "--metric", "ph=6")
     assert command("correct", study.id, 1, "--metric", "yield=80", "--json")["metrics"] == {
         "cost": 3,

@@ -2,16 +2,20 @@
 
 import io
 import logging
+import re
 import sys
 from importlib.metadata import entry_points
 from typing import Annotated
 
 import typer
 
-from asktell_client.cli import creating, delivering, files, measuring, studies, tokens
+from asktell_client.cli import answers, changing, creating, delivering, files, measuring, results, studies, tokens
 from asktell_client.cli.output import complain
 from asktell_client.errors import AsktellError
 from asktell_client.version import __version__
+
+# Before a cause, the server names the field of the request. Nobody typed these.
+_FIELD = re.compile(r"^(trial_id|fixed|status): ")
 
 
 def _print_version(wanted: bool) -> None:
@@ -45,20 +49,23 @@ def build() -> typer.Typer:
     app.command()(creating.create)
     app.command("list")(studies.list_studies)
     app.command()(studies.status)
+    app.command()(studies.trials)
     app.command()(measuring.ask)
+    app.command()(measuring.queue)
     # Without this, a negative value would be taken for an option.
-    app.command(context_settings={"ignore_unknown_options": True})(measuring.tell)
+    for command in (results.tell, results.correct):
+        app.command(context_settings={"ignore_unknown_options": True})(command)
     app.command()(measuring.release)
     app.command()(measuring.decline)
-    app.command()(studies.best)
-    app.command()(studies.front)
-    app.command()(studies.stopping)
-    app.command()(studies.optima)
+    app.command()(answers.best)
+    app.command()(answers.predict)
+    app.command()(answers.front)
+    app.command()(answers.stopping)
+    app.command()(answers.optima)
     app.command()(measuring.work)
     app.command()(delivering.deliver)
-    app.command()(measuring.correct)
-    app.command()(studies.update)
-    app.command()(studies.add_candidates)
+    app.command()(changing.update)
+    app.command()(changing.add_candidates)
     app.command("import")(files.import_file)
     app.command()(files.export)
     app.command()(files.restore)
@@ -73,5 +80,5 @@ def main() -> None:
     try:
         build()(prog_name="asktell")
     except AsktellError as error:
-        complain("Error", str(error))
+        complain("Error", _FIELD.sub("", str(error)))
         sys.exit(1)

@@ -20,6 +20,7 @@ from asktell_client.connection import new_key
 from asktell_client.errors import AsktellError
 from asktell_client.models import describe_settings
 from asktell_client.study import Study
+from asktell_client.wording.labels import Labels
 
 POLL_SECONDS = 0.3
 
@@ -32,7 +33,12 @@ def import_file(
     encoding: Encoding = None,
     sheet: Sheet = None,
     value_column: Annotated[str | None, typer.Option(help="Where the value's column has another name.")] = None,
-    duplicates: Annotated[str, typer.Option(metavar="skip|keep", help="For rows that were imported before.")] = "skip",
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="HEADING=NAME", help="What a column is: a name of the study, or ignore.")
+    ] = None,
+    duplicates: Annotated[
+        str, typer.Option(metavar="skip|skip-told|keep", help="For rows that it has already.")
+    ] = "skip",
     percent: Percent = None,
     trial_ids: Annotated[str | None, typer.Option(metavar="use|ignore", help="Whether they are this study's.")] = None,
     unreadable: Annotated[str | None, typer.Option(metavar="refuse|skip", help="For a row with a fault.")] = None,
@@ -43,8 +49,19 @@ def import_file(
     options: dict[str, Any] = {"decimal": decimal, "encoding": encoding, "sheet": sheet, "value_column": value_column}
     options |= {"percent": percent, "trial_ids": trial_ids, "unreadable": unreadable}
     options |= {"dry_run": dry_run, "duplicates": duplicates}
-    report = import_with_progress(connect(url).study(study), read_bytes(file), options)
+    found = connect(url).study(study)
+    options["column"] = [_with_role(text, Labels(found._body)) for text in column or ()] or None
+    report = import_with_progress(found, read_bytes(file), options)
     (print_json if as_json else print_report)(report)
+
+
+def _with_role(text: str, labels: Labels) -> str:
+    heading, _, name = text.rpartition("=")
+    if name in labels.parameters:
+        return f"{heading}=parameter:{name}"
+    if labels.objectives == [name]:
+        return f"{heading}=value"
+    return f"{heading}=metric:{name}" if name in labels.outcomes else text
 
 
 def import_with_progress(
@@ -80,7 +97,13 @@ def print_report(report: Mapping[str, Any]) -> None:
         print_table(("row", "action", "trial", "settings", "result"), rows)
     read = report["read"]
     layout = f"sheet {read['sheet']}" if read["sheet"] else f"{read['encoding']}, split at {read['delimiter']!r}"
-    counts = ", ".join(f"{report[name]} {name}" for name in ("added", "completed", "unchanged", "blank"))
+    words = {
+        "added": "added",
+        "completed": "given to their trials",
+        "unchanged": "there already",
+        "blank": "without a result",
+    }
+    counts = ", ".join(f"{report[name]} {words[name]}" for name in words if report[name]) or "none"
     print_facts(
         [
             ("Read as", f"{layout}, decimal {read['decimal']}, header in row {read['header_row']}"),
@@ -98,11 +121,16 @@ def export(
     study: StudyName,
     file: Annotated[Path, typer.Argument(help="A .csv, .xlsx or .json; - for CSV on standard output.")],
     state: Annotated[str | None, typer.Option(help="Only these trials: `pending` gives a worksheet.")] = None,
+    brief: Annotated[bool, typer.Option("--brief", help="A worksheet with only the columns to fill in.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
     url: Url = DEFAULT_URL,
 ) -> None:
     """Export the trials as a spreadsheet, or the whole study as JSON."""
-    content = connect(url).study(study)._export(file.suffix.lstrip(".").lower() or "csv", state)
+    content = (
+        connect(url)
+        .study(study)
+        ._export(file.suffix.lstrip(".").lower() or "csv", state or ("pending" if brief else None), brief)
+    )
     if str(file) == "-":
         sys.stdout.buffer.write(content)
         return

@@ -1,32 +1,37 @@
-"""Commands that take trials and tell results."""
+"""Commands that take trials, queue them and give them back."""
 
+import shlex
 import signal
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Annotated
 
 import typer
 
+from asktell_client.cli.answers import print_best, with_the_rest_recommended
 from asktell_client.cli.options import (
     AsJson,
+    Encoding,
     Fixed,
     Lease,
+    PointsFile,
     StudyName,
     Url,
     Worker,
     connect,
+    naming_points,
     read_fixed,
-    read_number,
-    read_pairs,
+    read_settings,
 )
 from asktell_client.cli.output import complain, print_json, print_table, say
-from asktell_client.cli.studies import heading, print_best
+from asktell_client.cli.study_file import read_table
 from asktell_client.client import DEFAULT_URL, Client
-from asktell_client.conversion.results import Result, tidy, typed_settings
+from asktell_client.connection import is_unknown_feature
 from asktell_client.errors import AsktellError, Refused
-from asktell_client.models import Trial, describe_numbers
+from asktell_client.models import Trial
 from asktell_client.signals import STOP_SIGNALS, watching_interrupts
+from asktell_client.wording import tables
+from asktell_client.wording.labels import Labels
 from asktell_client.worker.executors import Threads
 from asktell_client.worker.measuring import names_in_trials, objective_names
 from asktell_client.worker.program import Program
@@ -43,93 +48,53 @@ def ask(
     url: Url = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
-    """Take the next settings to measure."""
+    """Take the next settings to measure, with digits that can be weighed out. Under --json they have all digits."""
     request = {"count": count, "worker": worker or default_worker(), "lease_seconds": lease}
     found = connect(url).study(study)
-    reply = found._ask(request | narrowing(read_fixed(fixed, found), same or ())).body
+    request |= narrowing(read_fixed(fixed, found), same or ())
+    try:
+        reply = found._ask(request | ({} if as_json else {"rounded": True})).body
+    except Refused as error:
+        if as_json or not is_unknown_feature(error):
+            raise
+        reply = found._ask(request).body  # an older server cannot round
     if as_json:
         print_json(reply)
-    elif trials := reply["trials"]:
-        used = {name for trial in trials for name in trial["parameters"]}
-        names = {each["name"]: heading(each) for each in found._body["parameters"] if each["name"] in used}
-        names |= {name: name for name in sorted(used - names.keys())}  # added a moment ago
-        rows = ((trial["id"], *map(trial["parameters"].get, names), trial["replicates"]) for trial in trials)
-        print_table(("trial", *names.values(), "replicates"), rows)
+    elif trials := [Trial._from(each, found.id) for each in reply["trials"]]:
+        print_table(*tables.of_trials(trials, Labels(found._body, exact=True), with_status=False))
     else:
         say(f"{'Finished' if reply['status'] == 'finished' else 'Nothing to measure yet'}. {reply['reason']}")
 
 
-def tell(
+def queue(
     study: StudyName,
-    trial: Annotated[str, typer.Argument(help="The trial's id, or `new` for settings that nobody asked for.")],
-    values: Annotated[
-        list[str] | None, typer.Argument(help="The value, replicates, or NAME=VALUE for each objective.")
-    ] = None,
-    stderr: Annotated[float | None, typer.Option(help="The value's standard error.")] = None,
-    failed: Annotated[str | None, typer.Option(metavar="REASON", help="The point cannot be measured.")] = None,
-    used: Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting as used.")] = None,
-    metric: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A measured quantity.")] = None,
-    note: Annotated[str | None, typer.Option(help="Free text, kept with the result.")] = None,
+    settings: Annotated[list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="What to measure.")] = None,
+    best: Annotated[bool, typer.Option("--best", help="Those left out are as recommended.")] = False,
+    file: PointsFile = None,
+    times: Annotated[int, typer.Option(min=1, max=1000, help="How often to measure each.")] = 1,
+    encoding: Encoding = None,
     url: Url = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
-    """Tell a result. If the server is unreachable, it waits on disk and is sent with a later command."""
-    if trial != "new" and not trial.isdecimal():
-        raise AsktellError(f"The trial is {trial!r}. Give the id that ask printed, or `new`; the value comes after it.")
-    numbers = [read_number(text, "The value") for text in values or [] if "=" not in text]
-    metric = [*(text for text in values or [] if "=" in text), *(metric or [])]
-    if (numbers and failed is not None) or not (numbers or metric or failed is not None):
-        raise AsktellError("Give either a value or --failed REASON. With several objectives, give NAME=VALUE for each.")
-    trial_id, settings = None if trial == "new" else int(trial), read_pairs(used, "--set")
-    fields: Result = {
-        "value": numbers if len(numbers) > 1 else next(iter(numbers), None),
-        "metrics": {name: read_number(text, name) for name, text in read_pairs(metric, "--metric").items()} or None,
-        **{"stderr": stderr, "failed": failed, "note": note},
-    }
+    """Have your own settings handed out next.
 
-    client = connect(url)
-    told = _tell(client, study, trial_id, tidy({"parameters_as_text": settings or None, **fields}))
+    To confirm the recommendation: asktell queue STUDY --best --times 3
+    """
+    if bool(settings or best) == bool(file):
+        raise AsktellError("Give either settings, as in `queue STUDY temp=60 dose=2`, or --best, or else --file FILE.")
+    found = (client := connect(url)).study(study)
+    points = [read_settings(settings, "The setting", found)]
+    if file:
+        points = read_table(client, file, encoding).candidates(found._body["parameters"])
+    elif best:
+        points = [with_the_rest_recommended(found, points[0])]
+    with naming_points(len(points), times):
+        queued = found.queue(each for each in points for _ in range(times))
     if as_json:
-        print_json({"trials": [vars(told)] if told else [], "spooled": told is None})
-    elif told is None:
-        say(f"The result waits in {client._sender.spool.folder}. Send it later with: asktell deliver")
+        print_json({"trials": list(map(vars, queued))})
     else:
-        numbers_told = describe_numbers(told) if told.value is None else f"the value {told.value}"
-        say(f"Trial {told.id} is stored" + (" as failed." if told.failed else f", with {numbers_told}."))
-        if told.feasible is False:
-            say("It does not meet the constraints.")
-
-
-def _tell(client: Client, reference: str, trial_id: int | None, fields: Result) -> Trial | None:
-    """`reference` is a name or an id. Without a server to ask, a name means the study that last had it here."""
-    sender, log = client._sender, client._sender.ask_log
-    seen = log.study_ids(reference)
-    # A name can pass to another study. A trial that was asked for here stays with the one that handed it out.
-    owner = next((each for each in (reference, *seen) if trial_id is not None and log.identities(each, trial_id)), None)
-
-    def find_id() -> str:
-        try:
-            log.note_study(study := client._find(reference))
-        except Refused as error:
-            if seen:
-                raise
-            # More likely a typing mistake than a move.
-            raise AsktellError(f"{error} The result is kept; `asktell deliver` lists it.") from None
-        return study["id"]
-
-    told = sender.tell(owner or next(iter(seen), reference), trial_id, fields, None if owner else find_id)
-    with suppress(AsktellError):
-        if told is not None:
-            client.study(told.study_id or reference)  # sends what waits from earlier
-        elif owner is not None:
-            client._connection.retry_seconds = 0
-            if (present := client._find(reference)["id"]) != owner:
-                complain(
-                    "Warning",
-                    f"Trial {trial_id} was handed out here by another study named {reference!r}, and the result waits "
-                    f"for that one. If you meant today's, tell it by its id, {present}, and discard the first.",
-                )
-    return told
+        print_table(*tables.of_trials(queued, Labels(found._body, exact=True)))
+        say(f"Take {'them' if queued[1:] else 'it'} with: asktell ask {shlex.quote(study)} --count {len(queued)}")
 
 
 def release(
@@ -169,36 +134,6 @@ def _give_back(trials: list[int], send: Callable[[int], None], outcome: str, as_
         print_json({outcome: done})
     if done != trials:
         raise typer.Exit(1)
-
-
-def correct(
-    study: StudyName,
-    trial: Annotated[int, typer.Argument(help="The trial's id.")],
-    value: Annotated[float | None, typer.Option(help="The right value.")] = None,
-    stderr: Annotated[float | None, typer.Option(help="The right standard error.")] = None,
-    used: Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting as used.")] = None,
-    metric: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="The right value of a metric.")] = None,
-    excluded: Annotated[bool | None, typer.Option("--exclude/--include", help="Whether models leave it out.")] = None,
-    reason: Annotated[str | None, typer.Option(help="Why, for the record.")] = None,
-    url: Url = DEFAULT_URL,
-    as_json: AsJson = False,
-) -> None:
-    """Correct or exclude a result. The old one stays on record."""
-    found = connect(url).study(study)
-    settings = typed_settings(read_pairs(used, "--set"), found._body["parameters"]) or None
-    given: dict[str, object] = {
-        "value": value,
-        "stderr": stderr,
-        "parameters": settings,
-        "excluded": excluded,
-        "reason": reason,
-    }
-    given["metrics"] = {name: read_number(text, name) for name, text in read_pairs(metric, "--metric").items()} or None
-    corrected = found.correct(trial, **{name: each for name, each in given.items() if each is not None})
-    if as_json:
-        print_json(vars(corrected))
-    else:
-        say(f"Trial {trial} is {'excluded' if corrected.excluded else 'corrected'}.")
 
 
 def work(

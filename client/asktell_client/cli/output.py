@@ -1,14 +1,13 @@
 """Tables for people, JSON for scripts."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
-from asktell_client.models import Best, Prediction, describe_settings
 from asktell_client.terminal import as_text
 
 
@@ -48,23 +47,5 @@ def print_facts(facts: Iterable[tuple[str, object]]) -> None:
     table = Table.grid(Column(), Column(overflow="fold"), padding=(0, 2))
     for label, fact in facts:
         table.add_row(as_text(label, "bold"), as_text(fact))
-    _print_trimmed(table)
-
-
-def best_facts(best: Best, study: Mapping[str, Any]) -> list[tuple[str, object]]:
-    is_named, has_limits = study.get("objectives"), study["constraints"]
-    measured = "never measured" if best.trial_id is None else f"as in trial {best.trial_id}"
-    observed = best.best_observed
-    return [
-        ("Recommended" if best.feasible else "Nearest miss", f"{describe_settings(best.parameters)} ({measured})"),
-        *([("In the context", describe_settings(best.context))] if best.context else []),
-        *([] if is_named else [("Estimate there", Prediction.__str__(best))]),
-        *((f"{name} there", each) for name, each in best.metrics.items()),
-        *([("Chance of feasibility", f"{best.probability_feasible:.0%}")] if has_limits else []),
-        *([("Compromise", best.gives_up)] if best.gives_up else []),
-        (
-            f"Best single {study['objectives'][0]['metric']}" if is_named else "Best single trial",
-            f"{observed.value:.6g}, trial {observed.trial_id}: {describe_settings(observed.parameters)}",
-        ),
-        *(("Warning", warning) for warning in best.warnings),
-    ]
+    if table.row_count:
+        _print_trimmed(table)

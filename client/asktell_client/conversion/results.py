@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
+from asktell_client.conversion import typed_numbers
 from asktell_client.models import describe_settings
 
 Result = dict[str, Any]
@@ -61,7 +62,7 @@ def typed_settings(texts: Mapping[str, str], definitions: Sequence[Mapping[str, 
         if text in choices or (takes_new_text and all(isinstance(each, str) for each in choices)):
             return text
         try:
-            return {"true": True, "false": False}[text.lower()] if text.isalpha() else float(text)
+            return {"true": True, "false": False}[text.lower()] if text.isalpha() else typed_numbers.read(text)
         except (KeyError, ValueError):
             return text
 

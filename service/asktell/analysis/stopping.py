@@ -27,12 +27,12 @@ NOISE_RULES: tuple[RuleName, ...] = ("stalled", "within-noise")
 # The thesis's recommendations: κ for each parameter, and μ.
 _RECOMMENDED = {"stalled": (20, 0.01), "within-noise": (10, 10.0), "points-close": (1, 1e-7), "best-still": (20, 1e-7)}
 _FINDINGS = {
-    "stalled": "Over the last {window} results, the best value improved by {statistic:.3g} a result",
-    "within-noise": "The last {window} results are within {statistic:.3g} of the best value",
-    "points-close": "The last {window} points are within {statistic:.3g} of each other, as a share of the ranges",
-    "best-still": "Over the last {window} results, the best point moved by {statistic:.3g} of the ranges",
+    "stalled": "Over the last {window} results, the best {name} improved by {statistic} with each",
+    "within-noise": "In the last {window} results, the {name} was at most {statistic} short of the best",
+    "points-close": "The last {window} settings differ from each other by at most {statistic} of their ranges",
+    "best-still": "Over the last {window} results, the best settings moved by {statistic} of their ranges",
 }
-_FRONT_FINDING = "Over the last {window} results, the front advanced by {statistic:.3g} of the noise a result"
+_FRONT_FINDING = "Over the last {window} results, the trade-off improved by {statistic} times the noise with each"
 
 
 class StoppingRule(StrictModel):
@@ -104,7 +104,7 @@ def _on_history(problem: Problem, history: History, noise: float | None, rule: S
     window = rule.window or max(per_parameter * problem.space.dimension, 2)
     tolerance = tolerance if rule.tolerance is None else rule.tolerance
     if history.is_design[-window:].any():  # a design is not meant to improve, or to settle
-        reason = f"It waits for {window} results of the search that follows the first design."
+        reason = f"It waits for {window} results after the first trials, which only explore."
         return Verdict(rule.rule, listed, reason, window)
     finding = _FINDINGS[rule.rule]
     with np.errstate(over="ignore"):
@@ -116,10 +116,19 @@ def _on_history(problem: Problem, history: History, noise: float | None, rule: S
         return Verdict(rule.rule, listed, f"It needs more results: it looks at the last {window}.", window)
     threshold = min(tolerance * noise, sys.float_info.max) if on_values and noise is not None else tolerance
     statistic = min(statistic, sys.float_info.max)
-    reason = f"{finding.format(window=window, statistic=statistic)}; the limit is {threshold:.3g}."
+    objective = problem.first_objective
+    unit = f" {objective.unit}" if objective.unit and on_values and not problem.is_tradeoff else ""
+    found, enough = (_plain(each) + unit if on_values else f"{_plain(100 * each)}%" for each in (statistic, threshold))
+    reason = finding.format(window=window, name=objective.metric, statistic=found)
+    reason += f". At {enough} or less, this rule says stop."
     if rule.rule == "within-noise" and 0 < float(history.values.max()) - float(history.values.min()) <= threshold:
-        reason += " That limit covers even the worst result, so the rule says little here."
+        reason += " Even the worst result is that near, so the rule says little here."
     return Verdict(rule.rule, listed, reason, window, statistic, threshold, statistic <= threshold)
+
+
+def _plain(number: float) -> str:
+    is_moderate = 1e-9 < number < 1e9
+    return np.format_float_positional(number, 3, fractional=False, trim="-") if is_moderate else f"{number:.3g}"
 
 
 def _advance_of_the_front(problem: Problem, history: History, window: int) -> float | None:

@@ -9,8 +9,10 @@ from pathlib import Path
 
 from asktell.embedded import serve
 from asktell_client import Client
-from asktell_client.cli.output import best_facts, print_facts, say
+from asktell_client.cli.output import print_facts, say
 from asktell_client.models import describe_settings
+from asktell_client.wording import facts
+from asktell_client.wording.labels import Labels
 
 PARAMETERS = {
     "temp": {"low": 20, "high": 80, "step": 0.5},
@@ -49,7 +51,7 @@ def run() -> None:
     say("")
     print_facts(
         [
-            *best_facts(best, study._body),
+            *facts.of_best(best, Labels(study._body)),
             ("True yield there", f"{true_yield(**best.parameters):.1f}"),
             ("True optimum", f"{max(PEAKS.values()):.1f}: {describe_settings(OPTIMUM)}"),
         ]

@@ -83,10 +83,11 @@ class BulkQueries:
             arguments = (*constants.values(), *(to_json(list(each)).decode() for each in columns.values()))
         self._connection.exec_driver_sql(f"{target} {source}", arguments)
 
-    def imported(self, study: int) -> Iterator[list[ImportedTrial]]:
+    def imported(self, study: int, *, also_told: bool) -> Iterator[list[ImportedTrial]]:
         """A few thousand at a time, in the order of their ids."""
         query = sql.select(*(trials.c[name] for name in ImportedTrial._fields)).order_by(trials.c.id).limit(5000)
-        query, after = query.where(trials.c.study_key == study, trials.c.origin == "import"), 0
+        wanted = trials.c.state.in_(("completed", "failed")) if also_told else trials.c.origin == "import"
+        query, after = query.where(trials.c.study_key == study, wanted), 0
         while page := list(map(ImportedTrial._make, self._connection.execute(query.where(trials.c.id > after)))):
             yield page
             after = page[-1].id

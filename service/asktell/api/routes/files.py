@@ -51,7 +51,10 @@ def import_file(
     encoding: Encoding = None,
     sheet: SheetName = None,
     value_column: Annotated[Name | None, Query(description="Where the value's column has another name.")] = None,
-    duplicates: Annotated[importing.Duplicates, Query(description="For rows that were imported before.")] = "skip",
+    duplicates: Annotated[
+        importing.Duplicates,
+        Query(description="skip: rows that were imported before; skip-told: also rows that were told."),
+    ] = "skip",
     percent: Percent = None,
     trial_ids: Annotated[Literal["use", "ignore"] | None, Query(description="Whether they are this study's.")] = None,
     unreadable: Annotated[Literal["refuse", "skip"] | None, Query(description="For a row with a fault.")] = None,

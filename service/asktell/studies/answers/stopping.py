@@ -7,6 +7,7 @@ from asktell.analysis.forecast import Forecast
 from asktell.analysis.noise import NoiseSource
 from asktell.analysis.stopping import NOISE_RULES, Verdict, Verdicts, apply_rules
 from asktell.problem.history import History
+from asktell.problem.problem import Objective
 from asktell.storage.database import Database
 from asktell.studies.answers.answering import Answers
 from asktell.studies.answers.snapshots import Snapshot
@@ -31,23 +32,26 @@ class Advice:
     rules: list[Verdict]
 
 
-def _in_words(found: Forecast, noise: float | None) -> str:
+def _in_words(found: Forecast, noise: float | None, objective: Objective) -> str:
+    def amount(number: float) -> str:
+        return f"{float(f'{number:.2g}'):g} {objective.unit or ''}".strip()
+
     is_slight = noise is not None and found.gain < SLIGHT_GAIN * noise
-    beside = f", which is little beside the noise of {noise:.2g}" if is_slight else ""
+    beside = f", which is little beside the noise of {amount(noise or 0.0)}" if is_slight else ""
     return (
-        f"{found.measurements} more measurements would probably improve the answer by about {found.gain:.2g}{beside}. "
-        f"The model expects the best possible settings to be {found.distance:.2g} better than the recommended ones, "
-        f"and hardly more than {found.distance_limit:.2g}."
+        f"{found.measurements} more measurements would probably improve the {objective.metric} by about "
+        f"{amount(found.gain)}{beside}. The best possible settings are probably {amount(found.distance)} better than "
+        f"the recommended ones, and hardly more than {amount(found.distance_limit)}."
     )
 
 
 def _front_in_words(found: Forecast, is_front: bool) -> str:
     subject, whole = "the answer", "the way from typical settings to the best possible ones"
     if is_front:
-        subject, whole = "the front", "the attainable hypervolume"
+        subject, whole = "the trade-off", "all that can be reached"
     return (
         f"{found.measurements} more measurements would probably improve {subject} by about {found.gain:.1%} of "
-        f"{whole}. The model expects it to miss {found.distance:.1%} now, "
+        f"{whole}. It probably falls {found.distance:.1%} short now, "
         f"and hardly more than {found.distance_limit:.1%}."
     )
 
@@ -90,10 +94,10 @@ class StoppingAdvisor:
         elif study.problem.is_tradeoff:
             words = _front_in_words(found, study.problem.has_several_objectives)
         else:
-            words = _in_words(found, verdicts.noise)
+            words = _in_words(found, verdicts.noise, study.problem.first_objective)
         stops = [verdict for verdict in verdicts.rules if verdict.stop]
         if stops and not is_concluded:
-            words += f" The rule {stops[0].rule} says stop. {stops[0].reason}"
+            words += f" {stops[0].reason}"
         return Advice(is_concluded or bool(stops), words, found, **vars(verdicts))
 
     def enforce(self, study: Study) -> Study:

@@ -24,7 +24,7 @@ from asktell.studies.trials import corrections, telling
 from asktell.studies.trials.results import Result
 from asktell.studies.trials.slip_check import REFERENCE_SIZE
 
-Duplicates = Literal["skip", "keep"]
+Duplicates = Literal["skip", "skip-told", "keep"]
 
 # Each attempt that fails does so because another request has succeeded.
 MOST_ATTEMPTS = 20
@@ -60,8 +60,9 @@ def import_file(
             if (study := read_study(transaction, study_id)).record.definition != read_for:
                 continue
             is_retry = Edit(transaction, study.record, 0.0).replay(retry) is not None
-            skips = is_retry or duplicates == "skip"
-            plan = Planner(transaction, study, sheet).plan(hints, progress, skips_duplicates=skips)
+            skips = is_retry or duplicates != "keep"
+            planner = Planner(transaction, study, sheet)
+            plan = planner.plan(hints, progress, skips_duplicates=skips, also_told=duplicates == "skip-told")
         plan.new.check_room_in(study)
         if dry_run or is_retry:
             return Import(plan, study, [])

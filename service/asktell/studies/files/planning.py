@@ -88,17 +88,18 @@ class Planner:
         self._matches = duplicates.Matches()
         self._named: dict[int, str] = {}
 
-    def plan(self, hints: Hints, progress: Progress, *, skips_duplicates: bool) -> Plan:
+    def plan(self, hints: Hints, progress: Progress, *, skips_duplicates: bool, also_told: bool) -> Plan:
+        """`also_told`: rows are compared with every result, and not only with those that were imported."""
         sheet, key = self._sheet, self._study.record.key
         self._named = self._worksheet.named_trials(self._transaction, hints)
         if skips_duplicates and len(self._named) < len(sheet.rows):
             unnamed = (at for at in range(len(sheet.rows)) if self._has_result(at) and at not in self._named)
             named = set(map(as_id, self._named.values()))  # each has its row already
-            pages = ([each for each in page if each.id not in named] for page in self._transaction.bulk.imported(key))
-            earlier = filter(None, pages)
+            pages = self._transaction.bulk.imported(key, also_told=also_told)
+            earlier = filter(None, ([each for each in page if each.id not in named] for page in pages))
             self._matches = duplicates.match(sheet, unnamed, earlier, self._problem, self._space)
             self._named |= {at: str(trial_id) for at, trial_id in self._matches.extended.items()}
-        self._warn_of_duplicates()
+        self._warn_of_duplicates(also_told)
         for start in range(0, len(sheet.rows), ROWS_PER_INSERT):
             places = range(start, min(start + ROWS_PER_INSERT, len(sheet.rows)))
             if not self._add_plain_block(places):
@@ -198,10 +199,11 @@ class Planner:
             cause = "the note or exclusion differs from the trial's. An import changes neither"
             self._remarks.warn_of([self._sheet.rows[at]], cause)
 
-    def _warn_of_duplicates(self) -> None:
+    def _warn_of_duplicates(self, also_told: bool) -> None:
         matches, keep = self._matches, "set the option duplicates to keep"
+        known = "in the study already" if also_told else "imported before"
         causes = {
-            f"imported before, and skipped. If these are new measurements with the same values, {keep}": (
+            f"{known}, and skipped. If these are new measurements with the same values, {keep}": (
                 matches.same.keys() - set(matches.rounded)
             ),
             f"imported before with more or fewer digits, and skipped. If these are new measurements, {keep}": (
