@@ -153,7 +153,7 @@ def test_neither_a_peak_nor_a_slip_passes_for_noise_and_finishes_the_study(lite,
 def test_a_limit_that_covers_all_results_is_said_to_mean_little(lite):
     study = lite.create(noise={"sd": 10})
     study.tell_at(YIELDS * 2)
-    assert "covers even the worst result" in ok(study.get("/stopping"))["advice"]
+    assert "Even the worst result is that near" in ok(study.get("/stopping"))["advice"]
 
 
 def test_equal_results_get_a_warning_and_no_forecast(lite):
