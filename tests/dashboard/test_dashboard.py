@@ -217,7 +217,7 @@ def test_it_asks_for_the_token(page, tmp_path):
 def test_the_api_reference_works_offline(page, lite):
     page.goto(f"{lite.url}/docs")
     page.get_by_text("/studies/{study_id}/tell").click()
-    expect(page.get_by_text("did not dissolve")).to_be_visible()
+    expect(page.get_by_role("button", name="Send")).to_be_visible()
 
 
 @pytest.mark.slow

@@ -1,65 +1,116 @@
 // The API reference, drawn from the server's OpenAPI document.
 
 import "./theme.js";
-import { element, fill, table } from "./dom.js";
+import { element, field, fill, table } from "./dom.js";
+import { authorization, examplesOf, requestForm } from "./reference-form.js";
 
+/** @type {Json} */
 const api = await (await fetch("openapi.json")).json();
 
 /** Descriptions use Markdown for code and emphasis alone. */
 function prose(text = "") {
-  return text.replaceAll("**", "").split("`").map((part, index) => (index % 2 ? element("code", part) : part));
+  const parts = text.replaceAll("**", "").split("`");
+  return parts.map((part, index) => (index % 2 ? element("code", part) : part));
 }
 
-const referenced = (schema) => schema.$ref?.split("/").at(-1);
-
+/** @param {Json} schema @returns {string} */
 function typeOf(schema = {}) {
   const alternatives = schema.anyOf ?? schema.oneOf;
   if (alternatives) return alternatives.map(typeOf).join(" or ");
-  if (schema.enum || schema.const) return (schema.enum ?? [schema.const]).map((each) => JSON.stringify(each)).join(" or ");
+  /** @type {unknown[] | undefined} */
+  const allowed = schema.enum ?? (schema.const && [schema.const]);
+  if (allowed) return allowed.map((each) => JSON.stringify(each)).join(" or ");
   if (schema.type === "array") return `list of ${typeOf(schema.items ?? schema.prefixItems?.[0])}`;
-  return referenced(schema) ?? schema.type ?? "any";
+  return schema.$ref?.split("/").at(-1) ?? schema.type ?? "any";
 }
 
+/** @param {Json[]} fields */
 function fieldTable(fields) {
-  const row = ({ name, schema, required, description }) => [
-    element("code", name),
-    typeOf(schema) + (required ? "" : "default" in schema ? `; default ${JSON.stringify(schema.default)}` : "; optional"),
-    element("span", prose(description ?? schema.description)),
-  ];
-  return fields.length > 0 && table(["Name", "Type", "Meaning"], fields.map(row));
-}
-
-function body(title, content = {}) {
-  return Object.entries(content).flatMap(([mediaType, { schema = {}, example, examples = {} }]) => {
-    const all = [example, ...(schema.examples ?? []), ...Object.values(examples).map(({ value }) => value)];
-    const blocks = all.filter((each) => each !== undefined).map((each) => (typeof each === "string" ? each : JSON.stringify(each, null, 2)));
-    return [element("h3", title, " ", element("small", `${typeOf(schema)}, as ${mediaType}`)), ...blocks.map((text) => element("pre", text))];
+  const rows = fields.map(({ name, schema, required, description }) => {
+    const ifLeftOut = "default" in schema ? `; default ${JSON.stringify(schema.default)}` : "; optional";
+    const meaning = element("span", prose(description ?? schema.description));
+    return [element("code", name), typeOf(schema) + (required ? "" : ifLeftOut), meaning];
   });
+  return rows.length > 0 && table(["Name", "Type", "Meaning"], rows);
 }
 
-function section(summary, ...content) {
-  return element("details.card.route", element("summary", summary), element(".stack", ...content));
+/** @param {Json} schema @returns {Json[]} */
+function fieldsOf(schema = {}) {
+  const named = (schema.anyOf?.[0] ?? schema).$ref?.split("/").at(-1);
+  const { properties = {}, required = [] } = api.components.schemas[named] ?? schema;
+  return Object.entries(properties).map(([name, each]) => ({ name, schema: each, required: required.includes(name) }));
 }
 
+/** @param {string} title @param {Json} content by media type */
+function body(title, content = {}) {
+  const [media] = Object.values(content);
+  if (!media) return [];
+  const kind = element("small", `${typeOf(media.schema)}, as ${Object.keys(content).join(" or ")}`);
+  return [element("h3", title, " ", kind), fieldTable(fieldsOf(media.schema))];
+}
+
+/** Its content is made when it is first opened. @param {Child} summary @param {() => Child[]} content */
+function section(summary, content) {
+  const details = element("details.card.route", element("summary", summary));
+  details.addEventListener("toggle", () => details.append(element(".stack", content())), { once: true });
+  return details;
+}
+
+/** @param {string} path @param {string} method @param {Json} operation */
 function route(path, method, operation) {
-  const [status, answer] = Object.entries(operation.responses).find(([, each]) => each.description === "Successful Response");
-  return section(
-    [element(method === "get" ? "span.pill" : "span.pill.running", method.toUpperCase()), element("code", path), " ", element("small", operation.summary)],
+  const [status, answer] = Object.entries(operation.responses).find(([code]) => code.startsWith("2")) ?? [];
+  const pill = element(method === "GET" ? "span.pill" : "span.pill.running", method);
+  /** @type {Json[]} */
+  const parameters = operation.parameters ?? [];
+  const examples = Object.values(answer.content ?? {}).flatMap(examplesOf);
+  return section([pill, element("code", path), " ", element("small", operation.summary)], () => [
     element("p", prose(operation.description)),
-    fieldTable((operation.parameters ?? []).filter((parameter) => parameter.in !== "path")),
-    body("Request", operation.requestBody?.content),
-    body(`Answer ${status}`, answer.content),
-  );
+    fieldTable(parameters.filter((parameter) => parameter.in !== "path")),
+    ...body("Request", operation.requestBody?.content),
+    requestForm(path, method, operation),
+    ...body(`Answer ${status}`, answer.content),
+    ...examples.map(([, text]) => element("pre", { tabIndex: 0 }, text)),
+  ]);
 }
 
-function type(name, { description, properties = {}, required = [] }) {
-  const fields = Object.entries(properties).map(([field, schema]) => ({ name: field, schema, required: required.includes(field) }));
-  return section(element("code", name), description && element("p", prose(description)), fieldTable(fields));
+const studies = element("datalist", { id: "studies" });
+
+/** Offers the studies' ids by their names. Without the right to list them, ids can still be typed. */
+async function listStudies() {
+  const response = await fetch("studies", { headers: authorization() }).catch(() => null);
+  /** @type {Json[]} */
+  const listed = response?.ok ? (await response.json()).studies : [];
+  fill(studies, listed.map(({ id, name }) => element("option", { value: id }, name)));
 }
 
-const routes = Object.entries(api.paths).flatMap(([path, operations]) => Object.entries(operations).map(([method, each]) => route(path, method, each)));
-const types = Object.entries(api.components.schemas).map(([name, schema]) => type(name, schema));
-fill(
-  document.getElementById("page"),
-  element(".stack", element("h1", "API reference"), element("p", prose(api.info.description)), routes, element("h1", "Types"), types),
+const token = element("input", { type: "password", autocomplete: "off", value: sessionStorage.getItem("asktell-token") ?? "" });
+token.onchange = () => {
+  if (token.value.trim()) sessionStorage.setItem("asktell-token", token.value.trim());
+  else sessionStorage.removeItem("asktell-token");
+  listStudies();
+};
+
+/** @type {Map<string, Child[]>} */
+const groups = new Map();
+for (const [path, operations] of Object.entries(api.paths)) {
+  for (const [method, operation] of Object.entries(/** @type {Json} */ (operations))) {
+    const [tag] = operation.tags;
+    groups.set(tag, [...(groups.get(tag) ?? []), route(path, method.toUpperCase(), operation)]);
+  }
+}
+const types = Object.entries(api.components.schemas).map(([name, schema]) =>
+  section(element("code", name), () => [element("p", prose(schema.description)), fieldTable(fieldsOf(schema))]),
 );
+groups.set("types", types);
+
+document.querySelector("main")?.append(
+  element(
+    ".stack.reference",
+    element("h1", "API reference"),
+    element("p", prose(api.info.description), " Open a route to try it."),
+    field("Token, if this server needs one", token, ".token"),
+    studies,
+    [...groups].flatMap(([title, sections]) => [element("h2", title), ...sections]),
+  ),
+);
+await listStudies();

@@ -71,7 +71,7 @@ def progress(study: Body, trials: Sequence[Trial], metrics: Sequence[str]) -> go
     for row, name in enumerate(metrics, 1):
         told = [(each.id, y, each) for each in trials if (y := labels.numbers_of(each).get(name)) is not None]
         scale = OutcomeScale(study, name, [y for _, y, each in told if not each.excluded])
-        failed = [(each.id, scale.low, each) for each in trials if each.state == "failed"]
+        failed = [(each.id, scale.floor, each) for each in trials if each.state == "failed"]
         _add_dots(figure, told + failed, labels, row, 1)
         if aim := style.aim_of(study, name):
             records: list[tuple[int, float]] = []
@@ -151,11 +151,13 @@ def _dimension(title: str, cells: Sequence[Any], choices: Sequence[Any] | None, 
     ends = [*ticks, *(each for each in places if each is not None)]
     blank = min(ends) - ((max(ends) - min(ends)) / 8 or 1)
     ticks |= {blank: "none"} if None in places else {}
+    # Here plotly decodes no entities, so a look-alike keeps a tick from being a tag.
+    names = [style.shortened(each).replace("<", "\N{FULLWIDTH LESS-THAN SIGN}") for each in ticks.values()]
     return {
         "label": text(title),
         "values": [blank if each is None else each for each in places],
         "range": [min(*ticks, *ends), max(ends) if max(ends) > min(*ticks, *ends) else max(ends) + 1],
-        **{"tickvals": list(ticks), "ticktext": list(map(text, ticks.values()))},
+        **{"tickvals": list(ticks), "ticktext": names},
     }
 
 

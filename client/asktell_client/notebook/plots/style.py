@@ -24,11 +24,16 @@ NOT_ALLOWED, PAST_A_LIMIT = "rgba(110,118,125,0.35)", "rgba(180,35,24,0.16)"
 WORST_TO_BEST = ["#f4f8f8", "#8fd0c7", "#0f766e"]
 # More points than this are drawn by the graphics card.
 MOST_AS_SHAPES = 2000
+LONGEST_TICK = 20
 
 
 def text(words: object) -> str:
     """Plotly reads tags in any text, and formulas between dollar signs."""
     return html.escape(str(words), quote=False).replace("$", "&#36;")
+
+
+def shortened(words: str) -> str:
+    return words if len(words) <= LONGEST_TICK else f"{words[: LONGEST_TICK - 8]}…{words[-7:]}"
 
 
 def finished(figure: go.Figure, title: str, *, height: int = 440, remarks: Sequence[str] = ()) -> go.Figure:
@@ -75,7 +80,7 @@ def plain_ticks(low: float, high: float) -> list[float]:
 
 def plain_log_ticks(low: float, high: float) -> list[float]:
     decades = math.log10(high) - math.log10(low)
-    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1, max(math.ceil(decades / 5), 1))
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1, max(math.ceil(decades / 4), 1))
     ticks = (float(f"{first}e{power}") for power in powers for first in ((1,) if decades >= 2 else (1, 2, 5)))
     return inside if len(inside := [each for each in ticks if low <= each <= high]) > 1 else [low, high]
 
@@ -103,12 +108,13 @@ class Axis:
     def layout(self) -> dict[str, Any]:
         edges, found = self.edges(), dict[str, Any](title_text=text(self._labels.heading(self.name)))
         if self.is_listed:
-            names = [text(self._labels.setting(self.name, each)) for each in self.settings]
+            names = [text(shortened(self._labels.setting(self.name, each))) for each in self.settings]
+            found["ticklabeloverflow"] = "allow"
             return found | {"tickvals": self.places, "ticktext": names, "range": [edges[0], edges[-1]]}
         low, high = (math.log10(each) if self.is_log else each for each in (edges[0], edges[-1]))
         found["range"] = [low - (high - low) / 50, high + (high - low) / 50] if low < high else None
         if not self.is_log:
-            return found | {"exponentformat": "none"}
+            return found | {"exponentformat": "none", "tickvals": self.places if len(self.places) < 6 else None}
         ticks = plain_log_ticks(edges[0], edges[-1])
         return found | {"type": "log", "tickvals": ticks, "ticktext": [significant(each, 3) for each in ticks]}
 
@@ -161,6 +167,7 @@ class OutcomeScale:
         spare = (high - low) / 15 or abs(low) / 10 or 1.0
         self._range = [low - spare, high + spare]
         self.low, self.high = (10**each if self._is_log else each for each in self._range)
+        self.floor = 10 ** (low - 0.9 * spare) if self._is_log else low - 0.9 * spare  # just inside the range
         self.is_limited = any(map(math.isfinite, self._limits))
 
     def layout(self) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Plots of the model over two parameters, or over three parts of a mixture."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
@@ -36,7 +37,10 @@ class Surface:
             ]
             for i, row in enumerate(self.allowed)
         ]
-        rows = zip(self.values, self.allowed, strict=True)
+        self._is_log = bool(style.aim_of(study, metric).get("log")) and min(map(min, self.values)) > 0
+        # What the colours go by.
+        self.heights = [list(map(math.log10, row)) for row in self.values] if self._is_log else self.values
+        rows = zip(self.heights, self.allowed, strict=True)
         shown = [x for values, allowed in rows for x, is_allowed in zip(values, allowed, strict=True) if is_allowed]
         self.low, self.high = min(shown, default=0.0), max(shown, default=1.0)
         mixed = {part for each in profile["mixtures"] if len(names) == 2 and set(each) & set(names) for part in each}
@@ -46,7 +50,10 @@ class Surface:
 
     @property
     def colorbar(self) -> dict[str, Any]:
+        ticks = style.plain_log_ticks(10**self.low, 10**self.high) if self._is_log else []
         return {
+            "tickvals": list(map(math.log10, ticks)) or None,
+            "ticktext": [significant(each, 3) for each in ticks] or None,
             "title": {"text": text(self.labels.heading(self.metric)), "side": "right"},
             "thickness": 14,
             "exponentformat": "none",
@@ -88,7 +95,7 @@ def plane(surface: Surface, trials: Sequence[Trial], *, as_cells: bool) -> go.Fi
         ]
         for b, row in zip(y.settings, surface.values, strict=True)
     ]
-    shared = {"z": surface.values, "zmin": surface.low, "zmax": surface.high, "hovertext": hovers, "hoverinfo": "text"}
+    shared = {"z": surface.heights, "zmin": surface.low, "zmax": surface.high, "hovertext": hovers, "hoverinfo": "text"}
     shared |= {"colorscale": surface.colours, "colorbar": surface.colorbar}
     if x.is_listed or y.is_listed or 1 in (len(x.places), len(y.places)):
         figure = go.Figure(go.Heatmap(x=x.edges(), y=y.edges(), xgap=2 * x.is_listed, ygap=2 * y.is_listed, **shared))
@@ -119,7 +126,10 @@ def _label_cells(figure: go.Figure, surface: Surface, here: tuple[float | None, 
     cells = [(j, i, z) for i, row in enumerate(surface.values) for j, z in enumerate(row) if surface.allowed[i][j]]
     darkest = surface.high if surface.colours == style.WORST_TO_BEST else surface.low
     if len(cells) <= MOST_LABELLED_CELLS:
-        inks = ["white" if abs(z - darkest) < (surface.high - surface.low) / 4 else "#1b2329" for _, _, z in cells]
+        inks = [
+            "white" if abs(surface.heights[i][j] - darkest) < (surface.high - surface.low) / 4 else "#1b2329"
+            for j, i, _ in cells
+        ]
         figure.add_scatter(
             **{"x": [j for j, _, _ in cells], "y": [i for _, i, _ in cells], "mode": "text", "textfont_color": inks},
             **{"text": [significant(z, 3) for _, _, z in cells], "showlegend": False, "hoverinfo": "skip"},
@@ -144,7 +154,7 @@ def _fills(surface: Surface) -> Iterator[go.Scatterternary]:
     shades = style.sample_colorscale(surface.colours, [(index + 0.5) / SHADES for index in range(SHADES)])
     outlines: dict[str, list[Any]] = {colour: [] for colour in (*shades, _RED, _GREY)}
     for corners in _small_triangles(steps):
-        share = (sum(surface.values[i][j] for i, j in corners) / 3 - surface.low) / span
+        share = (sum(surface.heights[i][j] for i, j in corners) / 3 - surface.low) / span
         is_allowed = sum(surface.allowed[i][j] for i, j in corners) > 1
         colours = [shades[min(max(int(share * SHADES), 0), SHADES - 1)] if is_allowed else _GREY]
         colours += [_RED] * (is_allowed and sum(surface.past_a_limit[i][j] for i, j in corners) > 1)
