@@ -44,6 +44,9 @@ class Trial(Displayed):
     warnings: list[str] = field(default_factory=list)
     declined: bool = False
     last_attempt: bool = False
+    cost: float | None = None
+    progress: dict[str, Any] | None = None  # the highest `step` reported, its `value`, and the number of `reports`
+    prediction: "Prediction | None" = None  # of a stopped trial's final value
     # With these, its result finds its place even when the number has gone to another trial.
     study_id: str | None = field(default=None, compare=False, repr=False)
     asked_parameters: Settings | None = field(default=None, compare=False, repr=False)
@@ -52,7 +55,8 @@ class Trial(Displayed):
     @classmethod
     def _from(cls, body: Mapping[str, Any], study_id: str) -> Self:
         asked = dict(body["asked_parameters"] or body["parameters"])  # a copy, since users may change `parameters`
-        return cls(**{**_known(cls, body), "study_id": study_id, "asked_parameters": asked})
+        prediction = Prediction._from(body["prediction"]) if body.get("prediction") else None
+        return cls(**{**_known(cls, body), "study_id": study_id, "asked_parameters": asked, "prediction": prediction})
 
 
 def describe_numbers(trial: Trial) -> str:

@@ -3,6 +3,7 @@
 import pytest
 
 from asktell_client.wording import digits
+from tests.support import unique_name
 
 
 @pytest.fixture
@@ -100,3 +101,44 @@ def test_an_estimate_has_the_digits_that_its_interval_supports():
     assert digits.estimate(85.4567, 82.0123, 89.2789) == ("85.5", "82.0", "89.3")
     assert digits.estimate(-0.0001, -1.234, 1.234) == ("0.0", "-1.2", "1.2")
     assert digits.estimate(110723.4, 100000.1, 120000.9) == ("110723", "100000", "120001")
+
+
+LONG_STUDY = """
+name = "{name}"
+cost_budget = 500
+early_stopping = {{last_step = 10}}
+parameters = [{{name = "x", type = "float", low = 0, high = 10}}]
+solver = "random"
+"""
+
+
+@pytest.mark.slow
+def test_long_trials(command, client, network, tmp_path):
+    (path := tmp_path / "long.toml").write_text(LONG_STUDY.format(name=(name := unique_name())))
+    assert "before step 10" in command("create", path)
+    study = client.study(name)
+    for trial in range(1, 10):
+        command("ask", name)
+        for step in range(1, 11):
+            value = (trial % 3 + 30 * (trial == 9)) + 5 / step + 0.01 * (step * trial % 4)
+            if (said := command("report", name, trial, step, value, "--cost", f"{step},5")) == "stop\n":
+                break
+        if said == "go on\n":
+            command("tell", name, trial, value, "--cost", 10)
+    command("correct", name, 1, "--cost", "12,5")
+    assert command("correct", name, 9, "--exclude", "--json")["prediction"]["value"] > 20
+    listed = command("trials", name).splitlines()
+    assert "12.5" in listed[2] and "stopped early" in listed[-1] and "expected to end at" in listed[-1]
+    assert "at a cost of 10" in command("trials", name, 1, 9)
+    assert "stopped early" in {each.name for each in study.plot.curves().data}
+    assert study.import_frame(study.to_frame())["added"] == 0 and study.to_frame()["trial_cost"][1] == 12.5
+    printed = command("update", name, "--cost-budget", "750,5", "--last-step", 0)
+    assert "of 750.5" in printed and "Early stopping" not in printed
+    network.down = True
+    assert command("report", name, 9, 1, 1, "--json") == {"stop": False}
+
+
+def test_a_study_file_may_have_a_fidelity(command, tmp_path):
+    mesh = '{name = "mesh", type = "int", low = 1, high = 3, role = "Fidelity", full = 3}'
+    (path := tmp_path / "a.toml").write_text(f'parameters = [{{name = "x", type = "int", low = 0, high = 9}}, {mesh}]')
+    assert "fidelity, and the answer is for 3" in command("create", path)

@@ -53,7 +53,7 @@ def build() -> typer.Typer:
     app.command()(measuring.ask)
     app.command()(measuring.queue)
     # Without this, a negative value would be taken for an option.
-    for command in (results.tell, results.correct):
+    for command in (results.tell, results.report, results.correct):
         app.command(context_settings={"ignore_unknown_options": True})(command)
     app.command()(measuring.release)
     app.command()(measuring.decline)

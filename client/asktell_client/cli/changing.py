@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from asktell_client.cli.options import AsJson, Encoding, StudyName, Url, connect, read_number, read_pairs
+from asktell_client.cli.options import AsJson, Encoding, StudyName, Url, connect, number_option, read_number, read_pairs
 from asktell_client.cli.output import print_json, say
 from asktell_client.cli.studies import print_study
 from asktell_client.cli.study_file import read_definition, read_table
@@ -29,6 +29,10 @@ def update(
     study: StudyName,
     status: Annotated[str | None, typer.Option(metavar="running|paused|finished")] = None,
     budget: Annotated[int | None, typer.Option(help="How many measurements in all.")] = None,
+    cost_budget: Annotated[float | None, number_option("How much the trials may cost in all.")] = None,
+    last_step: Annotated[
+        int | None, typer.Option(min=0, help="Stop hopeless trials, which would end at this step. 0 turns that off.")
+    ] = None,
     solver: str | None = None,
     name: Annotated[str | None, typer.Option(help="The study's new name.")] = None,
     ranges: Annotated[Texts, _several("New bounds. One number holds it there.", "NAME=LOW:HIGH", "--range")] = None,
@@ -48,8 +52,10 @@ def update(
     """Pause, resume or finish a study, or change any part of its definition. Every result is kept."""
     found = (client := connect(url)).study(study)
     present = found._body
-    given = {"status": status, "budget": budget, "solver": solver, "name": name}
-    changes = {field: each for field, each in given.items() if each is not None}
+    given = {"status": status, "budget": budget, "cost_budget": cost_budget, "solver": solver, "name": name}
+    changes: dict[str, Any] = {field: each for field, each in given.items() if each is not None}
+    if last_step is not None:
+        changes["early_stopping"] = {"last_step": last_step} if last_step else None
     lists: dict[str, Any] = {}
     if ranges or add_choice or drop_choice:
         lists["parameters"] = _parameters(present, ranges, add_choice or [], drop_choice or [])

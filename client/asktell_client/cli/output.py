@@ -18,7 +18,7 @@ def _console() -> Console:
 
 
 def print_json(body: Any) -> None:
-    print(json.dumps(body, indent=2))
+    print(json.dumps(body, indent=2, default=vars))
 
 
 def say(text: str) -> None:

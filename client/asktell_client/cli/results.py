@@ -1,4 +1,4 @@
-"""Commands that tell and correct results."""
+"""Commands that tell, report and correct results."""
 
 from contextlib import suppress
 from typing import Annotated, Any
@@ -19,7 +19,7 @@ from asktell_client.cli.output import complain, print_json, say
 from asktell_client.client import DEFAULT_URL, Client
 from asktell_client.conversion import typed_numbers
 from asktell_client.conversion.results import Result, tidy
-from asktell_client.errors import AsktellError, Refused
+from asktell_client.errors import AsktellError, Refused, Unreachable
 from asktell_client.models import Trial
 from asktell_client.wording.labels import Labels
 
@@ -30,6 +30,7 @@ StandardError = Annotated[float | None, number_option("The result's standard err
 Failed = Annotated[str | None, typer.Option(metavar="REASON", help="These settings cannot be measured.")]
 Used = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="A setting as used.")]
 Metric = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="A measured quantity.")]
+Cost = Annotated[float | None, number_option("What the whole trial cost, such as its hours.")]
 Note = Annotated[str | None, typer.Option(help="Free text, kept with the result.")]
 
 
@@ -41,6 +42,8 @@ def _measured(values: list[str] | None, metrics: list[str] | None) -> Result:
 
 
 def _outcome(trial: Trial, study: dict[str, Any]) -> str:
+    if trial.state == "stopped":
+        return "it was stopped early."
     if trial.failed:
         return f"it failed ({trial.failed})."
     mean = f" ({trial.count} replicates)" if trial.values else ""
@@ -56,6 +59,7 @@ def tell(
     used: Used = None,
     metric: Metric = None,
     note: Note = None,
+    cost: Cost = None,
     url: Url = DEFAULT_URL,
     as_json: AsJson = False,
 ) -> None:
@@ -71,6 +75,7 @@ def tell(
         "stderr": stderr,
         "failed": failed,
         "note": note,
+        "cost": cost,
         "parameters_as_text": read_pairs(used, "--set") or None,
     }
     client = connect(url)
@@ -121,6 +126,30 @@ def _tell(client: Client, reference: str, trial_id: int | None, fields: Result) 
     return told, {}
 
 
+def report(
+    study: StudyName,
+    trial: Annotated[int, typer.Argument(help="The trial's number.")],
+    step: Annotated[int, typer.Argument(min=0, help="How far it has come, such as the epoch or the day.")],
+    value: Annotated[str, typer.Argument(help="The result so far.")],
+    cost: Annotated[float | None, number_option("What it has cost so far.")] = None,
+    url: Url = DEFAULT_URL,
+    as_json: AsJson = False,
+) -> None:
+    """Report a long trial's progress. It prints `stop` if the trial is hopeless, and otherwise `go on`."""
+    body: Result = {"step": step, "value": read_number(value, "The result so far"), "cost": cost}
+    try:
+        found = connect(url).study(study)
+        body["asked_at"] = next(reversed(found._sender.ask_log.identities(found.id, trial)), {}).get("asked_at")
+        stop = found._request("POST", f"{found._path}/trials/{trial}/progress", body, expect="stop")["stop"]
+    except Unreachable as error:  # a lost report must not end the script that measures
+        complain("Warning", f"This report is lost, which does no harm. {error}")
+        stop = False
+    if as_json:
+        print_json({"stop": stop})
+    else:
+        say("stop" if stop else "go on")
+
+
 def correct(
     study: StudyName,
     trial: Annotated[int, typer.Argument(help="The trial's number.")],
@@ -131,6 +160,7 @@ def correct(
     used: Used = None,
     metric: Metric = None,
     note: Note = None,
+    cost: Cost = None,
     excluded: Annotated[bool | None, typer.Option("--exclude/--include", help="Whether models leave it out.")] = None,
     reason: Annotated[str | None, typer.Option(help="Why, for the record.")] = None,
     url: Url = DEFAULT_URL,
@@ -145,7 +175,14 @@ def correct(
     if value is not None and "values" in changes:
         raise AsktellError("Give the right result once: after the trial's number, or with --value.")
     settings = read_settings(used, "--set", found) or None
-    given = {"stderr": stderr, "failed": failed, "parameters": settings, "note": note, "excluded": excluded}
+    given = {
+        "stderr": stderr,
+        "failed": failed,
+        "parameters": settings,
+        "note": note,
+        "cost": cost,
+        "excluded": excluded,
+    }
     if not (changes := changes | {name: each for name, each in given.items() if each is not None}):
         raise AsktellError("Say what is to change: the right result, NAME=VALUE, --set NAME=VALUE, or --exclude.")
     labels = Labels(found._body)

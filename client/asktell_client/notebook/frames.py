@@ -12,7 +12,18 @@ with needing_the_extra():
 
 _DETAILS = ("stderr", "count", "values", "failed", "note", "excluded", "feasible")
 # An import reads these headings as its own, so a parameter or a metric of such a name gets a prefix.
-_RESERVED = {"trial_id", "study_id", "value", "state", "replicates", "origin", "worker", "told_at", *_DETAILS}
+_RESERVED = {
+    "trial_id",
+    "study_id",
+    "value",
+    "state",
+    "replicates",
+    "origin",
+    "worker",
+    "told_at",
+    "trial_cost",
+    *_DETAILS,
+}
 
 
 def of_rows(rows: Sequence[Any], study: Mapping[str, Any]) -> pandas.DataFrame:
@@ -38,6 +49,8 @@ def _of_trials(trials: Sequence[Trial], labels: Labels) -> pandas.DataFrame:
         cells = [getattr(each, name) for each in trials]
         if any(each not in (None, {"count": 1, "excluded": False}.get(name)) for each in cells):
             columns[name] = cells
+    if any(each.cost is not None for each in trials):
+        columns["trial_cost"] = [each.cost for each in trials]
     columns["state"] = ["declined" if each.declined else each.state for each in trials]
     columns["study_id"] = [each.study_id for each in trials]
     return pandas.DataFrame(columns, index=pandas.Index([each.id for each in trials], name="trial_id", dtype=int))

@@ -11,7 +11,7 @@ Facts = list[tuple[str, str]]
 Body = Mapping[str, Any]
 
 MOST_LISTED = 30
-_STATES = {"pending": "to measure", "expired": "not measured"}
+_STATES = {"pending": "to measure", "expired": "not measured", "stopped": "stopped early"}
 _STOPPING_RULES = {
     "stalled": "the best result no longer improves",
     "within-noise": "the latest results are all near the best",
@@ -30,9 +30,29 @@ def state_in_words(state: str) -> str:
 
 
 def status_of(trial: Trial) -> str:
-    state = "declined" if trial.declined else state_in_words(trial.state)
+    is_running = trial.state == "pending" and trial.progress
+    state = "declined" if trial.declined else "running" if is_running else state_in_words(trial.state)
     changed = "excluded" if trial.excluded else "corrected" if trial.corrections else None
     return ", ".join(each for each in (state, changed, trial.feasible is False and "outside a limit") if each)
+
+
+def progress_of(trial: Trial, labels: Labels) -> str:
+    """Of a trial without a final result. What was expected of a stopped one is never shown as if it were measured."""
+    if not trial.progress or trial.state == "completed":
+        return ""
+    name = labels.value_metric or labels.objectives[0]
+    reached = f"{labels.with_unit(name, measured(trial.progress['value']))} at step {trial.progress['step']}"
+    return reached + (f"; expected to end at {labels.estimate(name, trial.prediction)}" if trial.prediction else "")
+
+
+def _long_trials(study: Body) -> Facts:
+    found = []
+    if stopping := study.get("early_stopping"):
+        found.append(("Early stopping", f"hopeless trials are stopped before step {stopping['last_step']}"))
+    if (limit := study.get("cost_budget")) or study.get("cost_spent"):
+        spent = measured(study["cost_spent"])
+        found.append(("Cost spent", f"{spent} of {significant(limit)}" if limit else f"{spent}, no limit"))
+    return found
 
 
 def budget(study: Body) -> str:
@@ -66,6 +86,7 @@ def _parameter(parameter: Body) -> str:
         parameter.get("retired") and f"no longer used: {_listed(parameter['retired'])}",
         parameter.get("when") and f"only when {parameter['when']}",
         parameter.get("role") == "context" and "context, told with each result",
+        parameter.get("role") == "fidelity" and f"fidelity, and the answer is for {_listed([parameter['full']])}",
     )
     return "; ".join(remark for remark in remarks if remark)
 
@@ -103,6 +124,7 @@ def of_study(study: Body) -> Facts:
         *([("Candidates", f"{study['candidate_count']:,}")] if study.get("candidate_count") else []),
         ("Solver", study["solver"]["name"]),
         *(("Finishes when", stopping_rule(each["rule"])) for each in study["stopping"]),
+        *_long_trials(study),
         ("Budget spent", budget(study)),
         ("Trials", counts or "none yet"),
         *(("Warning", warning) for warning in study["warnings"]),
@@ -115,6 +137,8 @@ def of_trial(trial: Trial, labels: Labels) -> Facts:
         ("Settings", labels.settings(trial.parameters)),
         ("Replicates", ", ".join(map(measured, trial.values or ())) or str(trial.replicates) * (trial.replicates > 1)),
         ("Result", labels.result(trial)),
+        ("Progress", progress_of(trial, labels)),
+        ("Trial's cost", "" if trial.cost is None else measured(trial.cost)),
         ("Why it failed", trial.failed or ""),
         ("Note", trial.note or ""),
         *(("Earlier", _correction(trial, each, labels)) for each in trial.corrections),
@@ -124,9 +148,12 @@ def of_trial(trial: Trial, labels: Labels) -> Facts:
 
 
 def _correction(trial: Trial, correction: Body, labels: Labels) -> str:
-    earlier = Trial(id=trial.id, state=trial.state, **correction["previous"])
+    earlier = Trial._from(
+        {"id": trial.id, "state": trial.state, "asked_parameters": None, **correction["previous"]}, ""
+    )
     parts = (
-        labels.result(earlier) or f"failed: {earlier.failed}",
+        f"failed: {earlier.failed}" if earlier.failed else labels.result(earlier) or "no result",
+        earlier.cost not in (None, trial.cost) and f"at a cost of {measured(earlier.cost or 0)}",
         earlier.parameters != trial.parameters and f"at {labels.settings(earlier.parameters)}",
         earlier.excluded and "(excluded)",
         correction["reason"] and f"(changed since: {correction['reason']})",

@@ -54,6 +54,8 @@ def of_trials(trials: Sequence[Trial], labels: Labels, *, with_status: bool = Tr
             *_settings([trial.parameters for trial in trials], labels),
             *((labels.heading(name), [labels.number(trial, name) for trial in trials]) for name in outcomes),
             ("replicates", list(map(str, counts)) if max(counts, default=0) > 1 else []),
+            ("trial's cost", ["" if trial.cost is None else digits.measured(trial.cost) for trial in trials]),
+            ("progress", [facts.progress_of(trial, labels) for trial in trials]),
             ("status", list(map(facts.status_of, trials)) if with_status else []),
             ("remarks", list(map(_remark, trials))),
         ]
