@@ -1,5 +1,7 @@
 """The commands as a person at the bench uses them."""
 
+import re
+
 import pytest
 
 from asktell_client.wording import digits
@@ -49,6 +51,7 @@ def test_predict_and_queue(command, reaction, tmp_path):
     )
     (found,) = command("predict", reaction.id, "temp=42,5", "--json")["predictions"]
     assert found["parameters"] == {"temp": 42.5, "solvent": "water"} and found["value"] == pytest.approx(73.9, abs=1)
+    assert re.search(r"improve the yield by about \S+ %", command("status", reaction.id))
     assert "Expected yield" in command("predict", reaction.id, "temp=50", "solvent=1,2")
     (path := tmp_path / "points.csv").write_text("Temp;Solvent\n50,5;water\n99;water\n")
     assert "95% interval" in command("predict", reaction.id, "--file", path)

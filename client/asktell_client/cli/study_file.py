@@ -11,6 +11,7 @@ from typing import Any
 from asktell_client.cli.output import complain
 from asktell_client.cli.tables import Table
 from asktell_client.client import Client
+from asktell_client.conversion.definitions import spell_out
 from asktell_client.decoding import UndecodableText, read_text
 from asktell_client.errors import AsktellError
 
@@ -55,6 +56,7 @@ def read_definition(
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
         raise AsktellError(f"{path} is a spreadsheet. To draft a study from it, write: asktell create --from {path}")
     definition = _with_keywords_in_lower_case(_parsed(path, _read_text(path, encoding)))
+    definition |= spell_out({name: definition[name] for name in ("solver", "noise", "rules") if name in definition})
     listed = definition.get("parameters")
     parameters = [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
     for parameter in parameters:

@@ -5,6 +5,8 @@ import pytest
 from asktell_client import AsktellError
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def named(figure, name):
     return next(each for each in figure.data if each.name == name)
@@ -49,7 +51,6 @@ def test_a_plot_that_cannot_be_made_says_why(screen):
             plot()
 
 
-@pytest.mark.slow
 def test_the_example_notebook_runs(tmp_path):
     import nbclient
     import nbformat
