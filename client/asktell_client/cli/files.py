@@ -97,13 +97,7 @@ def print_report(report: Mapping[str, Any]) -> None:
         print_table(("row", "action", "trial", "settings", "result"), rows)
     read = report["read"]
     layout = f"sheet {read['sheet']}" if read["sheet"] else f"{read['encoding']}, split at {read['delimiter']!r}"
-    words = {
-        "added": "added",
-        "completed": "given to their trials",
-        "unchanged": "there already",
-        "blank": "without a result",
-    }
-    counts = ", ".join(f"{report[name]} {words[name]}" for name in words if report[name]) or "none"
+    counts = ", ".join(f"{report[name]} {name}" for name in ("added", "completed", "unchanged", "blank"))
     print_facts(
         [
             ("Read as", f"{layout}, decimal {read['decimal']}, header in row {read['header_row']}"),

@@ -13,7 +13,7 @@ def replicates(study):
     ("before", "after"),
     [
         ("4,6,PENDING", "4,6,8"),
-        ("4,,6", "4,9,6"),
+        ("4,,6", "6,9,4"),
         ("4,6,pending", "4,6,5"),  # the mean stays
         ("pending,6,pending", "4,6,8"),
     ],

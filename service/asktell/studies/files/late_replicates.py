@@ -53,9 +53,9 @@ def _is_same(one: float, other: float) -> bool:
 
 
 def _is_among(fewer: Sequence[float], more: Sequence[float]) -> bool:
-    """In the same order."""
-    remaining = iter(more)
-    return all(any(_is_same(each, other) for other in remaining) for each in fewer)
+    """In any order, since columns get moved."""
+    remaining = iter(sorted(more))
+    return all(any(_is_same(each, other) for other in remaining) for each in sorted(fewer))
 
 
 def _is_mean_of_some(mean: float, replicates: Sequence[float]) -> bool:
