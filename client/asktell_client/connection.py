@@ -44,7 +44,7 @@ def is_unknown_feature(error: Refused) -> bool:
 class Connection:
     def __init__(self, url: str, token: str | None, retry_seconds: float) -> None:
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
-        self.retry_seconds = retry_seconds
+        self.token, self.retry_seconds = token, retry_seconds
         try:
             address = httpx.URL(self.url)
         except httpx.InvalidURL:

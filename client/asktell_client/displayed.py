@@ -12,7 +12,7 @@ Row = TypeVar("Row")
 class Displayed:
     """It remembers its study, for the names and units. That is no part of its value, and is not pickled."""
 
-    __slots__ = ("_study",)
+    __slots__ = ("_report", "_study")  # the first is how a trial that was asked for reports its progress
 
     def _of(self, study: Mapping[str, Any]) -> Self:
         object.__setattr__(self, "_study", study)

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any, Self, SupportsFloat
 
 from asktell_client.displayed import Displayed
+from asktell_client.errors import AsktellError
 
 # Values are floats, integers, strings or booleans, as the study defines them.
 Settings = dict[str, Any]
@@ -57,6 +58,15 @@ class Trial(Displayed):
         asked = dict(body["asked_parameters"] or body["parameters"])  # a copy, since users may change `parameters`
         prediction = Prediction._from(body["prediction"]) if body.get("prediction") else None
         return cls(**{**_known(cls, body), "study_id": study_id, "asked_parameters": asked, "prediction": prediction})
+
+    def report(self, step: int, value: SupportsFloat, *, cost: SupportsFloat | None = None) -> bool:
+        """Record the result so far. True says to stop: the trial is hopeless and closed, and needs no tell.
+
+        `cost` is all that it has cost so far. A report that cannot be recorded gives a warning, and False.
+        """
+        if (send := getattr(self, "_report", None)) is None:
+            raise AsktellError("Only the trial that ask returned can report. For a copy, use study.report(trial, ...).")
+        return bool(send(self, step, value, cost))
 
 
 def describe_numbers(trial: Trial) -> str:

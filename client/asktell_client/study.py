@@ -26,6 +26,7 @@ from asktell_client.errors import Refused
 from asktell_client.models import Best, FrontPoint, Prediction, Trial
 from asktell_client.signals import watching_interrupts
 from asktell_client.worker.executors import Processes, Threads
+from asktell_client.worker.long_trials import Tracking
 from asktell_client.worker.loop import WorkerLoop
 from asktell_client.worker.measuring import check_signature, evaluate, objective_names, sendable
 from asktell_client.worker.trial_source import Reply, TrialSource, default_worker, narrowing
@@ -93,6 +94,7 @@ class Study:
         worker: str | None = None,
         progress: bool = True,
         fixed: Mapping[str, Any] | None = None,
+        timed: bool = False,
     ) -> Best:
         """Measure `function(**parameters)`, `workers` at a time, until the study is finished or `max_trials` are done.
 
@@ -100,11 +102,15 @@ class Study:
         With several objectives, it returns a dict of them, such as `{"yield": 81.5, "cost": 12.0}`.
         An exception or NaN is told as a failure. Ctrl-C and SIGTERM give the unfinished trials back.
         Every trial, and the answer, has the `fixed` settings. Other context goes in the dict's `parameters`.
+
+        A function that yields `value` or `step, value` reports its progress, and is closed if its trial is stopped. Its
+        result is what it returns, or else its last value. With `timed`, each trial's seconds are told as its cost.
         """
         if isinstance(executor, str) and executor not in ("threads", "processes"):
             raise ValueError(f'executor is {executor!r}; use "threads", "processes" or a concurrent.futures executor')
         study = self.info()
         check_signature(function, study["parameters"], fixed or {})
+        objectives, tracking = objective_names(study), self._tracking(timed)
         loop = self._loop(
             study,
             workers=workers,
@@ -119,11 +125,14 @@ class Study:
             if isinstance(pool, Processes | ProcessPoolExecutor):
                 function = sendable(function, pool)
             loop.run(
-                lambda trial: pool.submit(evaluate, function, trial, new_key(), objective_names(study)),
+                lambda trial: pool.submit(evaluate, function, trial, new_key(), objectives, tracking),
                 interrupts,
                 isolated=pool is not executor,
             )
         return self.best(fixed=fixed)
+
+    def _tracking(self, timed: bool) -> Tracking:
+        return Tracking.of(self._body, self._source.reporter, timed=timed)
 
     def _loop(self, study: Mapping[str, Any], **options: Any) -> WorkerLoop:
         return WorkerLoop(study, self._source, self._sender, self._backlog, **options)
@@ -187,6 +196,7 @@ class Study:
         parameters: Mapping[str, Any] | None = None,
         metrics: Mapping[str, SupportsFloat] | None = None,
         note: str | None = None,
+        cost: SupportsFloat | None = None,
     ) -> Trial | None:
         """Tell a value, a list of replicates, or why the trial `failed`. NaN is told as a failure.
 
@@ -198,10 +208,23 @@ class Study:
             metrics = {**value, **(metrics or {})}
             value = None
         fields = {"value": value, "stderr": stderr, "count": count, "failed": failed, "metrics": metrics, "note": note}
-        told = self._sender.tell(self.id, trial, results.tidy({"parameters": parameters, **fields}))
+        told = self._sender.tell(self.id, trial, results.tidy({"parameters": parameters, "cost": cost, **fields}))
         if isinstance(trial, Trial):
             self._source.stop_renewing(trial)
         return told and told._of(self._body)
+
+    def report(self, trial: Trial | int, step: int, value: SupportsFloat, *, cost: SupportsFloat | None = None) -> bool:
+        """Like `Trial.report`, for a trial's number, or for a trial that was asked for elsewhere."""
+        trial_id = self._number_of(trial)
+        if isinstance(trial, Trial):
+            return self._source.report(trial, step, value, cost)
+        identity = next(reversed(self._sender.ask_log.identities(self.id, trial_id)), {})
+        return self._source.reporter.send(self.id, trial_id, identity, step, value, cost)
+
+    def curve(self, trial: Trial | int) -> dict[int, float]:
+        """A trial's progress reports: the value at each step."""
+        body = self._request("GET", f"{self._path}/trials/{self._number_of(trial)}/progress", expect="steps")
+        return dict(zip(body["steps"], body["values"], strict=True))
 
     def decline(self, trial: Trial | int) -> None:
         """Drop a suggestion unmeasured. It is not reissued, costs nothing, and says nothing of the point."""

@@ -43,8 +43,10 @@ class ProgressBar:
             self._bar.stop()
 
     def show(self, study: dict[str, Any], remark: str) -> None:
-        done = max(study["spent"] - study["counts"]["pending"], 0)
-        self._bar.update(self._task, completed=done, total=study["budget"], description=_one_line(remark))
+        done, total = max(study["spent"] - study["counts"]["pending"], 0), study["budget"]
+        if total is None and study.get("cost_budget"):
+            done, total = study["cost_spent"], study["cost_budget"]
+        self._bar.update(self._task, completed=done, total=total, description=_one_line(remark))
 
     def announce(self, news: str, without_bar: Callable[[str], None] | None = None) -> None:
         """For what a log file should have too: a bar is not drawn there until the end."""

@@ -142,6 +142,7 @@ def work(
     workers: Annotated[int, typer.Option(min=1, help="How many to run at once.")] = 1,
     timeout: Annotated[float | None, typer.Option(metavar="SECONDS", min=0.001, help="Fail a longer run.")] = None,
     max_trials: Annotated[int | None, typer.Option(min=1, help="Stop after this many trials.")] = None,
+    timed: Annotated[bool, typer.Option("--timed", help="Tell each run's seconds as its cost.")] = False,
     fixed: Fixed = None,
     worker: Worker = None,
     lease: Lease = None,
@@ -150,11 +151,14 @@ def work(
 ) -> None:
     """Run a program for each trial until the study is finished. Its last line of output is the result.
 
+    A line such as `progress 3 0.41` gives a step and the value so far. A trial that is stopped early gets SIGTERM.
+
     Example: asktell work yield --workers 4 -- ./simulate {temp} {dose}
     """
     found = Client(url).study(study)
     held = read_fixed(fixed, found)
-    program = Program(command, names_in_trials(found._body["parameters"], held), timeout, objective_names(found._body))
+    names, tracking = names_in_trials(found._body["parameters"], held), found._tracking(timed)
+    program = Program(command, names, timeout, objective_names(found._body), tracking)
     loop = found._loop(
         found._body,
         workers=workers,

@@ -60,6 +60,8 @@ def spell_out(definition: Mapping[str, Any]) -> dict[str, Any]:
     for name, key in (("solver", "name"), ("noise", "kind")):
         if isinstance(fields.get(name), str):
             fields[name] = {key: fields[name]}
+    if _is_number(plain(fields.get("early_stopping"))):
+        fields["early_stopping"] = {"last_step": fields["early_stopping"]}
     if isinstance(fields.get("rules"), str):
         fields["rules"] = [fields["rules"]]
     return fields

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from asktell_client.conversion.results import plain
+from asktell_client.conversion.results import TRIAL_COST, plain
 
 _FIELDS = (
     "value",
@@ -26,11 +26,12 @@ _FIELDS = (
 
 def flatten(trial: Mapping[str, Any], study_id: str) -> dict[str, Any]:
     """With the column names of an export."""
-    reserved = (*_FIELDS, "trial_id", "study_id", "replicates")
+    reserved = (*_FIELDS, "trial_id", "study_id", "replicates", TRIAL_COST)
     return {
         "trial_id": trial["id"],
         **{f"parameter:{name}" if name in reserved else name: each for name, each in trial["parameters"].items()},
         **{name: trial[name] for name in _FIELDS},
+        **({} if trial.get("cost") is None else {TRIAL_COST: trial["cost"]}),
         **{f"metric:{name}": each for name, each in trial["metrics"].items()},
         "study_id": study_id,
     }

@@ -14,6 +14,8 @@ Result = dict[str, Any]
 
 _FIELDS = ("value", "values", "stderr", "count", "metrics", "note", "failed", "parameters")
 _LONGEST_TEXT = 10_000
+# Among what a function returns. A plain "cost" there is a metric, as it always was.
+TRIAL_COST = "trial_cost"
 
 
 def plain(value: Any) -> Any:
@@ -92,6 +94,8 @@ def tidy(fields: Mapping[str, Any]) -> Result:
         result["values"] = result.pop("value")
     if _is_not_finite(result.get("stderr")):
         remarks.append(f"stderr was {result.pop('stderr')}")
+    if _is_not_finite(result.get("cost")):
+        remarks.append(f"cost was {result.pop('cost')}")
     if isinstance(metrics := result.get("metrics"), dict):
         remarks += [f"{name} was {metrics.pop(name)}" for name in list(metrics) if _is_not_finite(metrics[name])]
         result["metrics"] = metrics = {name: each for name, each in metrics.items() if each is not None}
@@ -140,6 +144,8 @@ def from_returned(returned: Any, objectives: Sequence[str] = ()) -> Result:
         content = _named_objectives(content, objectives)
     if isinstance(content, dict) and (_has_outcome(content) or set(objectives) & set(content.get("metrics") or ())):
         extra = {str(name): content.pop(name) for name in list(content) if name not in _FIELDS}
+        if TRIAL_COST in extra:
+            content["cost"] = extra.pop(TRIAL_COST)
         if metrics := {name: value for name, value in extra.items() if _is_number(value)}:
             content["metrics"] = {**metrics, **(content.get("metrics") or {})}
         remarks = [f"{name}: {value}" for name, value in extra.items() if name not in metrics]
@@ -159,6 +165,8 @@ def combine(results: Sequence[Result]) -> Result:
     if len(results) == 1 or not good:
         return results[0]
     combined: Result = {name: good[0][name] for name in ("parameters",) if name in good[0]}
+    if costs := [result["cost"] for result in results if "cost" in result]:
+        combined["cost"] = sum(costs)
     valued = [result for result in good if _has_outcome(result)]
     if not valued:
         combined["count"] = sum(result.get("count", 1) for result in good)

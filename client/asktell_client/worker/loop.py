@@ -83,7 +83,7 @@ class WorkerLoop:
 
     @property
     def _has_news(self) -> bool:
-        return bool(self._measurements.saved or self._measurements.interrupted)
+        return bool(self._measurements.saved or self._measurements.interrupted or self._measurements.stopped)
 
     @property
     def _room(self) -> int:
@@ -108,6 +108,7 @@ class WorkerLoop:
 
     def _talk_to_server(self) -> None:
         try:
+            self._note_stopped()
             self._send_results()
             self._release_interrupted()
             self._take_trials()
@@ -165,6 +166,13 @@ class WorkerLoop:
     def _release(self, trial: Trial, *, interrupted: bool) -> None:
         self._source.stop_renewing(trial)
         self._source.release(trial.id, identity_of(trial), interrupted=interrupted, retry_seconds=0)
+
+    def _note_stopped(self) -> None:
+        while self._measurements.stopped:
+            self._source.stop_renewing(trial := self._measurements.stopped.pop(0))
+            self._next_request, self._has_succeeded = 0.0, True
+            if self._bar.enabled:
+                self._bar.show(self._read_study(retry_seconds=0), f"trial {trial.id} was stopped early")
 
     def _send_results(self) -> None:
         saved, told = self._measurements.saved, None

@@ -16,6 +16,7 @@ from asktell_client.conversion.results import Result, failure, with_note
 from asktell_client.delivery.spool import Entry
 from asktell_client.models import Trial
 from asktell_client.signals import Interrupts
+from asktell_client.worker.long_trials import Stopped
 from asktell_client.worker.measuring import Killed
 
 # An interrupt can reach a measurement's subprocess before it reaches the worker, so a failure waits for one:
@@ -51,6 +52,7 @@ class Measurements:
         self.open: list[Measurement] = []
         self.saved: list[tuple[Trial, Entry]] = []  # for the caller to deliver
         self.interrupted: list[Trial] = []  # for the caller to release
+        self.stopped: list[Trial] = []  # by the server, which needs to hear no more of them
 
     def add(self, trials: list[Trial]) -> None:
         self.open += [Measurement(trial, alone=trial.last_attempt) for trial in trials]
@@ -90,6 +92,10 @@ class Measurements:
     def _judge(self, measurement: Measurement, outcome: Entry | Result | BaseException) -> None:
         if isinstance(outcome, Entry):
             self._finish(measurement, outcome)
+            return
+        if isinstance(outcome, Stopped):
+            self.open.remove(measurement)
+            self.stopped.append(measurement.trial)
             return
         if isinstance(outcome, BaseException):
             self._judge_error(measurement, outcome)

@@ -14,6 +14,7 @@ import cloudpickle
 from asktell_client.conversion import results
 from asktell_client.errors import AsktellError
 from asktell_client.models import Trial
+from asktell_client.worker.long_trials import Progress, Stopped, Tracking
 
 # What people, batch systems and a shortage of memory stop a process with. A crash has signals of its own.
 _KILL_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGKILL") if hasattr(signal, name)]
@@ -72,13 +73,19 @@ def repeat(measure_once: Callable[[], results.Result], replicates: int) -> resul
 
 
 def evaluate(
-    function: Callable[..., Any], trial: Trial, attempt: str, objectives: Sequence[str] = ()
+    function: Callable[..., Any], trial: Trial, attempt: str, objectives: Sequence[str], tracking: Tracking
 ) -> results.Result:
     """`attempt` makes each call differ, or Dask would answer a second try with the outcome of the first."""
+    progress = Progress(tracking, trial)
 
     def call() -> results.Result:
         try:
-            return results.from_returned(function(**trial.parameters), objectives)
+            returned = function(**trial.parameters)
+            return results.from_returned(
+                progress.follow(returned) if inspect.isgenerator(returned) else returned, objectives
+            )
+        except Stopped:
+            raise
         except Exception as error:
             if _is_fault_of_set_up(error):
                 raise AsktellError(f"The function cannot run here: {results.failure(error)['failed']}") from error
@@ -86,7 +93,7 @@ def evaluate(
                 raise Killed(str(error)) from None
             return results.failure(error)
 
-    return repeat(call, trial.replicates)
+    return repeat(lambda: progress.with_cost(call()), trial.replicates)
 
 
 def _is_fault_of_set_up(error: Exception) -> bool:

@@ -8,18 +8,24 @@ import shutil
 import subprocess
 import tempfile
 import threading
+import time
 from collections.abc import Sequence
-from typing import IO, Any
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import IO
 
 from asktell_client.conversion import results
 from asktell_client.errors import AsktellError
 from asktell_client.models import Trial
+from asktell_client.worker.long_trials import Progress, Stopped, Tracking
 from asktell_client.worker.measuring import CANNOT_RUN, Killed, repeat, was_killed
-from asktell_client.worker.process_trees import kill_tree
+from asktell_client.worker.process_trees import ask_tree_to_end, has_group, kill_tree
+from asktell_client.worker.program_output import ProgressLines, parse_result, tail
 
-# Only the end of the output is read, so a chatty program costs no memory.
-OUTPUT_TAIL_BYTES = 2**22
 ERROR_TAIL_BYTES = 2000
+POLL_SECONDS = 0.05
+# What a stopped program has between SIGTERM and SIGKILL.
+SECONDS_TO_END = 10.0
 # The last words of a Python that lacks its script or a module.
 _PYTHON_CANNOT_RUN = re.compile(
     r"(^(ModuleNotFoundError|ImportError): |: can't open file '|: No module named ).*\Z", re.M
@@ -33,7 +39,9 @@ class Program:
         parameter_names: Sequence[str],
         time_limit: float | None,
         objectives: Sequence[str] = (),
+        tracking: Tracking | None = None,
     ) -> None:
+        self._tracking = tracking or Tracking()
         self._command, self._time_limit, self._objectives = command, time_limit, objectives
         self._names = [*parameter_names, "trial_id"]
         # Other braces, as in awk's {print $1}, JSON, or a shell's ${HOME}, stay as they are.
@@ -62,7 +70,8 @@ class Program:
             )
 
     def __call__(self, trial: Trial) -> results.Result:
-        return repeat(lambda: self._run(trial), trial.replicates)
+        progress = Progress(self._tracking, trial)
+        return repeat(lambda: progress.with_cost(self._run(trial, progress)), trial.replicates)
 
     def stop(self) -> None:
         """Kill whatever is running. That is no failure of its point."""
@@ -71,27 +80,52 @@ class Program:
             for process in self._running:
                 _kill(process)
 
-    def _run(self, trial: Trial) -> results.Result:
+    def _run(self, trial: Trial, progress: Progress) -> results.Result:
         # Files, not pipes: a child that the program leaves behind would hold a pipe open for ever.
-        with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-            process = self._start(trial, output, errors)
+        with ExitStack() as files, tempfile.TemporaryFile() as errors:
+            path = Path(files.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)), "output")
+            # Opened twice, so that reading does not move the place where the program writes.
+            written, output = (files.enter_context(path.open(mode)) for mode in ("wb", "rb"))
+            process = self._start(trial, written, errors)
             try:
-                status = process.wait(self._time_limit)
+                status = self._follow(process, output, progress)
                 cause = f"exit status {status}" if status > 0 else f"killed by signal {-status}" if status else None
             except subprocess.TimeoutExpired:
                 _kill(process)
                 status, cause = 0, f"stopped at the time limit of {self._time_limit:g} s"
-            with self._lock:
-                self._running.discard(process)
-            lines = _tail(output, OUTPUT_TAIL_BYTES).splitlines()
-            result = results.failure(cause) if cause else _parse(lines[-1].strip() if lines else "", self._objectives)
-            if "failed" in result and (complaint := _tail(errors, ERROR_TAIL_BYTES)):
+            finally:
+                with self._lock:
+                    self._running.discard(process)
+            lines = tail(output).splitlines() or [""]
+            result = results.failure(cause) if cause else parse_result(lines[-1].strip(), self._objectives)
+            if "failed" in result and (complaint := tail(errors, ERROR_TAIL_BYTES)):
                 result |= results.failure(f"{result['failed']}: {complaint}")
             if status in CANNOT_RUN or (status > 0 and _PYTHON_CANNOT_RUN.search(result["failed"])):
                 raise AsktellError(f"The program cannot run here: {result['failed']}")
             if was_killed(status) or (self._stopped and cause):
                 raise Killed(result["failed"])
             return result
+
+    def _follow(self, process: subprocess.Popen[bytes], output: IO[bytes], progress: Progress) -> int:
+        """Reports its progress lines until it ends. One that has ended by itself keeps its result, stopped or not."""
+        lines, started = ProgressLines(output, takes_json=bool(self._tracking.last_step)), time.monotonic()
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(POLL_SECONDS)
+            status: int | None = process.returncode
+            for line in lines.new():
+                value = progress.value_in(line)
+                if value is not None and progress.report(line["step"], value, line) and process.poll() != 0:
+                    _end_cleanly(process)
+                    raise Stopped
+                self._check_time(process, started)
+            if status is not None:
+                return status
+            self._check_time(process, started)
+
+    def _check_time(self, process: subprocess.Popen[bytes], started: float) -> None:
+        if self._time_limit and time.monotonic() - started > self._time_limit and process.poll() is None:
+            raise subprocess.TimeoutExpired(process.args, self._time_limit)
 
     def _start(self, trial: Trial, output: IO[bytes], errors: IO[bytes]) -> subprocess.Popen[bytes]:
         values = {"trial_id": trial.id, **trial.parameters}
@@ -105,6 +139,8 @@ class Program:
         arguments = [self._placeholder.sub(fill, argument) for argument in self._command]
         environment = {name: value for name, value in os.environ.items() if name != "ASKTELL_TOKEN"}
         environment |= {"ASKTELL_TRIAL_ID": str(trial.id), "ASKTELL_PARAMETERS": json.dumps(trial.parameters)}
+        if self._tracking.last_step:  # or Python would hold its progress lines back until it ends
+            environment.setdefault("PYTHONUNBUFFERED", "1")
         with self._lock:
             if self._stopped:
                 raise Killed("the worker is stopping")
@@ -128,19 +164,10 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
     process.wait()
 
 
-def _tail(file: IO[bytes], size: int) -> str:
-    file.seek(max(file.seek(0, os.SEEK_END) - size, 0))
-    return file.read().decode("utf-8-sig", "replace").strip()
-
-
-def _parse(line: str, objectives: Sequence[str]) -> results.Result:
-    content: Any
-    try:
-        content = float(re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", line))  # Fortran writes 1.5D+03
-    except ValueError:
-        try:
-            content = json.loads(line)
-        except (ValueError, RecursionError):
-            printed = f"the last line of output is {line[-300:]!r}" if line else "it printed nothing"
-            return results.failure(f"{printed}, but a number or JSON is needed")
-    return results.from_returned(content, objectives)
+def _end_cleanly(process: subprocess.Popen[bytes]) -> None:
+    """A shell script ends at once, while the program that it started may still be writing its files."""
+    ask_tree_to_end(process.pid)
+    deadline = time.monotonic() + SECONDS_TO_END
+    while (process.poll() is None or has_group(process.pid)) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    _kill(process)

@@ -5,10 +5,11 @@ import socket
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, SupportsFloat
 
 from asktell_client.connection import Connection, is_unknown_feature
 from asktell_client.delivery.identity import Identity, identity_of, is_still_there
+from asktell_client.delivery.reporter import Reporter
 from asktell_client.errors import Refused
 from asktell_client.models import Trial
 from asktell_client.worker.leases import LeaseKeeper
@@ -36,6 +37,7 @@ class Reply:
 class TrialSource:
     def __init__(self, connection: Connection, leases: LeaseKeeper, study_id: str) -> None:
         self._connection, self._leases, self._id = connection, leases, study_id
+        self.reporter = Reporter(connection)
 
     def ask(self, request: Mapping[str, Any], key: str, retry_seconds: float | None = None) -> Reply:
         """The leases are renewed for as long as the caller keeps the trials."""
@@ -43,6 +45,7 @@ class TrialSource:
         body = self._connection.request("POST", path, request, expect=_is_reply, key=key, retry_seconds=retry_seconds)
         trials = [Trial._from(trial, self._id) for trial in body["trials"]]
         for trial in trials:
+            object.__setattr__(trial, "_report", self.report)
             if trial.lease_seconds:
                 self._leases.keep(trial, trial.lease_seconds, self.heartbeat)
         status = "finished" if body.get("exhausted") else body["status"]  # for this ask, though not for the study
@@ -51,6 +54,11 @@ class TrialSource:
     def heartbeat(self, trial: Trial, *, alone: bool = False) -> None:
         identity = identity_of(trial)
         self._post(trial.id, identity, "heartbeat", 0, body={**identity, "alone": alone})
+
+    def report(self, trial: Trial, step: int, value: SupportsFloat, cost: SupportsFloat | None) -> bool:
+        if is_stopped := self.reporter.send(self._id, trial.id, identity_of(trial), step, value, cost):
+            self.stop_renewing(trial)
+        return is_stopped
 
     def stop_renewing(self, trial: Trial) -> None:
         self._leases.drop(trial)
