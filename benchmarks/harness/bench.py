@@ -33,7 +33,7 @@ class Bench:
         self.asked: list[Suggestion] = []
         self.pending: list[Suggestion] = []
         self.told: list[Measurement] = []
-        self.spent = 0
+        self.spent, self.cost_spent = 0, 0.0
         self._history, self._included = History.of(self.problem, []), 0
 
     @property
@@ -58,6 +58,7 @@ class Bench:
                 self.state,
                 choice.options,
                 outstanding,
+                cost_spent=self.cost_spent,
             )
         )
         if answer.warning:
@@ -73,6 +74,7 @@ class Bench:
         number = len(self.told) + 1
         self.told.append(Measurement(number, settings, value, **details, sequence=number))
         self.spent += details.get("count", 1)
+        self.cost_spent += details.get("cost", 0.0)
 
     def finish(self, suggestion: Suggestion, function: Function) -> None:
         self.pending.remove(suggestion)

@@ -10,6 +10,7 @@ from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.surrogates.outcome.model import Model
 from asktell.surrogates.outcome.penalties import penalties_in
+from asktell.surrogates.partial.cokriging import FEWEST_FULL
 
 # A model has a shape once there are three more distinct settings than parameters, or this many.
 ENOUGH_SETTINGS = 12
@@ -41,13 +42,24 @@ def equal_results(problem: Problem, history: History) -> str | None:
 def unvaried_warnings(problem: Problem, history: History) -> list[str]:
     """Of parameters that could vary, such as one that was just added."""
     space, found = problem.space, []
-    for (name, axis), positions, is_held in zip(space.axes.items(), history.points.T, space.held, strict=True):
+    for (name, axis), positions, is_held in zip(
+        space.axes.items(), history.points.T, space.held | space.fidelity, strict=True
+    ):
         if not is_held and axis.levels != 1 and len(np.unique(positions[positions != axis.absent])) == 1:
             found.append(show(name))
     if not found:
         return []
     return [
         f"Only one setting of {_listed(found)} has been measured, so the results do not show what another would do."
+    ]
+
+
+def fidelity_warnings(problem: Problem, history: History) -> list[str]:
+    if not problem.space.full or (count := problem.space.at_full_fidelity(history.points).sum()) >= FEWEST_FULL:
+        return []
+    return [
+        f"{count} of at least {FEWEST_FULL} results are at the full fidelity, so it is not yet known how far "
+        "cheaper ones can be trusted."
     ]
 
 

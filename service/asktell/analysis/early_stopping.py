@@ -9,12 +9,13 @@ from asktell.problem.arrays import Array
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.surrogates.outcome.penalties import without_penalties
+from asktell.surrogates.partial.curve_ends import denoised
 from asktell.surrogates.partial.final_values import predict_final, reached
 
 # A trial is stopped once its chance to end among the best is below this.
-LEAST_CHANCE = 0.15
+LEAST_CHANCE = 0.25
 # That limit shrinks by this factor with each stop in a row, down to a floor: only completed trials test predictions.
-SHRINKAGE, LEAST_CHANCE_FLOOR = 0.8, 0.02
+SHRINKAGE, LEAST_CHANCE_FLOOR = 0.85, 0.02
 # Where the curves more probably than this say nothing, a stopped trial would teach nothing either.
 MOST_PROBABILITY_UNRELATED = 0.2
 # Under noise the best result owes something to luck, so this quantile stands for the best.
@@ -23,7 +24,7 @@ NOISY_BEST = 0.1
 
 def hopeless_prediction(problem: Problem, history: History, point: Array, curve: Array) -> Prediction | None:
     """The trial's predicted final value if it should be stopped, and else None. `curve` is condensed."""
-    history, checkpoint = without_penalties(history, problem), int(reached(curve[None])[0])
+    history, checkpoint = denoised(problem, without_penalties(history, problem)), int(reached(curve[None])[0])
     rivals = history.values[history.inside & problem.is_feasible(history.metrics)]
     if checkpoint < 0 or not len(rivals) or not problem.space.at_full_fidelity(point[None])[0]:
         return None

@@ -8,12 +8,14 @@ import numpy as np
 from asktell.analysis.model_average import ModelAverage
 from asktell.analysis.roughness import roughness
 from asktell.problem.arrays import Array, Mask
+from asktell.problem.fidelities import Fidelities
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
 from asktell.surrogates.outcome.cross_validation import Errors
 from asktell.surrogates.outcome.data import MOST_EXACT, OutcomeData
 from asktell.surrogates.outcome.frames import Frame, near_the_best
 from asktell.surrogates.outcome.penalties import without_penalties
+from asktell.surrogates.partial.estimates import with_estimates
 
 # A local model takes over where it predicts its results this much better, in the mean logarithm of the error.
 LOCAL_LEAD = 0.1
@@ -41,7 +43,8 @@ class Estimate:
     """
 
     def __init__(self, problem: Problem, history: History) -> None:
-        self.problem, self.history = problem, without_penalties(history, problem)
+        self.problem = problem
+        self.history, self._cokriging = with_estimates(problem, without_penalties(history, problem))
         space, data = problem.space, OutcomeData.of(self.history, problem.noise, problem.first_objective)
         self.whole = self.finest = ModelAverage(space, data, Frame.covering(data.points))
         self._roughness = roughness(problem, data) if problem.noise.kind == "deterministic" else 0.0
@@ -83,7 +86,7 @@ class Estimate:
 
     def values(self, points: Array) -> Array:
         """The estimates (m,) of the whole space's model alone, in the user's units and direction."""
-        return self._in_user_units(self.whole.values(points))
+        return self._in_user_units(self.whole.values(Fidelities(self.problem.space).at_full(points)))
 
     def predict(self, points: Array) -> list[Prediction]:
         if len(points) > MOST_AT_ONCE:
@@ -95,4 +98,6 @@ class Estimate:
         if self._roughness:
             with np.errstate(over="ignore", invalid="ignore"):
                 levels[:, 1:] = levels[:, :1] + [-1, 1] * np.hypot(levels[:, 1:] - levels[:, :1], 2 * self._roughness)
+        if self._cokriging:
+            levels = self._cokriging.amended(points, levels)
         return [Prediction(row[0], (min(row), max(row))) for row in self._in_user_units(levels).tolist()]

@@ -81,10 +81,11 @@ def eligible(space: Space, history: History) -> Mask:
 
 
 def in_latest_context(space: Space, history: History) -> Space:
-    """With any context that is not fixed held where the latest result had it."""
+    """With any context that is not fixed held where the latest result had it, and at the full fidelity."""
     latest = zip(space.axes.items(), history.points[np.argmax(history.sequence)].tolist(), space.context, strict=True)
     return space.with_fixed(
-        {
+        {name: value for name, value in space.full.items() if name not in space.fixed}
+        | {
             name: axis.decode(position)
             for (name, axis), position, is_context in latest
             if is_context and name not in space.fixed and position != axis.absent
@@ -156,7 +157,7 @@ def recommend(estimate: Estimate, space: Space | None = None) -> Recommendation:
     chosen = int(np.argmax(np.where(is_safe, scores, -np.inf)) if is_safe.any() else np.argmax(chances))
     point = candidates[chosen] if chosen < len(measured) else space.canonical(candidates[chosen])
 
-    matches = history.trial_ids[same_points(history.points, point)]
+    matches = history.trial_ids[same_points(history.points, point) & ~history.is_estimate]
     trial_id = int(matches.min()) if len(matches) else None
     chance, feasible = math.exp(chances[chosen]), bool(is_safe[chosen])
     if problem.constraints:  # a model of n results can itself be wrong, about one time in n + 2

@@ -47,6 +47,7 @@ def validation(estimate: Estimate) -> list[LeftOut]:
     """Each result, or an even choice of them, as the model predicts it from all the others (Jones et al. 1998)."""
     model, data = estimate.whole.leader, estimate.whole.data
     rows = np.unique(np.linspace(0, len(data) - 1, MOST_VALIDATED).astype(int))
+    rows = rows[~np.isin(data.trial_ids[rows], estimate.history.trial_ids[estimate.history.is_estimate])]
     residuals, sds = model.process.leave_one_out(rows)
     with np.errstate(over="ignore"):
         both = np.column_stack([data.values[rows], model.typical(model.process.values[rows] - residuals)]) * data.unit

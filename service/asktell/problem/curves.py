@@ -15,6 +15,8 @@ from asktell.problem.fields import WHOLE, StrictModel
 CHECKPOINT_SHARES = (0.03, 0.06, 0.1, 0.16, 0.23, 0.33, 0.46, 0.6, 0.8)
 # No trial is judged before this share of its steps.
 GRACE_SHARE = 0.1
+# The end of a curve, without its last step, and the stretch before that.
+END_SPANS = ((0.7, 1 - 1e-9), (0.45, 0.7))
 
 
 class EarlyStopping(StrictModel):
@@ -46,3 +48,17 @@ def condensed(steps: Sequence[int], values: Sequence[float], last_step: int | No
     counts, sums = (np.bincount(spans, each, len(ends))[: len(ends)] for each in (None, heights))
     means = np.where(counts > 0, sums / np.maximum(counts, 1), np.interp(ends, steps, heights))
     return np.where(ends <= steps[-1], means, math.nan)
+
+
+def curve_end(steps: Sequence[int], values: Sequence[float], last_step: int | None) -> Array:
+    """The mean of the reports just before the last step, its rise from those before, their scatter, and their count.
+
+    NaN where there are too few.
+    """
+    shares, heights = np.array(steps) / (last_step or 1), np.clip(values, -1e150, 1e150)
+    end, before = (heights[(low < shares) & (shares <= high)] for low, high in END_SPANS)
+    if len(end) < 2 or len(before) < 2:
+        return np.full(4, math.nan)
+    # Second differences leave out the trend.
+    scatter = math.sqrt(np.mean(np.diff(np.append(before, end), 2) ** 2) / 6)
+    return np.array([end.mean(), end.mean() - before.mean(), scatter, len(end)])

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from asktell.problem.arrays import Array, Indices, Mask
-from asktell.problem.curves import checkpoints, condensed
+from asktell.problem.curves import checkpoints, condensed, curve_end
 from asktell.problem.fields import Settings
 from asktell.problem.problem import Problem
 
@@ -55,6 +55,13 @@ def _curves(problem: Problem, measurements: Sequence[Measurement]) -> Array:
     return table
 
 
+def _ends(problem: Problem, measurements: Sequence[Measurement]) -> Array:
+    table = np.full((len(measurements), 4), math.nan)
+    for row, each in enumerate(measurements if problem.last_step else ()):
+        table[row] = curve_end(*each.curve, problem.last_step) * [problem.sign, problem.sign, 1, 1]
+    return table
+
+
 @dataclass(frozen=True)
 class History:
     """Results on the unit cube, with lower values better. `sequence` has the order in which they came."""
@@ -74,6 +81,7 @@ class History:
     is_design: Mask  # (n,)
     costs: Array  # (n,); NaN where none was told
     curves: Array  # (n, checkpoints); NaN where not reported
+    ends: Array  # (n, 4) as `curve_end` gives them
     is_estimate: Mask  # (n,) inferred from a stopped or a cheap trial, to within its `stderr`
     failed_ids: Indices  # (k,)
     failed_tags: Indices  # (k,)
@@ -113,6 +121,7 @@ class History:
             failed=space.encode_all(each.settings for each in failed),
             costs=np.array([math.nan if each.cost is None else each.cost for each in completed], dtype=float),
             curves=_curves(problem, completed),
+            ends=_ends(problem, completed),
             is_estimate=np.zeros(len(completed), dtype=bool),
             stopped_ids=np.array([each.trial_id for each in stopped], dtype=np.int64),
             stopped_times=np.array([each.time for each in stopped], dtype=float),
@@ -143,6 +152,11 @@ class History:
     def latest(self) -> int:
         """The sequence number of the last result."""
         return int(max(self.sequence.max(initial=0), self.failed_sequence.max(initial=0)))
+
+    @property
+    def every_id(self) -> Indices:
+        """Of the completed, the failed and the stopped trials, in that order."""
+        return np.concatenate(self._ids)
 
     def as_of(self, sequence: int) -> Self:
         return type(self)(**self._arrays(self.sequence <= sequence, self.failed_sequence <= sequence))

@@ -16,7 +16,8 @@ class FreePoints:
 
     def __init__(self, task: Task) -> None:
         self._space, self._generator = task.problem.space, task.generator
-        self._told = np.vstack([task.history.points, task.history.failed, task.history.stopped])
+        history = task.history
+        self._told = np.vstack([history.points[~history.is_estimate], history.failed, history.stopped])
         self._repeats_inform = task.problem.noise.repeats_inform
         self._pending = task.pending
         self._compared = ~self._space.context | [name in self._space.fixed for name in self._space.axes]

@@ -48,11 +48,14 @@ class Task:
     serial: int = 0  # grows with every trial of the study
     declined: Array | None = None  # points that a user dropped; they say nothing of the value
     cost_spent: float = 0.0  # of the problem's cost budget
+    log_cost: Callable[[Array], Array] | None = None  # of points (m, d): what a search takes from their log worth
 
     @property
     def tried(self) -> int:
         """How many trials have a result, have failed, were stopped or are pending."""
-        return len(self.history) + len(self.history.failed) + len(self.history.stopped) + len(self.pending)
+        history = self.history
+        unestimated = np.setdiff1d(history.stopped_ids, history.trial_ids[history.is_estimate], assume_unique=True)
+        return len(history) + len(history.failed) + len(unestimated) + len(self.pending)
 
 
 @dataclass(frozen=True)

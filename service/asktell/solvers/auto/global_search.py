@@ -121,6 +121,7 @@ class GlobalSearch:
     def _log_penalty(self, points: Array) -> Array:
         """Low where trials fail, and beside pending points and settled minima, where the model alone would pile up."""
         safety = FAILURE_AVERSION * self.failures.log_success(points)
+        safety -= self.task.log_cost(points) if self.task.log_cost else 0.0
         return safety + self._log_crowding(
             points, np.vstack([self.free_points.pending[-MOST_PENDING_MODELLED:], self.settled])
         )

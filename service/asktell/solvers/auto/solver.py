@@ -1,10 +1,12 @@
 """A design, then the global or the local search."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from asktell.problem.arrays import Array
+from asktell.solvers.auto import long_trials
 from asktell.solvers.auto.axial_design import drawn_in
 from asktell.solvers.auto.design import START_REACH, balanced, design_size, initial_design, refines_a_start, search_box
 from asktell.solvers.auto.front_search import front_search
@@ -97,8 +99,9 @@ def _space_filling(task: Task, free_points: FreePoints) -> Array:
 AUTO = Solver(
     "auto",
     "A global search and a local one that allow for noise, parallel workers and failures. The default.",
-    propose,
+    partial(long_trials.propose, propose),
     AutoState,
     constraint_kinds=ALL_CONSTRAINTS,
     serves_tradeoffs=True,
+    chooses_fidelity=True,
 )

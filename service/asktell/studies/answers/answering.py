@@ -167,6 +167,8 @@ class Answers:
 def _front(snapshot: AnySnapshot, fixed: Settings) -> tuple[Space, Space, Front, list[str]]:
     """The space in today's context and without it, the front, and warnings. One objective's front is one point."""
     narrowed = snapshot.problem.space.with_fixed(fixed)
+    for name in (name for name, full in narrowed.full.items() if narrowed.fixed.get(name, full) != full):
+        raise InvalidInput(f"fixed.{name}: the answer is for the full fidelity, {narrowed.full[name]}; leave it out")
     (space := in_latest_context(narrowed, snapshot.history)).check()
     if isinstance(snapshot, TradeoffSnapshot):
         front = snapshot.front(narrowed)

@@ -24,6 +24,7 @@ from asktell.problem.space import Space
 from asktell.studies.runtime.cache import RecentlyUsed
 from asktell.surrogates.blas_threads import one_blas_thread
 from asktell.surrogates.outcome.penalties import without_penalties
+from asktell.surrogates.partial.estimates import with_estimates
 
 Computed = TypeVar("Computed")
 
@@ -48,8 +49,13 @@ class Snapshot(Computations):
     def __init__(self, problem: Problem, history: History) -> None:
         super().__init__()
         self.problem, self.history = problem, history
-        self.usable = without_penalties(history, problem)
+        self.usable = informing = without_penalties(history, problem)
+        if (is_full := problem.space.at_full_fidelity(self.usable.points)).any():
+            self.usable = self.usable.only(is_full)
         self.too_few_results = cautions.too_few_results(problem, self.usable)
+        if self.too_few_results and (problem.space.full or len(history.stopped)):
+            with one_blas_thread():
+                self.too_few_results = cautions.too_few_results(problem, with_estimates(problem, informing)[0])
         self.equal_results = cautions.equal_results(problem, self.usable)
 
     @property
@@ -88,7 +94,9 @@ class Snapshot(Computations):
     def view_warnings(self) -> list[str]:
         if reason := self.too_few_results or self.equal_results:
             return [reason]
-        return cautions.unvaried_warnings(self.problem, self.usable)
+        return cautions.unvaried_warnings(self.problem, self.usable) + cautions.fidelity_warnings(
+            self.problem, self.usable
+        )
 
     @property
     def noise(self) -> float | None:
@@ -126,7 +134,8 @@ class Snapshot(Computations):
             found = landscape.optima(preferences)
 
         def chosen(settings: Settings) -> Settings:
-            return {name: each for name, each in settings.items() if name not in problem.space.fixed}
+            context = problem.space.fixed.keys() - problem.space.full.keys()
+            return {name: each for name, each in settings.items() if name not in context}
 
         return [
             replace(each, parameters=chosen(each.parameters), to_measure=[*map(chosen, each.to_measure)])

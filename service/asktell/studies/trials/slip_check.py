@@ -24,6 +24,13 @@ def _has_new_numbers(study: Study, trial: TrialRecord) -> bool:
     return trial.told_at == study.record.updated_at or may_be_added_to
 
 
+def _comparable(study: Study, trials: list[TrialRecord]) -> History:
+    """A cheap approximation may lie far from the real results without being a slip."""
+    return history_of(
+        study.problem, (each for each in trials if study.problem.space.has_full_fidelity(each.parameters))
+    )
+
+
 class SlipChecker:
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -35,7 +42,7 @@ class SlipChecker:
         # A retry brings trials that were told in an earlier edit.
         fresh = [trial for trial in trials if _has_new_numbers(study, trial) and not trial.warnings]
         try:
-            told = history_of(study.problem, fresh[-REFERENCE_SIZE:])
+            told = _comparable(study, fresh[-REFERENCE_SIZE:])
             slips = find_all_slips(study.problem, told, self._reference(study, told)) if len(told) else {}
             warned = self._warn(study, slips) if slips else {}
         except Exception:
@@ -53,7 +60,7 @@ class SlipChecker:
         else:
             with self._database.reading() as transaction:
                 trials = transaction.trials.latest_completed(record.key, REFERENCE_SIZE)
-            history, expected = history_of(study.problem, trials), record.completed
+            history, expected = _comparable(study, trials), record.completed
         self._references.put(record.id, ((record.key, record.definition), expected, history))
         return history
 

@@ -96,6 +96,7 @@ class OutcomeData:
         # An error of 0 is what one reading, or two that happen to agree, give. It does not say that a value is exact.
         is_told = (stderr > 0) & (~history.replicated | np.isnan(declared))
         told_degrees = np.where(history.counts > 1, history.counts - 1, ASSUMED_DEGREES)
+        told_degrees[history.is_estimate] = np.inf  # its error is a model's, and says nothing of the other results'
         data = cls(
             trial_ids=history.trial_ids,
             points=history.points,

@@ -1,0 +1,1 @@
+"""Problems whose trials report progress, or have cheap approximations. Nothing here imports asktell."""
