@@ -69,11 +69,6 @@ class Trial(Displayed):
         return bool(send(self, step, value, cost))
 
 
-def describe_numbers(trial: Trial) -> str:
-    """A completed trial's value, or else its metrics."""
-    return describe_settings(trial.metrics) if trial.value is None else f"{trial.value:.6g}"
-
-
 @dataclass(frozen=True, kw_only=True)
 class Prediction(Displayed):
     """An estimate of a true mean, and the interval that holds it with 95% probability."""

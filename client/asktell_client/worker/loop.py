@@ -15,9 +15,10 @@ from asktell_client.delivery.identity import identity_of
 from asktell_client.delivery.sender import Sender
 from asktell_client.delivery.spool import Entry
 from asktell_client.errors import AsktellError, Refused, Unreachable
-from asktell_client.models import Trial, describe_numbers
+from asktell_client.models import Trial
 from asktell_client.signals import Interrupts, deferring_interrupts
 from asktell_client.terminal import ProgressBar
+from asktell_client.wording.labels import Labels
 from asktell_client.worker.measurements import Measurements
 from asktell_client.worker.trial_source import TrialSource, default_worker, narrowing
 
@@ -198,7 +199,7 @@ class WorkerLoop:
         if told is not None:
             self._check_failures(MOST_FAILURES_AT_FIRST)
         if told is not None and self._bar.enabled:
-            outcome = "failed" if told.failed else f"gave {describe_numbers(told)}"
+            outcome = "failed" if told.failed else f"gave {Labels(self._study).result(told)}"
             remark = f"trial {told.id} {outcome}" + (f"; {len(self._failures)} failed" if self._failures else "")
             self._bar.show(self._read_study(retry_seconds=0), remark)
 
