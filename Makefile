@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+NPM := PATH="$(abspath $(BIN)):$$PATH" npm
 
 .PHONY: demo serve test test-quick test-slow compiled lint benchmarks
 
@@ -28,11 +29,15 @@ test-slow: compiled $(VENV)/installed-integrations
 compiled: $(VENV)/installed-test
 	@$(BIN)/python -m compileall -q service client benchmarks migrations
 
-lint: $(VENV)/installed-lint
+lint: $(VENV)/installed-lint node_modules/.package-lock.json
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(NPM) run --silent check
+
+node_modules/.package-lock.json: package-lock.json | $(VENV)/installed-lint
+	$(NPM) ci --silent --ignore-scripts --no-audit --no-fund
 
 benchmarks: $(VENV)/installed-benchmarks
 	$(BIN)/python -m benchmarks $(ONLY)

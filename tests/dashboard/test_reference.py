@@ -6,11 +6,11 @@ import pytest
 from playwright.sync_api import expect
 
 from asktell.embedded import serve
-from tests.dashboard.test_dashboard import MARKUP, browser, page  # noqa: F401
+from tests.dashboard.support import MARKUP
 from tests.support import Api, ok
 
 
-def opened(page, method, path):  # noqa: F811
+def opened(page, method, path):
     summary = page.locator("summary").filter(has_text=method).filter(has=page.get_by_text(path, exact=True))
     summary.click()
     return summary.locator("..").locator("form")
@@ -22,7 +22,7 @@ def send(form, status):
 
 
 @pytest.mark.slow
-def test_a_study_is_run_from_the_reference(page, tmp_path):  # noqa: F811
+def test_a_study_is_run_from_the_reference(page, tmp_path):
     page.expected_errors += ["401", "404", "422"]
     with (
         serve(f"sqlite:///{tmp_path}/a.db", token="secret") as server,

@@ -15,7 +15,7 @@ from asktell.problem.space import Space
 from asktell.surrogates.feasibility import MetricModel
 
 TRACE_POINTS = 31
-TRIANGLE_STEPS = 40
+TRIANGLE_STEPS = 50
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from scipy.stats import qmc
 
 from asktell.analysis.estimate import Estimate, Prediction
 from asktell.problem.arrays import Array, Mask
-from asktell.problem.axes import ChoiceAxis
+from asktell.problem.axes import ChoiceAxis, NumberAxis
+from asktell.problem.constraints import LinearConstraint
 from asktell.problem.fields import Setting
 from asktell.problem.space import Space
 
@@ -15,7 +16,7 @@ SLICE_POINTS = 61
 CONTOUR_POINTS = 41
 MOST_VALIDATED = 1000
 # Rounds in which a mixture's other parts make up for the one that is varied.
-PROJECTIONS = 25
+ROUNDS = 12
 # Model evaluations for the importance of all parameters together.
 IMPORTANCE_EVALUATIONS = 16_384
 
@@ -67,19 +68,35 @@ def ticks(space: Space, name: str, count: int) -> tuple[list[Setting], Array]:
     return [axis.decode(position) for position in positions], np.array(positions)
 
 
+def _make_up(space: Space, total: LinearConstraint, points: Array, pinned: list[int]) -> None:
+    """Scales the other parts towards the sum, within their bounds. They keep their proportions (Piepel 1982)."""
+    axes = [axis for name in total.weights if isinstance(axis := space.axes[name], NumberAxis)]
+    columns, weights = [space.columns[name] for name in total.weights], np.array(list(total.weights.values()))
+    lows, highs = np.array([(axis.low, axis.high) for axis in axes], dtype=float).T
+    exists = space.active(points)[:, columns]
+    values = np.column_stack([axis.values_at(points[:, column]) for axis, column in zip(axes, columns, strict=True)])
+    lacking = (total.equals or 0.0) - (values * exists) @ weights
+    is_free = exists & (weights != 0) & ~space.held[columns] & ~np.isin(columns, pinned)
+    room = np.where(lacking[:, None] * weights > 0, highs - values, values - lows) * is_free
+    shares = (values - lows) * (room > 0)
+    shares = np.where(shares.any(axis=1, keepdims=True), shares, room)
+    values += (
+        np.sign(weights) * shares * (lacking / np.maximum(shares @ np.abs(weights), 1e-290))[:, None].clip(-1e9, 1e9)
+    )
+    for axis, column, moved, free in zip(axes, columns, np.clip(values, lows, highs).T, is_free.T, strict=True):
+        points[free, column] = axis.positions_of(moved[free])
+
+
 def varied(space: Space, through: Array, positions: dict[int, Array]) -> tuple[Array, Mask]:
     """Points with these positions in these columns, and which are allowed. A mixture's other parts make up its sum."""
     columns, wanted = list(positions), np.column_stack(list(positions.values()))
     points = np.tile(through, (len(wanted), 1))
     points[:, columns] = wanted
-    sums = [{space.columns[name] for name in each.weights} for each in space.equalities]
-    parts = set[int]().union(*(each for each in sums if each & set(columns)))
-    if space.polytope and parts:
-        is_pinned = [column in columns or column not in parts for column in range(space.dimension)]
-        points = space.polytope.rebalance(points, np.tile(is_pinned, (len(points), 1)))
-        for _ in range(PROJECTIONS):
-            points = space.polytope.pull_in(points)
-            points[:, columns] = wanted
+    sums = [each for each in space.equalities if any(space.columns[name] in columns for name in each.weights)]
+    names = {name for each in sums for name in each.weights}
+    sums += [each for each in space.equalities if each not in sums and names & each.weights.keys()]
+    for total in sums * ROUNDS:
+        _make_up(space, total, points, columns)
     return judged(space, points, columns, exact=columns)
 
 

@@ -1,18 +1,16 @@
 """The dashboard and the API reference: static files, with nothing from the internet."""
 
 import mimetypes
-from importlib.resources import files
 from pathlib import Path
 
 from fastapi import FastAPI, Request, Response
-from starlette.middleware.gzip import GZipMiddleware
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 DASHBOARD = Path(__file__).parents[1] / "dashboard"
-# Plotly sets styles inline, and draws contours and downloads through data: and blob: images.
+# The report's styles are put together in the page.
 POLICY = (
-    "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
+    "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self'; "
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 _HEADERS = [(b"content-security-policy", POLICY.encode()), (b"x-content-type-options", b"nosniff")]
@@ -53,6 +51,4 @@ def install(app: FastAPI) -> None:
 
     for path in ("/", "/docs"):
         app.add_route(path, page, include_in_schema=False)
-    plotly = _Revalidated(directory=str(files("plotly") / "package_data"))
-    app.mount("/static/plotly", GZipMiddleware(plotly, compresslevel=1))
     app.mount("/static", static)

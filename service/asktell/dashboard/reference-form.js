@@ -1,10 +1,13 @@
 // The form under each route of the API reference, which sends a real request to this server.
 
-import { element, field, fill, select } from "./dom.js";
+import { element, field, fill, select } from "./ui/dom.js";
 
 const LONGEST_SHOWN = 100_000;
 
-/** What was last typed or answered for a part of a path, such as a study's id. @type {Map<string, string>} */
+/**
+ * What was last typed or answered for a part of a path, such as a study's id.
+ * @type {Map<string, string>}
+ */
 const remembered = new Map();
 
 /** @param {Json} media @returns {string[][]} pairs of a title and a body */
@@ -33,7 +36,11 @@ function controlFor({ name, in: place, required, schema }) {
   return input;
 }
 
-/** Fills it into every form. @param {string} name @param {string} value */
+/**
+ * Fills it into every form.
+ * @param {string} name
+ * @param {string} value
+ */
 function remember(name, value) {
   remembered.set(name, value);
   for (const input of document.querySelectorAll("input")) {
@@ -41,7 +48,10 @@ function remember(name, value) {
   }
 }
 
-/** So that a new study can be asked at once, and its trial read. @param {Json | null} answer */
+/**
+ * So that a new study can be asked at once, and its trial read.
+ * @param {Json | null} answer
+ */
 function rememberIds(answer) {
   if (answer?.solver && answer.id) remember("study_id", answer.id);
   if (answer?.status === "ready") remember("trial_id", String(answer.trials[0].id));
@@ -58,7 +68,10 @@ const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
 
 /**
  * The same request for a shell. The token stays out of it.
- * @param {string} method @param {URL} url @param {Record<string, string>} headers @param {string | File} [body]
+ * @param {string} method
+ * @param {URL} url
+ * @param {Record<string, string>} headers
+ * @param {string | File} [body]
  */
 function asCurl(method, url, headers, body) {
   const words = ["curl", "-X", method, quoted(url.href)];
@@ -78,7 +91,8 @@ async function shownAnswer(response) {
   const status = element(response.status < 400 ? "b" : "b.error", `${response.status} ${response.statusText}`);
   const name = /filename="(.*?)"/.exec(response.headers.get("Content-Disposition") ?? "")?.[1];
   const isLong = content.size > LONGEST_SHOWN;
-  const link = (name || isLong) && element("a", { href: URL.createObjectURL(content), download: name ?? "answer" }, "Save it");
+  const link =
+    (name || isLong) && element("a", { href: URL.createObjectURL(content), download: name ?? "answer" }, "Save it");
   const heading = element("p.row", status, isLong && "Only its start is shown.", link);
   if (!content.size || !/json|text/.test(content.type)) return [heading];
   const text = await content.slice(0, LONGEST_SHOWN).text();
@@ -96,7 +110,11 @@ function bodyEditor(content) {
   const choice = select(examples.map(([title], index) => [index, title]));
   choice.onchange = () => (text.value = examples[choice.selectedIndex][1]);
   return {
-    controls: [examples.length > 1 && field("Example", choice), field("Body", text), field("Or a file as the body", file)],
+    controls: [
+      examples.length > 1 && field("Example", choice),
+      field("Body", text),
+      field("Or a file as the body", file),
+    ],
     read: () => file.files?.[0] ?? (text.value.trim() ? text.value : undefined),
   };
 }
@@ -116,7 +134,10 @@ export function requestForm(path, method, operation) {
     const headers = {};
     let filled = path;
     for (const [index, { name, in: place }] of parameters.entries()) {
-      for (const value of controls[index].value.split("\n").map((each) => each.trim()).filter(Boolean)) {
+      for (const value of controls[index].value
+        .split("\n")
+        .map((each) => each.trim())
+        .filter(Boolean)) {
         if (place === "path") filled = filled.replace(`{${name}}`, encodeURIComponent(value));
         else if (place === "query") query.append(name, value);
         else headers[name] = value;
@@ -136,7 +157,12 @@ export function requestForm(path, method, operation) {
     const command = [element("h3", "The same with curl"), block(asCurl(method, url, headers, body))];
     send.ariaBusy = "true";
     try {
-      const response = await fetch(url, { method, headers: { ...headers, ...authorization() }, body, cache: "no-store" });
+      const response = await fetch(url, {
+        method,
+        headers: { ...headers, ...authorization() },
+        body,
+        cache: "no-store",
+      });
       fill(outcome, await shownAnswer(response), command);
     } catch (error) {
       fill(outcome, element("p.error", `No answer came: ${/** @type {Error} */ (error).message}`), command);
@@ -149,9 +175,17 @@ export function requestForm(path, method, operation) {
     "form.stack.trying",
     { onsubmit: submit },
     element("h3", "Try it"),
-    parameters.length > 0 && element(".fields", parameters.map(({ name }, index) => field(name, controls[index]))),
+    parameters.length > 0 &&
+      element(
+        ".fields",
+        parameters.map(({ name }, index) => field(name, controls[index])),
+      ),
     editor?.controls,
-    element(".row", send, method !== "GET" && element("small", "This is a real request: what it stores or changes stays.")),
+    element(
+      ".row",
+      send,
+      method !== "GET" && element("small", "This is a real request: what it stores or changes stays."),
+    ),
     outcome,
   );
 }

@@ -1,7 +1,7 @@
 // The API reference, drawn from the server's OpenAPI document.
 
-import "./theme.js";
-import { element, field, fill, table } from "./dom.js";
+import "./ui/theme.js";
+import { element, field, fill, table } from "./ui/dom.js";
 import { authorization, examplesOf, requestForm } from "./reference-form.js";
 
 /** @type {Json} */
@@ -49,7 +49,11 @@ function body(title, content = {}) {
   return [element("h3", title, " ", kind), fieldTable(fieldsOf(media.schema))];
 }
 
-/** Its content is made when it is first opened. @param {Child} summary @param {() => Child[]} content */
+/**
+ * Its content is made when it is first opened.
+ * @param {Child} summary
+ * @param {() => Child[]} content
+ */
 function section(summary, content) {
   const details = element("details.card.route", element("summary", summary));
   details.addEventListener("toggle", () => details.append(element(".stack", content())), { once: true });
@@ -80,10 +84,17 @@ async function listStudies() {
   const response = await fetch("studies", { headers: authorization() }).catch(() => null);
   /** @type {Json[]} */
   const listed = response?.ok ? (await response.json()).studies : [];
-  fill(studies, listed.map(({ id, name }) => element("option", { value: id }, name)));
+  fill(
+    studies,
+    listed.map(({ id, name }) => element("option", { value: id }, name)),
+  );
 }
 
-const token = element("input", { type: "password", autocomplete: "off", value: sessionStorage.getItem("asktell-token") ?? "" });
+const token = element("input", {
+  type: "password",
+  autocomplete: "off",
+  value: sessionStorage.getItem("asktell-token") ?? "",
+});
 token.onchange = () => {
   if (token.value.trim()) sessionStorage.setItem("asktell-token", token.value.trim());
   else sessionStorage.removeItem("asktell-token");

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from asktell.problem.fields import Name, StrictModel
+from asktell.problem.fields import Name, StrictModel, omitted
 
 
 class _Limits(StrictModel):
@@ -42,6 +42,8 @@ class MetricConstraint(_Limits):
     metric: Name
     tolerance: Annotated[float, Field(gt=0)] | None = None
     """How far from `equals` is still feasible."""
+    unit: Name | None = omitted(None)
+    """Shown; never converted."""
 
     @model_validator(mode="after")
     def _check_tolerance(self) -> Self:

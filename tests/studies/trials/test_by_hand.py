@@ -38,11 +38,15 @@ def test_a_correction_may_name_its_result(lite):
 
 
 def test_a_brief_worksheet_imports_back(lite):
-    study = lite.create(objectives=[{"metric": "yield", "goal": "maximize", "unit": "%"}])
+    study = lite.create(
+        objectives=[{"metric": "yield", "goal": "maximize", "unit": "%"}],
+        constraints=[{"metric": "impurity", "upper": 2, "unit": "ppm"}],
+    )
     study.take(rounded=True)
     header, row = study.export("csv", state="pending", brief=True).decode("utf-8-sig").splitlines()
-    assert header == "trial_id,x,yield (%),note,study_id"
-    assert ok(study.upload(f"{header}\n{row.replace(',,,', ',81,,')}"))["completed"] == 1
+    assert header == "trial_id,x,yield (%),impurity (ppm),note,study_id"
+    assert ok(study.upload(f"{header}\n{row.replace(',,,', ',81,1.5,')}"))["completed"] == 1
+    assert study.trials()[0]["metrics"] == {"yield": 81, "impurity": 1.5}
     refused(study.get("/export", brief=True))
 
 

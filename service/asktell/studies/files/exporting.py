@@ -62,15 +62,22 @@ def _rows(transaction: Transaction, study: Study, state: TrialState | None, *, b
     records = () if brief else RECORD_FIELDS
     if brief:
         results = {name: heading for name, heading in results.items() if name in ("value", "note")}
+        # A limited metric stands with the objectives, under its own name.
+        for limit in (each for each in problem.constraints if each.metric not in names.objectives):
+            if folded(limit.metric) not in taken:
+                objectives.setdefault(limit.metric, heading_for(limit.metric, limit.unit, METRIC))
     if problem.cost_budget or problem.space.full or transaction.bulk.has_costs(study.record.key):
         results["cost"] = COST
     recorded = [] if state == "pending" else transaction.bulk.metric_names(study.record.key)
-    metrics = [name for name in dict.fromkeys([*names.metrics, *recorded]) if name not in names.objectives]
+    metrics = [
+        name for name in dict.fromkeys([*names.metrics, *recorded]) if name not in (*names.objectives, *objectives)
+    ]
     header: list[Cell] = [
         "trial_id",
         *(heading_for(name, unit) for name, unit in parameters.items()),
+        *(results[name] for name in results if name == "value"),
         *objectives.values(),
-        *results.values(),
+        *(results[name] for name in results if name != "value"),
         *(METRIC + name for name in metrics),
         *records,
         "study_id",
@@ -91,8 +98,9 @@ def _rows(transaction: Transaction, study: Study, state: TrialState | None, *, b
         yield [
             trial.id,
             *map(trial.parameters.get, parameters),
+            *(fields[name] for name in results if name == "value"),
             *map(measured.get, objectives),
-            *(fields[name] for name in results),
+            *(fields[name] for name in results if name != "value"),
             *map(trial.metrics.get, metrics),
             *(fields[name] for name in records),
             study.record.id,

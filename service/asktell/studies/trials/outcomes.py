@@ -33,7 +33,9 @@ def with_value_as_metric(problem: Problem, fields: Fields, place: str) -> dict[s
         names = ", ".join(show(each.metric) for each in problem.objectives)
         raise InvalidInput(f'{place}value: the study has several objectives; give {names} by name in "metrics".')
     value = metrics[name] if value is None else value
-    if metrics.get(name, value) != value:
+    # A client's own mean of the replicates may differ in its last digit.
+    slack = 1e-12 * max(map(abs, fields.get("replicate_values") or [0.0]))
+    if abs(metrics.get(name, value) - value) > slack:
         raise InvalidInput(
             f"{place}value: it stands for {show(name)}, but is {value} where metrics has {metrics[name]}; give one."
         )

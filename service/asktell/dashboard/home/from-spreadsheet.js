@@ -1,0 +1,150 @@
+// A study from a lab's own spreadsheet.
+
+import { askBody } from "../measure/suggesting.js";
+import { ApiError, FILE_MILLISECONDS, newKey, request, sendImport } from "../server/api.js";
+import { latestOnly } from "../server/polling.js";
+import { counted } from "../text/numbers.js";
+import { openForm } from "../ui/dialogs.js";
+import { element, field, fill, notice, refill, select, toast } from "../ui/dom.js";
+import { columnPicker, readingOptions, spreadsheetInput } from "../ui/files.js";
+
+const GOALS = { maximize: "Result: as high as possible", minimize: "Result: as low as possible" };
+const OVERRULINGS = {
+  setting: "Varied",
+  float: "Varied: any number",
+  log: "Varied: over decades",
+  int: "Varied: whole number",
+  discrete: "Varied: these levels",
+  categorical: "Varied: choices",
+  context: "Recorded, not chosen",
+  ignore: "Leave out",
+};
+/** @type {Texts} */
+const USES = {
+  setting: "Varied",
+  outcome: "Result",
+  replicate: "Repeat of a result",
+  note: "Note",
+  bookkeeping: "Not used",
+};
+
+/** @param {FileList} [dropped] */
+export function draftStudy(dropped) {
+  const name = element("input", { placeholder: "optional" });
+  const count = element("input", { type: "number", min: 0, max: 1000, value: 4 });
+  const shown = element(".stack", { "aria-live": "polite" });
+  const bar = element("progress", { hidden: true, "aria-label": "Import" });
+  /**
+   * By heading: a goal, or an overruling.
+   * @type {Map<string, string>}
+   */
+  const wishes = new Map();
+  /** @type {Blob | undefined} */
+  let content;
+  /** @type {Json | null} */
+  let draft = null;
+  let [key, drafting] = [newKey(), Promise.resolve()];
+
+  /** @param {Json} column */
+  function row({ heading, name, use, reason, texts }) {
+    const goal = draft?.definition.objectives?.find((/** @type {Objective} */ each) => each.metric === name)?.goal;
+    const detected = /** @type {Texts} */ (GOALS)[goal] ?? USES[use] ?? "Detect";
+    return columnPicker(
+      heading,
+      reason ?? texts.join(" · "),
+      [["", detected], ...Object.entries({ ...GOALS, ...OVERRULINGS })],
+      wishes,
+      refresh,
+    );
+  }
+
+  const redraft = latestOnly(async () => {
+    const aims = [...wishes].filter(([, wish]) => wish in GOALS);
+    const column = [...wishes].filter(([, wish]) => wish in OVERRULINGS).map((pair) => pair.join("="));
+    const query = {
+      ...options.all(),
+      objective: aims.map(([heading]) => heading),
+      goal: aims.map(([, goal]) => goal),
+      column,
+    };
+    [draft, key] = [null, newKey()];
+    try {
+      const found = (draft = await request("POST", "studies/draft", {
+        body: content,
+        query,
+        timeout: FILE_MILLISECONDS,
+      }));
+      const tally = `${counted(found.definition.parameters.length, "setting")} and ${counted(found.results, "result")}. Check what each column is taken for.`;
+      refill(
+        shown,
+        element("p", tally),
+        element(".pickers", found.columns.map(row)),
+        notice("Please check", found.warnings),
+      );
+    } catch (error) {
+      // The columns are still shown, so that the question can be answered.
+      const { message } = /** @type {Error} */ (error);
+      const read = await request("POST", "tables", { body: content, query: { ...options.common(), limit: 3 } }).catch(
+        () => null,
+      );
+      const isQuestion =
+        error instanceof ApiError && ["objective", "goal"].includes(error.place) && message.includes("?");
+      const question =
+        isQuestion &&
+        element("p", element("b", "Which column is the result, and should it be high or low? Pick that below."));
+      refill(shown, question || element("p.error", message), read && element(".pickers", read.columns.map(row)));
+    }
+  });
+  const refresh = () => content && (drafting = redraft());
+  const options = readingOptions(
+    {
+      candidates: [
+        "The rows are",
+        select([
+          ["", "Results so far"],
+          ["true", "All the settings that exist"],
+        ]),
+      ],
+    },
+    refresh,
+  );
+  const file = spreadsheetInput((blob, fileName) => {
+    content = blob;
+    name.value = fileName.replace(/\.\w+$/, "");
+    wishes.clear();
+    fill(shown, element("small", "Reading…"));
+    refresh();
+  }, dropped);
+
+  return openForm({
+    title: "A study from a spreadsheet",
+    content: [
+      field("An Excel, OpenDocument or CSV file, with a row for each experiment", file),
+      shown,
+      options.node,
+      element(".fields", field("Name", name), field("Trials to suggest now", count)),
+      bar,
+    ],
+    confirm: "Create study",
+    async action() {
+      await drafting;
+      if (!draft)
+        throw new Error(
+          content ? "The study cannot be made yet. See above for what it needs." : "Choose a file first.",
+        );
+      // A study of the same name is joined, not made again, and its rows are not imported twice.
+      const body = { name: name.value.trim() || null, ...draft.definition };
+      const study = await request("POST", "studies", { body, key: body.name ? undefined : key });
+      const path = `studies/${study.id}`;
+      if (draft.results)
+        toast(
+          `Imported ${counted((await sendImport(path, { body: content, query: draft.import_options, key }, bar)).added, "result")}.`,
+        );
+      if (count.valueAsNumber > 0)
+        await request("POST", `${path}/ask`, { body: askBody(study, count.valueAsNumber), key }).catch((error) =>
+          toast(error.message),
+        );
+      location.hash = `#/${path}`;
+    },
+  });
+}

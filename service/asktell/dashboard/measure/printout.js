@@ -1,0 +1,86 @@
+// The run sheet on paper.
+
+import { objectivesOf } from "../study/outcomes.js";
+import { own } from "../study/parameters.js";
+import { counted, dateAndTime } from "../text/numbers.js";
+import { aimOf, capitalized, listed, reworded } from "../text/sentences.js";
+import { element } from "../ui/dom.js";
+import { openRows } from "./batches.js";
+import { columnsOf, fateOf } from "./columns.js";
+
+// With more columns than this, the page is turned on its side.
+const MOST_UPRIGHT = 9;
+
+/**
+ * It has the same rows as the page, also those that are saved, so that its columns can be typed back in order.
+ * @param {LiveStudy} live
+ */
+function printout(live) {
+  const [{ study }, rows] = [live, openRows(live)];
+  if (!rows.length) return null;
+  const { settings, entries, hasWells, hasRepeats } = columnsOf(study, rows);
+  const isCommon = (/** @type {typeof settings[0]} */ { parameter: { name } }) =>
+    rows.length > 1 && new Set(rows.map(({ trial }) => own(trial.parameters, name))).size === 1;
+  const [common, varied] = [settings.filter(isCommon), settings.filter((each) => !isCommon(each))];
+  const cell = (/** @type {Parameter} */ parameter, /** @type {"td" | "th"} */ tag, /** @type {string} */ text) =>
+    element(parameter.choices ? tag : `${tag}.number`, text);
+  const head = [
+    element("th", "Trial"),
+    hasWells && element("th", "Well"),
+    varied.map(({ parameter, title }) => cell(parameter, "th", title)),
+    hasRepeats && element("th", "Repeats"),
+    entries.map(({ key, title }) => element(key === "note" ? "th.note" : "th.blank", title)),
+  ];
+  const body = rows.map(({ trial, well }, index) => {
+    const remark = [fateOf(trial), ...trial.warnings.map((warning) => reworded(study, warning))]
+      .filter(Boolean)
+      .join(". ");
+    const blanks = entries.map(({ key, stored }) =>
+      element("td", key === "note" ? element("small", remark) : stored(trial)),
+    );
+    return element(
+      "tr",
+      element("th", trial.id),
+      hasWells && element("td", well),
+      varied.map(({ parameter, texts }) => cell(parameter, "td", texts[index])),
+      hasRepeats && element("td", trial.replicates),
+      blanks,
+    );
+  });
+  return element(
+    varied.length + entries.length > MOST_UPRIGHT ? ".printout.wide" : ".printout",
+    element("h1", `Run sheet: ${study.name ?? study.id}`),
+    element(
+      "p",
+      `${capitalized(counted(rows.length, "trial"))}, for ${listed(objectivesOf(study).map(aimOf))}. Printed ${dateAndTime(Date.now())}.`,
+    ),
+    common.length > 0 &&
+      element(
+        "p",
+        element("b", `In every trial: ${common.map(({ title, texts }) => `${title} ${texts[0].trim()}`).join(", ")}`),
+      ),
+    element(
+      "p.signature",
+      ["Run by", "Date", "Notebook page"].map((label) => element("span", label)),
+    ),
+    element("table", element("thead", element("tr", head)), element("tbody", body)),
+  );
+}
+
+/**
+ * The browser's own Print command gives the run sheet too.
+ * @param {LiveStudy} live
+ * @param {AbortSignal} signal
+ * @returns {() => void}
+ */
+export function printOnRequest(live, signal) {
+  const remove = () => document.querySelector(".printout")?.remove();
+  function prepare() {
+    remove();
+    const node = printout(live);
+    if (node) document.body.append(node);
+  }
+  addEventListener("beforeprint", prepare, { signal });
+  signal.addEventListener("abort", remove);
+  return () => print();
+}
