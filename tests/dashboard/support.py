@@ -9,11 +9,13 @@ from playwright.sync_api import expect
 MARKUP = '<img src=x onerror="alert(1)"><a href="/x">a</a> </style></title> &amp;'
 # Text that overlaps other text in the same plot.
 COLLISIONS = """() => [...document.querySelectorAll("svg.plot")].flatMap((plot) => {
-    const upright = [...plot.querySelectorAll("text")].filter((text) => !/rotate\\((-45|-?60)/.test(text.getAttribute("transform")));
-    const boxes = upright.map((text) => [text.textContent, text.getBoundingClientRect()]);
+    const isUpright = (text) => !/rotate\\((-45|-?60)/.test(text.getAttribute("transform"));
+    const texts = [...plot.querySelectorAll("text")].filter(isUpright);
+    const boxes = texts.map((text) => text.getBoundingClientRect());
     const overlap = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
         && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 3;
-    return boxes.flatMap(([name, box], at) => boxes.slice(at + 1).filter(([, other]) => overlap(box, other)).map(([other]) => [name, other]));
+    const collides = (_, at) => boxes.some((other, index) => index !== at && overlap(boxes[at], other));
+    return texts.filter(collides).map((text) => text.textContent);
 })"""
 
 
@@ -66,7 +68,8 @@ class Keyboard:
     def reach(self, control):
         expect(control).to_be_visible()
         way = """control => control === document.activeElement ? null
-            : control.compareDocumentPosition(document.activeElement) & Node.DOCUMENT_POSITION_FOLLOWING ? "Shift+Tab" : "Tab" """
+            : control.compareDocumentPosition(document.activeElement) & Node.DOCUMENT_POSITION_FOLLOWING
+            ? "Shift+Tab" : "Tab" """
         for _ in range(150):
             if (key := control.evaluate(way)) is None:
                 return

@@ -7,22 +7,21 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.support import MARKUP, Keyboard, button, cell, click, drop, look, paste, show
-from tests.support import Study, X, ok
+from tests.support import Study, X, eventually, ok
 
 pytestmark = pytest.mark.slow
 
-SCREEN = "Run,Solvent,Temp (°C),Time (h),Yield (%)\n" + "".join(
-    f"{run},{solvent},{temp},{time},{round(90 - (temp - 70) ** 2 / 40 - abs(time - 4) * 3 - 9 * (solvent != 'toluene'), 1)}\n"
-    for run, (solvent, temp, time) in enumerate(
-        zip(
-            ["water", "ethanol", "toluene"] * 3,
-            [25, 40, 62, 80, 95, 33, 55, 71, 88],
-            [1, 6.5, 3, 8, 2.5, 5, 4.5, 7, 1.5],
-            strict=True,
-        ),
-        1,
-    )
-)
+SCREEN = """Run,Solvent,Temp (°C),Time (h),Yield (%)
+1,water,25,1,21.4
+2,ethanol,40,6.5,51.0
+3,toluene,62,3,85.4
+4,water,80,8,66.5
+5,ethanol,95,2.5,60.9
+6,toluene,33,5,52.8
+7,water,55,4.5,73.9
+8,ethanol,71,7,72.0
+9,toluene,88,1.5,74.4
+"""
 RECIPE = {"resin": (20, 70), "filler": (0, 40), "solvent": (10, 50), "additive": (0, 10)}
 
 
@@ -148,9 +147,8 @@ def test_a_formulation_is_set_up_run_changed_and_reported_by_keyboard(page, lite
     keyboard.open("Understand")
     keyboard.press(page.get_by_label("Move resin"), "End")
     expect(page.get_by_label("resin (%)", exact=True)).to_have_value("70")
-    page.wait_for_function(
-        "() => Math.abs([...document.querySelectorAll('.controls input:not([type])')].reduce((sum, each) => sum + +each.value, -100)) < 1e-9"
-    )
+    parts = [page.get_by_label(f"{name} (%)", exact=True) for name in RECIPE]
+    eventually(lambda: sum(float(part.input_value()) for part in parts) == pytest.approx(100))
     expect(page.get_by_role("img", name="gloss over the mixture")).to_be_visible()
     expect(page.get_by_role("img", name="The trade-off between gloss and cost")).to_be_visible()
     look(page, "understand")
