@@ -96,7 +96,7 @@ def _limit(constraint: Body) -> str:
     subject = constraint.get("metric") or " + ".join(terms).replace("+ -", "- ")
     words = {"lower": "at least", "upper": "at most", "equals": "equal to", "tolerance": "within"}
     given = (f"{words[key]} {significant(constraint[key])}" for key in words if constraint.get(key) is not None)
-    return f"{subject}: {', '.join(given)}"
+    return f"{subject}: {', '.join(given)} {constraint.get('unit') or ''}".strip()
 
 
 def _aim(objective: Body) -> str:

@@ -17,12 +17,14 @@ class Labels:
         self.objectives = list(self._objectives) or ["value"]
         self.limited = [each["metric"] for each in study.get("constraints", ())]
         self.outcomes = list(dict.fromkeys([*self.objectives, *self.limited]))
+        declared = (*study.get("constraints", ()), *self._objectives.values(), *self.parameters.values())
+        self._units = {each.get("metric") or each["name"]: each["unit"] for each in declared if each.get("unit")}
         self.value_metric: str | None = study.get("value_metric", "value")
         # Without noise, an optimum is found to many more digits than a bench can set.
         self._digits = None if exact else 7 if study.get("noise", {}).get("kind") == "none" else 4
 
     def unit(self, name: str) -> str | None:
-        return (self.parameters.get(name) or self._objectives.get(name, {})).get("unit")
+        return self._units.get(name)
 
     def heading(self, name: str) -> str:
         return f"{name} ({unit})" if (unit := self.unit(name)) else name

@@ -23,7 +23,7 @@ def screen(lite, tmp_path_factory):
             parameters,
             objectives=objectives,
             rules="temp <= 70",
-            constraints=[{"metric": "impurity", "upper": 2}],
+            constraints=[{"metric": "impurity", "upper": 2, "unit": "ppm"}],
             seed=1,
         )
         noise = random.Random(1)

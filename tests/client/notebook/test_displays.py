@@ -19,6 +19,7 @@ def test_displays_have_names_and_units_and_keep_markup_as_text(screen):
     trials = screen.trials()
     for shown in (screen, trials, trials[0], trials[-1], screen.best(), screen.front(), screen.front()[0]):
         assert MARKUP in text_of(shown) and "°C" in text_of(shown) and "<i>M" in text_of(shown)
+    assert "at most 2 ppm" in text_of(screen) and "impurity (ppm)" in text_of(trials)
     assert "Expected <u>yield" in text_of(screen.predict([trials[0].parameters])[0])
     copy = pickle.loads(pickle.dumps(trials[0]))
     assert copy == trials[0] and "_study" not in vars(trials[0]) and "Trial 1" in text_of(copy)
