@@ -15,7 +15,7 @@ from asktell.surrogates.outcome.cross_validation import Errors
 from asktell.surrogates.outcome.data import MOST_EXACT, OutcomeData
 from asktell.surrogates.outcome.frames import Frame, near_the_best
 from asktell.surrogates.outcome.penalties import without_penalties
-from asktell.surrogates.partial.estimates import with_estimates
+from asktell.surrogates.partial.estimates import Estimates
 
 # A local model takes over where it predicts its results this much better, in the mean logarithm of the error.
 LOCAL_LEAD = 0.1
@@ -43,8 +43,8 @@ class Estimate:
     """
 
     def __init__(self, problem: Problem, history: History) -> None:
-        self.problem = problem
-        self.history, self._cokriging = with_estimates(problem, without_penalties(history, problem))
+        self._estimates = Estimates(problem, without_penalties(history, problem))
+        self.problem, self.history = problem, self._estimates.history
         space, data = problem.space, OutcomeData.of(self.history, problem.noise, problem.first_objective)
         self.whole = self.finest = ModelAverage(space, data, Frame.covering(data.points))
         self._roughness = roughness(problem, data) if problem.noise.kind == "deterministic" else 0.0
@@ -98,6 +98,5 @@ class Estimate:
         if self._roughness:
             with np.errstate(over="ignore", invalid="ignore"):
                 levels[:, 1:] = levels[:, :1] + [-1, 1] * np.hypot(levels[:, 1:] - levels[:, :1], 2 * self._roughness)
-        if self._cokriging:
-            levels = self._cokriging.amended(points, levels)
+        levels = self._estimates.amended(points, levels)
         return [Prediction(row[0], (min(row), max(row))) for row in self._in_user_units(levels).tolist()]

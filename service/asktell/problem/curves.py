@@ -57,8 +57,9 @@ def curve_end(steps: Sequence[int], values: Sequence[float], last_step: int | No
     """
     shares, heights = np.array(steps) / (last_step or 1), np.clip(values, -1e150, 1e150)
     end, before = (heights[(low < shares) & (shares <= high)] for low, high in END_SPANS)
-    if len(end) < 2 or len(before) < 2:
+    if len(end) < 2 or len(before) < 3:
         return np.full(4, math.nan)
-    # Second differences leave out the trend.
-    scatter = math.sqrt(np.mean(np.diff(np.append(before, end), 2) ** 2) / 6)
+    # Fourth differences leave out a smooth trend, and their median a sudden drop. Noise alone gives them this size.
+    sizes = np.sort(np.abs(np.diff(np.append(before, end), 4)))
+    scatter = sizes[len(sizes) // 2] / (0.6745 * math.sqrt(70))
     return np.array([end.mean(), end.mean() - before.mean(), scatter, len(end)])

@@ -130,7 +130,7 @@ def test_what_early_values_mean_is_learned(early):
     curve = condensed([1], [5 + slope * 0.9], 10)
     found = predict_final(bench.problem.space, bench.history, np.array([[0.5]]), curve[None], 0)
     assert (found.probability_unrelated > 0.2) == (not slope)
-    assert not slope or found.moments[0][0] == pytest.approx(0.9, abs=0.03)
+    assert not slope or found.as_results[0][0] == pytest.approx(0.9, abs=0.03)
 
 
 def test_a_stopped_trial_informs_the_answer_but_is_never_given_as_measured():

@@ -18,7 +18,7 @@ from asktell.solvers.auto.fidelity_choice import FidelityChoice
 from asktell.solvers.interface import Outcome, Proposal, Report, Task
 from asktell.surrogates.outcome.penalties import without_penalties
 from asktell.surrogates.partial.costs import CostModel
-from asktell.surrogates.partial.estimates import with_estimates
+from asktell.surrogates.partial.estimates import Estimates
 
 Search = Callable[[Task], Outcome]
 
@@ -32,7 +32,8 @@ def propose(search: Search, task: Task) -> Outcome:
         history, cokriging = task.history.only(space.at_full_fidelity(task.history.points)), None
     else:
         task = replace(task, history=without_penalties(task.history, problem))
-        history, cokriging = with_estimates(problem, task.history)
+        estimates = Estimates(problem, task.history)
+        history, cokriging = estimates.history, estimates.cokriging
         history = replace(history, inside=history.inside | (history.is_estimate & _in_cube(history.points)))
     planned = _planned(task, history, costs)
     if not space.full:

@@ -24,7 +24,7 @@ from asktell.problem.space import Space
 from asktell.studies.runtime.cache import RecentlyUsed
 from asktell.surrogates.blas_threads import one_blas_thread
 from asktell.surrogates.outcome.penalties import without_penalties
-from asktell.surrogates.partial.estimates import with_estimates
+from asktell.surrogates.partial.estimates import Estimates
 
 Computed = TypeVar("Computed")
 
@@ -55,7 +55,7 @@ class Snapshot(Computations):
         self.too_few_results = cautions.too_few_results(problem, self.usable)
         if self.too_few_results and (problem.space.full or len(history.stopped)):
             with one_blas_thread():
-                self.too_few_results = cautions.too_few_results(problem, with_estimates(problem, informing)[0])
+                self.too_few_results = cautions.too_few_results(problem, Estimates(problem, informing).history)
         self.equal_results = cautions.equal_results(problem, self.usable)
 
     @property

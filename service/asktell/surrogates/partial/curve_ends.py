@@ -12,17 +12,20 @@ FEWEST_CURVES = 5
 LARGEST_MOVE = 3.0
 
 
-def denoised(problem: Problem, history: History) -> History:
-    """Each final value is moved toward what its curve's end predicts, as far as their gap is the readings' noise."""
+def denoised(problem: Problem, history: History) -> tuple[History, float]:
+    """Each final value is moved toward what its curve's end predicts, as far as their gap is the readings' noise.
+
+    The predictions come from the same few values, so the results then share an error. Its size is returned too.
+    """
     if not (problem.last_step and problem.noise.repeats_inform):
-        return history
+        return history, 0.0
     is_single = np.isnan(history.stderr) & (history.counts == 1) & problem.space.at_full_fidelity(history.points)
     rows = np.flatnonzero(is_single & ~np.isnan(history.ends).any(axis=1))
     if len(rows) < FEWEST_CURVES:
-        return history
+        return history, 0.0
     level, slope, scatter, count = history.ends[rows].T
     if not (sd := np.median(np.abs(scatter))) > 0:
-        return history
+        return history, 0.0
     with np.errstate(over="ignore"):
         gaps, slope = (np.clip(each / sd, -1e6, 1e6) for each in (history.values[rows] - level, slope))
     # What the curves still gain in their last steps follows from their slopes. The regression is robust.
@@ -36,4 +39,4 @@ def denoised(problem: Problem, history: History) -> History:
     moves = np.clip(residuals * own / max(variance, 1e-9), -LARGEST_MOVE, LARGEST_MOVE) * weights**2
     values = history.values.copy()
     values[rows] -= sd * moves
-    return replace(history, values=values)
+    return replace(history, values=values), float(sd * np.sqrt(own * basis.shape[1] / len(rows)))

@@ -9,38 +9,72 @@ from asktell.problem.arrays import Array, Indices
 from asktell.problem.fidelities import Fidelities
 from asktell.problem.history import History
 from asktell.problem.problem import Problem
+from asktell.surrogates.coverage import distances
 from asktell.surrogates.outcome.frames import within_reach
 from asktell.surrogates.partial.cokriging import Cokriging
 from asktell.surrogates.partial.curve_ends import denoised
 from asktell.surrogates.partial.final_values import predict_final, reached
 
 MOST_STOPPED = 2000
+# Stopped trials near each other share about this much of their errors, which therefore does not average out.
+SHARED_ERROR, NEIGHBOURS = 0.6, 8
 
 
-def with_estimates(problem: Problem, history: History) -> tuple[History, Cokriging | None]:
-    """All at the full fidelity, and no estimate is `inside`. Also the model of the fidelities, if any is cheap."""
-    space, history, cokriging = problem.space, denoised(problem, history), None
-    if not (space.full or len(history.stopped)):
-        return history, None
-    is_full = space.at_full_fidelity(history.points)
-    failures = history.failed_ids[~space.at_full_fidelity(history.failed)]  # a coarse mesh fails where a fine one works
-    merged = history.only(is_full).without(failures)
-    if (~is_full & within_reach(history.points, history.points)).any():
-        cokriging = Cokriging(space, history)
+class Estimates:
+    """`history` is all at the full fidelity, and no estimate in it is `inside`."""
+
+    def __init__(self, problem: Problem, told: History) -> None:
+        self._problem, space = problem, problem.space
+        self._told, self._shared_noise = denoised(problem, told)
+        self.history = self._told
+        self.cokriging: Cokriging | None = None  # where any result is cheap
+        if space.full:
+            is_full = space.at_full_fidelity(told.points)
+            # A coarse mesh may fail where the full one works.
+            self.history = self._told.only(is_full).without(told.failed_ids[~space.at_full_fidelity(told.failed)])
+            if (~is_full & within_reach(told.points, told.points)).any():
+                self._add_cheap(Cokriging(space, self._told))
+        if len(told.stopped):
+            self._add_stopped()
+
+    def _add(self, ids: Indices, points: Array, times: Array, values: Array, errors: Array) -> None:
+        self.history = self.history.joined(_estimates(self._problem, self._told, ids, points, times, values, errors))
+
+    def _add_cheap(self, cokriging: Cokriging) -> None:
+        self.cokriging = cokriging
         if cokriging.is_trusted:
             cheap, values, errors = cokriging.corrected()
-            points = Fidelities(space).at_full(cheap.points)
-            merged = merged.joined(_estimates(problem, history, cheap.trial_ids, points, cheap.times, values, errors))
-    checkpoints = reached(history.stopped_curves)
-    checkpoints[:-MOST_STOPPED] = -1
-    for checkpoint in np.unique(checkpoints[checkpoints >= 0]).tolist():
-        rows = checkpoints == checkpoint
-        ids, points, times = history.stopped_ids[rows], history.stopped[rows], history.stopped_times[rows]
-        final = predict_final(space, history, points, history.stopped_curves[rows], checkpoint)
-        if final is not None and final.probability_unrelated < 0.5:
-            with np.errstate(over="ignore"):
-                merged = merged.joined(_estimates(problem, history, ids, points, times, *final.moments))
-    return merged, cokriging
+            self._add(
+                cheap.trial_ids, Fidelities(self._problem.space).at_full(cheap.points), cheap.times, values, errors
+            )
+
+    def _add_stopped(self) -> None:
+        told, checkpoints = self._told, reached(self._told.stopped_curves)
+        checkpoints[:-MOST_STOPPED] = -1
+        for checkpoint in np.unique(checkpoints[checkpoints >= 0]).tolist():
+            rows = checkpoints == checkpoint
+            final = predict_final(self._problem.space, told, told.stopped[rows], told.stopped_curves[rows], checkpoint)
+            if final is not None and final.probability_unrelated < 0.7:
+                with np.errstate(over="ignore"):
+                    self._add(told.stopped_ids[rows], told.stopped[rows], told.stopped_times[rows], *final.as_results)
+
+    def amended(self, points: Array, levels: Array) -> Array:
+        """A model of `history` takes its errors as independent. This widens its estimates and 95% limits (m, 3)."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            if self._problem.last_step:
+                doubt = np.hypot(self._shared_noise, self._doubt_of_stopped(points))[:, None]
+                reach = np.hypot(levels[:, 1:] - levels[:, :1], 2 * doubt)
+                levels = np.nan_to_num(np.column_stack([levels[:, 0], levels[:, :1] + [-1, 1] * reach]))
+            return self.cokriging.amended(points, levels) if self.cokriging else levels
+
+    def _doubt_of_stopped(self, points: Array) -> Array:
+        """The error of the most precise stopped trials nearby, as far as no completed ones stand among them."""
+        history = self.history
+        errors = np.where(np.isin(history.trial_ids, history.stopped_ids), history.stderr, np.inf)
+        gaps = distances(points, history.points, self._problem.space.categorical)
+        near = np.sort(errors[np.argsort(gaps, axis=1)[:, :NEIGHBOURS]], axis=1)
+        share = np.isfinite(near).mean(axis=1)
+        return np.where(share > 0, SHARED_ERROR * share * np.nan_to_num(near[:, 0]), 0.0)
 
 
 def _estimates(

@@ -6,6 +6,7 @@ nothing. The hyperparameters are averaged over a grid, which needs no search and
 """
 
 import math
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,9 +20,9 @@ from asktell.surrogates.coverage import distances
 FEWEST_COMPLETED, MOST_COMPLETED = 4, 36
 # Each hypothesis has its prior probability, the mean of the level's coefficient, and the standard deviations of the
 # coefficients of the level and of the two slopes. Those of the second are in units of each feature's own spread.
-_RANKS_PERSIST = (0.75, 1.0, (0.6, 1.5, 0.7))
+_RANKS_PERSIST = (0.5, 1.0, (0.6, 1.5, 0.7))
 _RELATED_SOMEHOW = (0.1, 0.0, (1.0, 0.7, 0.7))
-_UNRELATED = (0.15, 0.0, (0.0, 0.0, 0.0))
+_UNRELATED = (0.4, 0.0, (0.0, 0.0, 0.0))
 # What the curve leaves unexplained: the share of it that is smooth in the settings, and its lengthscale for each
 # square root of a parameter.
 _SMOOTH_PARTS = np.array([(0.0, 1.0), (0.8, 0.25), (0.9, 0.6), (0.995, 0.6)])
@@ -31,25 +32,91 @@ _RESIDUAL_SDS, _RESIDUAL_PRIOR = np.geomspace(0.002, 5.0, 16), (math.log(0.4), 1
 _GROWTHS = np.array([0.0, 1.5, 8.0])
 # A diverged curve counts as lying this many spreads from the rest.
 FARTHEST = 20.0
+# The logarithmic scale begins this many spreads above the best final value.
+KNEE = 0.5
 
 
 @dataclass(frozen=True)
-class FinalValues:
-    """For each of m trials, a mixture of g normal distributions of the value to minimize, if the curves tell of it."""
+class _Scale:
+    """Straight, or logarithmic far above the best final value, as losses and error rates are best seen."""
+
+    lowest: float
+    unit: float
+    is_logarithmic: bool
+
+    def forward(self, values: Array) -> Array:
+        with np.errstate(over="ignore"):
+            heights = np.clip((values / 2 - self.lowest / 2) / self.unit * 2, -1e100, 1e100)
+        return np.arcsinh(heights / KNEE) if self.is_logarithmic else heights
+
+    def backward(self, scaled: Array) -> Array:
+        with np.errstate(over="ignore"):
+            heights = KNEE * np.sinh(np.clip(scaled, -30, 30)) if self.is_logarithmic else scaled
+            return np.nan_to_num(self.lowest + heights * self.unit)
+
+    def log_slopes(self, values: Array) -> float:
+        return -float(np.log(KNEE * np.cosh(self.forward(values))).sum()) if self.is_logarithmic else 0.0
+
+
+@dataclass(frozen=True)
+class _Mixture:
+    """For each of m trials, of g normal distributions."""
 
     weights: Array  # (g,)
-    means: Array  # (g, m) in multiples of `unit`
+    means: Array  # (g, m)
     sds: Array  # (g, m)
-    unit: float
-    probability_unrelated: float  # that the curves so far say nothing of the final values
+
+    @classmethod
+    def of(cls, log_weights: Array, means: Array, sds: Array) -> "_Mixture":
+        return cls(softmax(log_weights).ravel(), *(each.reshape(log_weights.size, -1) for each in (means, sds)))
 
     @property
     def moments(self) -> tuple[Array, Array]:
         mean = self.weights @ self.means
-        return mean * self.unit, np.sqrt(self.weights @ (self.sds**2 + (self.means - mean) ** 2)) * self.unit
+        return mean, np.sqrt(self.weights @ (self.sds**2 + (self.means - mean) ** 2))
+
+
+class FinalValues:
+    """Predictions of the values to minimize, which take it that the curves do tell of them.
+
+    The first of `curves` and `settings` are those of the completed trials, one for each of the `finals`.
+    """
+
+    def __init__(self, scale: _Scale, finals: Array, curves: Array, settings: Array, categorical: Mask) -> None:
+        features, count = _features(scale.forward(curves), len(finals)), len(finals)
+        log_weights, means, sds = _regress(features, settings, categorical, scale.forward(finals))
+        self._scale, self._mixture = scale, _Mixture.of(log_weights[:2], means[:2], sds[:2])
+        self._worst = min(2 * float(finals.max()) - scale.lowest + scale.unit, sys.float_info.max)
+        self.evidence = float(np.logaddexp.reduce(log_weights.ravel())) + scale.log_slopes(finals)
+        self.probability_unrelated = float(softmax(log_weights)[2].sum())
+        # (m,) The share of the standard deviation that the curves leave, of what the settings alone would.
+        self.unexplained = self._mixture.moments[1] / _Mixture.of(log_weights[2], means[2], sds[2]).moments[1]
+        # (m,) How far each curve lies above all the completed ones, in multiples of their range.
+        levels = curves[:, -1] / 4
+        with np.errstate(over="ignore"):
+            self.excess = np.maximum(levels[count:] - levels[:count].max(), 0) / max(
+                np.ptp(levels[:count]), scale.unit / 4
+            )
+
+    def levels(self, deviations: list[float]) -> Array:
+        """(k, m): so many standard deviations from the middle of each prediction."""
+        mean, sd = self._mixture.moments
+        return self._scale.backward(mean + np.array(deviations)[:, None] * sd)
+
+    @property
+    def as_results(self) -> tuple[Array, Array]:
+        """Values (m,) and their errors (m,), which keep how good each trial might have been.
+
+        How bad it might have been does not matter. That doubt can be so vast that a model would learn nothing, and a
+        search would try the same settings again.
+        """
+        low, middle = self.levels([-2, 0])
+        capped = np.minimum(middle, self._worst)
+        return capped, np.maximum(capped / 2 - low / 2, (capped / 10 - self._scale.lowest / 10) * (capped < middle))
 
     def probability_below(self, value: float) -> Array:
-        return np.asarray(self.weights @ ndtr((value / self.unit - self.means) / self.sds))
+        mixture = self._mixture
+        return np.asarray(mixture.weights @ ndtr((self._scale.forward(np.array(value)) - mixture.means) / mixture.sds))
 
 
 def reached(curves: Array) -> Indices:
@@ -68,15 +135,10 @@ def predict_final(space: Space, history: History, points: Array, curves: Array, 
     finals, every = history.values[rows], np.vstack([history.curves[rows], curves])[:, : checkpoint + 1]
     halved = finals / 2  # so that no difference overflows
     unit = float(np.sort(halved)[3 * len(rows) // 4] - halved.min() or np.ptp(halved) or abs(halved[0]) / 10 or 1.0)
-    with np.errstate(over="ignore"):
-        features = _features(np.clip(every / unit, -1e100, 1e100), len(rows))
-        finals = np.clip(finals / unit, -1e100, 1e100)
     is_compared = ~space.context & ~space.fidelity
-    settings = np.vstack([history.points[rows], points])[:, is_compared]
-    weights, means, sds = _regress(features, settings, space.categorical[is_compared], finals - finals.min())
-    related = weights[:2].ravel() + 1e-300
-    means, sds = (each[:2].reshape(len(related), -1) for each in (means, sds))
-    return FinalValues(related / related.sum(), means + finals.min(), sds, unit, float(weights[2].sum()))
+    settings, categorical = np.vstack([history.points[rows], points])[:, is_compared], space.categorical[is_compared]
+    scales = (_Scale(float(finals.min()), unit, is_logarithmic) for is_logarithmic in (False, True))
+    return max((FinalValues(each, finals, every, settings, categorical) for each in scales), key=lambda it: it.evidence)
 
 
 def _features(curves: Array, count: int) -> Array:
@@ -102,7 +164,7 @@ def _residual_covariances(level: Array, settings: Array, categorical: Mask, coun
 
 
 def _regress(features: Array, settings: Array, categorical: Mask, finals: Array) -> tuple[Array, Array, Array]:
-    """Weights (hypotheses, structures, residual sds), and for each the means and sds of the rows after the finals."""
+    """Log weights (hypotheses, structures, residual sds), and each one's means and sds at the rows after `finals`."""
     count = len(finals)
     covariances, variances = _residual_covariances(features[:, 0], settings, categorical, count)
     chances, slopes, spreads = map(np.array, zip(_RANKS_PERSIST, _RELATED_SOMEHOW, _UNRELATED, strict=True))
@@ -126,10 +188,10 @@ def _regress(features: Array, settings: Array, categorical: Mask, finals: Array)
     volume = np.log(totals).sum(axis=3) + (count - 4) * np.log(noise)
     volume += 2 * np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)[:, None]
     prior = ((np.log(_RESIDUAL_SDS) - _RESIDUAL_PRIOR[0]) / _RESIDUAL_PRIOR[1]) ** 2
-    weights = softmax(np.log(chances)[:, None, None] - (misfit + volume + prior) / 2)
+    log_weights = np.log(chances)[:, None, None] - (misfit + volume + prior) / 2
 
     novel = right @ ((basis[count:] - cross @ white_basis) * spreads).swapaxes(2, 3)  # (hypotheses, structures, 4, m)
     kriged = slopes[:, None, None] * features[count:, 0] + (cross @ targets[..., None])[..., 0]
     means = kriged[:, :, None, :] + ((singular * projected)[:, :, None, :] / totals) @ novel
     remaining = np.maximum(variances[:, count:] - (cross**2).sum(axis=2), 1e-12)
-    return weights, means, np.sqrt(noise[:, None] * (remaining[:, None, :] + (1 / totals) @ novel**2))
+    return log_weights, means, np.sqrt(noise[:, None] * (remaining[:, None, :] + (1 / totals) @ novel**2))
