@@ -12,7 +12,7 @@ from benchmarks.harness.tables import geometric_mean, share, table
 from benchmarks.peers import pruners
 from benchmarks.problems.fresh.campaigns import FUNCTION_FLOOR, TABLE_FLOOR
 from benchmarks.problems.long import learning
-from benchmarks.problems.long.drawn import APPROXIMATIONS, CURVES, draw_approximation, draw_curves
+from benchmarks.problems.long.drawn import APPROXIMATIONS, CURVES, LongProblem, draw_approximation, draw_curves
 
 # Seeds below these were used in development.
 SEEDS, TASK_SEEDS = range(1000, 1048), range(1000, 1024)
@@ -47,7 +47,7 @@ def _plain_on_approximations(seed: int) -> Run:
 
 
 def stopping_row(kind: str) -> list[object]:
-    draw: Callable[..., long_runs.LongProblem] = draw_curves if kind in CURVES else learning.task
+    draw: Callable[..., LongProblem] = draw_curves if kind in CURVES else learning.task
     seeds, floor = (SEEDS, FUNCTION_FLOOR) if kind in CURVES else (TASK_SEEDS, TABLE_FLOOR)
     runs = [long_runs.stopping_early(draw(kind, seed), seed) for seed in seeds]
     plain = [
