@@ -79,20 +79,26 @@ export function draftStudy(dropped) {
         shown,
         element("p", tally),
         element(".pickers", found.columns.map(row)),
-        notice("Please check", found.warnings),
+        notice("Please check", found.warnings.map(options.explained)),
       );
     } catch (error) {
       // The columns are still shown, so that the question can be answered.
       const { message } = /** @type {Error} */ (error);
       const read = await request("POST", "tables", { body: content, query: { ...options.common(), limit: 3 } }).catch(
-        () => null,
+        (failure) => failure,
       );
       const isQuestion =
         error instanceof ApiError && ["objective", "goal"].includes(error.place) && message.includes("?");
       const question =
         isQuestion &&
         element("p", element("b", "Which column is the result, and should it be high or low? Pick that below."));
-      refill(shown, question || element("p.error", message), read && element(".pickers", read.columns.map(row)));
+      refill(
+        shown,
+        read instanceof Error
+          ? element("p.error", options.explained(read.message))
+          : question || element("p.error", options.explained(message)),
+        read.columns && element(".pickers", read.columns.map(row)),
+      );
     }
   });
   const refresh = () => content && (drafting = redraft());

@@ -2,7 +2,7 @@
 
 import { objectivesOf } from "../study/outcomes.js";
 import { own } from "../study/parameters.js";
-import { counted, dateAndTime } from "../text/numbers.js";
+import { counted, dateAndTime, withUnit } from "../text/numbers.js";
 import { aimOf, capitalized, listed, reworded } from "../text/sentences.js";
 import { element } from "../ui/dom.js";
 import { openRows } from "./batches.js";
@@ -20,7 +20,9 @@ function printout(live) {
   if (!rows.length) return null;
   const { settings, entries, hasWells, hasRepeats } = columnsOf(study, rows);
   const isCommon = (/** @type {typeof settings[0]} */ { parameter: { name } }) =>
-    rows.length > 1 && new Set(rows.map(({ trial }) => own(trial.parameters, name))).size === 1;
+    rows.length > 1 &&
+    own(rows[0].trial.parameters, name) !== undefined &&
+    new Set(rows.map(({ trial }) => own(trial.parameters, name))).size === 1;
   const [common, varied] = [settings.filter(isCommon), settings.filter((each) => !isCommon(each))];
   const cell = (/** @type {Parameter} */ parameter, /** @type {"td" | "th"} */ tag, /** @type {string} */ text) =>
     element(parameter.choices ? tag : `${tag}.number`, text);
@@ -57,7 +59,10 @@ function printout(live) {
     common.length > 0 &&
       element(
         "p",
-        element("b", `In every trial: ${common.map(({ title, texts }) => `${title} ${texts[0].trim()}`).join(", ")}`),
+        element(
+          "b",
+          `In every trial: ${common.map(({ parameter, texts }) => `${parameter.name} ${withUnit(texts[0].trim(), parameter.unit)}`).join("; ")}`,
+        ),
       ),
     element(
       "p.signature",

@@ -15,6 +15,9 @@ import { save } from "./saving.js";
 
 /** @typedef {import("./batches.js").Row} Row @typedef {import("./columns.js").Entry} Entry */
 
+// The largest plate. More rows than this are drawn on request.
+const FIRST_DRAWN = 384;
+
 /** @param {Trial} trial @param {Entry} entry */
 const cellKey = (trial, entry) => `${keyOf(trial)} ${entry.key}`;
 
@@ -46,12 +49,13 @@ export function runSheet(live, signal, label, currentRows) {
     onclick: () => whileBusy(saveButton, () => saveRows(ready()), report),
   });
   const footer = element(".sheet-footer", { hidden: !mayMeasure() }, element(".words", message, error), saveButton);
-  const node = element("div", element(".scroll", { tabIndex: mayMeasure() ? undefined : 0 }, grid), footer);
+  const showAll = button("Show all rows", () => ((mostDrawn = Infinity), draw(true)), ".link");
+  const node = element("div", element(".scroll", { tabIndex: mayMeasure() ? undefined : 0 }, grid), showAll, footer);
   /** @type {Row[]} */
   let rows = [];
   /** @type {Entry[]} */
   let entries = [];
-  let drawn = "";
+  let [drawn, mostDrawn] = ["", FIRST_DRAWN];
 
   const ready = () =>
     rows.filter(({ trial }) => hasOutcome(typedFor(live, trial)) && !strayTyping(live, trial, entries).length);
@@ -241,6 +245,9 @@ export function runSheet(live, signal, label, currentRows) {
     entries = columns.entries;
     if (state === drawn && !hasNewTyping) return;
     drawn = state;
+    // Nothing is saved from a row that cannot be seen.
+    mostDrawn = Math.max(mostDrawn, rows.findLastIndex(({ trial }) => hasOutcome(typedFor(live, trial))) + 1);
+    showAll.hidden = rows.length <= mostDrawn;
     const headings = [
       element("th", "Trial"),
       columns.hasWells && element("th", "Well"),
@@ -254,7 +261,7 @@ export function runSheet(live, signal, label, currentRows) {
       element("thead", element("tr", headings)),
       element(
         "tbody",
-        rows.map((row, index) => drawRow(row, index, columns)),
+        rows.slice(0, mostDrawn).map((row, index) => drawRow(row, index, columns)),
       ),
     );
     count();

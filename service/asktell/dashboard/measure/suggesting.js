@@ -25,6 +25,7 @@ export const askBody = (study, count) => ({
  * @param {LiveStudy} live
  * @param {number} count
  * @param {Json} more
+ * @returns {Promise<Trial[]>}
  */
 export async function suggest(live, count, more = {}) {
   const [body, slot] = [{ ...askBody(live.study, count), ...more }, `${live.path} ask`];
@@ -36,12 +37,15 @@ export async function suggest(live, count, more = {}) {
     throw error;
   });
   forget(slot);
+  const isDoneAlready =
+    key === earlier?.key && reply.trials.some((/** @type {Trial} */ { state }) => state !== "pending");
+  if (isDoneAlready) return suggest(live, count, more);
   if (!reply.trials.length) throw new Error(reworded(live.study, reply.reason));
   if (reply.trials.length < count)
     toast(
       `Only ${counted(reply.trials.length, "trial")} could be suggested now. The plan or the method allows no more.`,
     );
-  return /** @type {Trial[]} */ (reply.trials);
+  return reply.trials;
 }
 
 /** @param {LiveStudy} live @param {HTMLElement} sheet */

@@ -71,9 +71,13 @@ export const widthOf = (text) => ruler.measureText(text).width;
  * @param {Json} attributes
  */
 export function label(text, room, attributes, kind = "") {
-  let letters = [...text].slice(0, 150);
-  while (letters.length > 1 && widthOf(letters.join("")) > room + 0.5) letters = [...letters.slice(0, -2), "…"];
-  const shown = letters.join("");
+  const letters = [...text];
+  let shown = text;
+  // The end is kept, since names often differ only there.
+  for (let kept = Math.min(letters.length, 150); kept > 1 && widthOf(shown) > room + 0.5; kept--) {
+    const tail = Math.ceil(kept / 3);
+    shown = [...letters.slice(0, kept - tail - 1), "…", ...letters.slice(-tail)].join("");
+  }
   return shape(`text${kind}`, attributes, shown, shown !== text && tooltip(text));
 }
 

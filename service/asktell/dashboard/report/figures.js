@@ -10,7 +10,7 @@ import { validationFigure, validationInWords } from "../plots/validation.js";
 import { outcomesOf } from "../study/outcomes.js";
 import { own, titleOf } from "../study/parameters.js";
 import { card, element, scrolling } from "../ui/dom.js";
-import { byImportance, importanceBars, profiled, readEffects, usualAxes } from "../understand/effects.js";
+import { byImportance, importanceBars, profiled, readEffects, readProfile, usualAxes } from "../understand/effects.js";
 import { heldInWords } from "../understand/map-card.js";
 
 const [WHOLE, HALF] = [860, 420];
@@ -51,10 +51,8 @@ function traces(live, profile, parameters, outcomes) {
 export async function modelSections(live, { point, front }) {
   const [{ study }, effects] = [live, await readEffects(live)];
   const parameters = profiled(study, effects);
-  /** @type {Profile} */
-  const profile = await live.model("/profile", {
-    body: { parameters: point.parameters, along: parameters.map(({ name }) => name) },
-  });
+  const profile = await readProfile(live, { parameters: point.parameters, along: parameters.map(({ name }) => name) });
+  if (!profile) return null;
   const [outcomes, axes] = [
     outcomesOf(study).filter(({ metric }) => own(profile.metrics, metric)),
     usualAxes(byImportance(study, effects), profile),

@@ -39,8 +39,8 @@ function rolesOf(study) {
   ];
 }
 
-/** @param {Study} study @param {Json} report */
-function preview(study, report) {
+/** @param {Study} study @param {Json} report @param {(text: string) => string} explained */
+function preview(study, report, explained) {
   const outcomes = outcomesOf(study);
   const rows = report.preview
     .slice(0, 6)
@@ -58,7 +58,7 @@ function preview(study, report) {
     table(["Row", "Is", ...outcomes.map(titleOf), ...study.parameters.map(titleOf)], rows, "Preview"),
     notice(
       "Please check",
-      report.warnings.map((/** @type {string} */ each) => reworded(study, each)),
+      report.warnings.map((/** @type {string} */ each) => explained(reworded(study, each))),
     ),
   ];
 }
@@ -110,8 +110,16 @@ export function importResults(live, dropped) {
     fill(
       shown,
       isRefused
-        ? element("p.error", report.message.replace(/Add or rename a column\..*/, "Pick above what each column is."))
-        : preview(live.study, report),
+        ? element(
+            "p.error",
+            options.explained(
+              report.message.replace(
+                /^No row names all the columns\..*?lacks (.*?)\. (Its other columns|Add or rename).*/s,
+                "No column was recognized as $1. Pick above what each column is.",
+              ),
+            ),
+          )
+        : preview(live.study, report, options.explained),
     );
   });
   const refresh = () => content && (reading = reread());

@@ -87,21 +87,21 @@ export class TrialStore {
   /** @param {Study} study */
   async #start(study) {
     const missing = Math.max(trialCount(study) - FIRST_LOADED, 0);
-    const open = ["pending", "queued"].filter((state) => missing && study.counts[state]);
-    const found = await Promise.all(
-      [{ cursor: missing }, ...open.map((state) => ({ state }))].map((query) => this.#pages(query, MOST_CHANGES)),
-    );
-    const trials = found.flatMap((each) => each.trials);
-    const [oldest] = found[0].trials;
-    // A batch that begins among the latest trials is whole already.
-    const mayBeCut = (/** @type {Trial} */ trial) =>
-      trial.id <= missing + 1 && isByHand(trial) && (trial === oldest || trial.state === "pending");
+    const [latest, pending, queued] = await Promise.all([
+      this.#pages({ cursor: missing }, MOST_CHANGES),
+      missing > 0 && study.counts.pending > 0 && this.#pages({ state: "pending" }, MOST_CHANGES),
+      missing > 0 && study.counts.queued > 0 && this.#read({ state: "queued", limit: FIRST_LOADED }),
+    ]);
+    const trials = [latest, pending, queued].flatMap((page) => (page ? page.trials : []));
+    const [ids, [oldest]] = [new Set(trials.map(({ id }) => id)), latest.trials];
+    const open = trials.filter((trial) => trial.state === "pending" && isByHand(trial));
+    const isCut = oldest?.worker === "dashboard" || open.some((trial) => trial.asked_at === oldest?.asked_at);
     let covered = 0;
-    for (const { id } of trials.filter(mayBeCut).sort((first, second) => first.id - second.id)) {
+    for (const { id } of [...open, ...(isCut ? [oldest] : [])].sort((first, second) => first.id - second.id)) {
       const [from, to] = [Math.max(id - LARGEST_PLATE, covered), Math.min(id + LARGEST_PLATE, missing)];
-      if (to <= from) continue;
-      covered = Math.min(to + LARGEST_PLATE / 2, missing);
-      trials.push(...(await this.#read({ cursor: from, limit: covered - from })).trials);
+      if (id > missing + 1 || to <= from || (ids.has(id - 1) && ids.has(id + 1))) continue;
+      covered = to;
+      trials.push(...(await this.#read({ cursor: from, limit: to - from })).trials);
     }
     this.#trials.clear();
     this.put(trials);

@@ -63,6 +63,14 @@ export function settingsText(study, settings, most = 8) {
   return given.map(({ name, unit }) => `${name} ${withUnit(number(settings[name], 4), unit)}`).join(", ");
 }
 
+/**
+ * Among candidates, hardly any point of a line or a plane is allowed. Then a plot shades nothing.
+ * @param {Study} study
+ * @param {boolean[]} allowed
+ */
+export const unshaded = (study, allowed) =>
+  study.candidate_count && allowed.filter(Boolean).length < allowed.length / 10 ? allowed.map(() => true) : allowed;
+
 /** @param {Settings} first @param {Settings} second */
 export const areSame = (first, second) =>
   Object.keys({ ...first, ...second }).every((name) => own(first, name) === own(second, name));

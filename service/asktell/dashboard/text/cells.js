@@ -32,5 +32,16 @@ export function withSettledDecimals(cells) {
   ];
   if (comma && point)
     throw new Error(`The cells have two decimal marks, as in ${comma} and ${point}. Use one of them.`);
+  const hasThousands = (/** @type {string} */ cell) => AMBIGUOUS.test(cell.replace(".", ","));
+  // Where the decimal mark is a comma, a spreadsheet shows 1250 as 1.250.
+  if (
+    point &&
+    (0.5).toLocaleString().includes(",") &&
+    numerals.every((cell) => !cell.includes(".") || hasThousands(cell))
+  ) {
+    throw new Error(
+      `${point} could mean two things. Show the numbers without a mark for thousands, or with a decimal comma.`,
+    );
+  }
   return comma ? cells.map((cell) => (AMBIGUOUS.test(cell) ? cell.replace(",", ".") : cell)) : cells;
 }

@@ -3,7 +3,7 @@
 /** @param {Setting | null | undefined} value */
 export function number(value, digits = 5) {
   if (typeof value !== "number") return String(value ?? "");
-  if (Number.isSafeInteger(value)) return String(value);
+  if (Number.isSafeInteger(value)) return Math.abs(value) < 1e9 || value % 1e6 ? String(value) : value.toExponential();
   const rounded = Number(
     value.toPrecision(Math.abs(value) < 1e9 ? Math.max(digits, Math.abs(value).toFixed().length) : digits),
   );

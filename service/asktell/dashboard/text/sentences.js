@@ -70,7 +70,7 @@ export function adviceOf(study, { forecast, noise }, { warnings }) {
     return `${more} improve ${subject} by about ${percent(forecast.gain)} of what can be reached. Some ${percent(forecast.distance)} is thought to be still undiscovered.`;
   }
   const amount = (/** @type {number} */ value) => withUnit(number(value, 2), unit === "%" ? "percentage points" : unit);
-  const gain = `${more} ${goal === "maximize" ? "raise" : "lower"} ${name} by about ${amount(forecast.gain)}`;
+  const gain = `${more} ${goal === "maximize" ? "raise" : "lower"} the ${name} by about ${amount(forecast.gain)}`;
   if (noise && forecast.gain < SLIGHT_GAIN * noise) {
     return `${gain}. Repeats scatter by ${amount(noise)}, so you would hardly notice.`;
   }

@@ -53,8 +53,19 @@ export function readingOptions(more, onchange) {
   );
   /** @param {typeof options} some */
   const values = (some) => Object.fromEntries(some.map(([name, [, input]]) => [name, input.value]));
+  const node = element("details", { onchange }, element("summary", "How to read the file"), fields);
   return {
-    node: element("details", { onchange }, element("summary", "How to read the file"), fields),
+    node,
+    /**
+     * The server names an option as a program would. This points to its control instead.
+     * @param {string} text
+     */
+    explained: (text) =>
+      text.replace(/the option (\w+)(?:=(\w+))?/gi, (words, name, value) => {
+        const label = options.find(([each]) => each === name)?.[1][0];
+        if (label) node.open = true;
+        return label ? `“${label}”${value ? ` as a ${value}` : ""}` : words;
+      }),
     all: () => values(options),
     common: () => values(options.filter(([name]) => !Object.hasOwn(more, name))),
   };

@@ -1,7 +1,7 @@
 // What matters to each objective, and how well it is predicted. The page and the report share this.
 
 import { objectivesOf } from "../study/outcomes.js";
-import { canVary, endsOf, isContext, own } from "../study/parameters.js";
+import { canVary, endsOf, own, unshaded } from "../study/parameters.js";
 import { percent } from "../text/numbers.js";
 import { element } from "../ui/dom.js";
 
@@ -73,14 +73,21 @@ export function widestThree(parts) {
  * @param {Profile} profile
  */
 export function usualAxes(ranked, { mixtures, parameters }) {
-  const present = ranked.filter((each) => own(parameters, each.name) !== undefined);
+  const present = ranked.filter((each) => own(parameters, each.name) !== undefined && each.role !== "fidelity");
   const parts = mixtures
     .map((names) => present.filter(({ name }) => names.includes(name)))
     .find((each) => each.length >= 3);
   return (
     (parts && widestThree(parts)) ??
-    [...present.filter((each) => !isContext(each) && !each.role), ...present.filter((each) => each.role)].slice(0, 2)
+    [...present.filter((each) => !each.role), ...present.filter((each) => each.role)].slice(0, 2)
   );
+}
+
+/** @param {LiveStudy} live @param {Json} body @returns {Promise<Profile | null>} */
+export async function readProfile(live, body) {
+  const profile = await live.model("/profile", { body });
+  for (const trace of profile?.traces ?? []) trace.allowed = unshaded(live.study, trace.allowed);
+  return profile;
 }
 
 /** @param {Effects} effects */

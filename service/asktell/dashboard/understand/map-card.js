@@ -117,7 +117,7 @@ export function mapCard(live, signal) {
   return {
     node,
     /** @param {import("./effects.js").Effects[]} effects */
-    rank: (effects) => void (ranked = byImportance(live.study, effects)),
+    rank: (effects) => void (ranked = byImportance(live.study, effects).filter(({ role }) => role !== "fidelity")),
     /** @param {Profile} through */
     moveTo(through) {
       profile = through;

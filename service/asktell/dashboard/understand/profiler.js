@@ -14,7 +14,7 @@ import { canVary, endsOf, own, readSetting, settingsText, titleOf } from "../stu
 import { number } from "../text/numbers.js";
 import { capitalized, reworded } from "../text/sentences.js";
 import { button, cardHeading, element, fill, newId, refill, select, toast } from "../ui/dom.js";
-import { profiled } from "./effects.js";
+import { profiled, readProfile } from "./effects.js";
 
 const SLIDER_STEPS = 100;
 
@@ -126,8 +126,10 @@ export function profilerCard(live, signal, onMove) {
 
   const refresh = latestOnly(async () => {
     const sent = wanted;
-    const found = await live.model("/profile", {
-      body: { ...sent, along: panels.map(({ parameter }) => parameter.name), rounded: true },
+    const found = await readProfile(live, {
+      ...sent,
+      along: panels.map(({ parameter }) => parameter.name),
+      rounded: true,
     });
     if (!found || signal.aborted) return;
     profile = found;

@@ -47,7 +47,7 @@ export function colourBar({ axis, edges, shares }, left, top, width) {
         fill: colourAt(share),
       }),
     ),
-    ticksOf(axis, Math.min(Math.max(Math.floor((0.7 * width) / (widest + 14)), 1), 6)).map(({ at, text }) =>
+    ticksOf(axis, Math.min(Math.max(Math.floor((0.7 * width) / (widest + 14)), 2), 6)).map(({ at, text }) =>
       shape("text", { x: x(at), y: top + 29, "text-anchor": "middle" }, text),
     ),
     label(

@@ -1,7 +1,7 @@
 // What every kind of map is made of: colours, what is not allowed or misses a limit, and the trials.
 
 import { measured, outcomesOf, rangeOfLimits, usable } from "../../study/outcomes.js";
-import { own } from "../../study/parameters.js";
+import { own, unshaded } from "../../study/parameters.js";
 import { number, withUnit } from "../../text/numbers.js";
 import { diamond, hatched, shape, thinned, tooltip } from "../svg.js";
 import { BAR_HEIGHT, bandsOf, colourAt, colourBar } from "./colours.js";
@@ -25,16 +25,8 @@ export function missesOf({ live, surface }) {
   return surface.allowed.flat().map((_, index) => Math.max(-1, ...each.map((misses) => misses[index])));
 }
 
-/**
- * Among candidates, hardly any point of a plane is allowed. Then nothing is covered.
- * @param {Subject} subject
- */
-export function allowedIn({ surface, live }) {
-  const allowed = surface.allowed.flat();
-  return live.study.candidate_count && allowed.filter(Boolean).length < allowed.length / 10
-    ? allowed.map(() => true)
-    : allowed;
-}
+/** @param {Subject} subject */
+export const allowedIn = ({ surface, live }) => unshaded(live.study, surface.allowed.flat());
 
 /** @param {Subject} subject */
 export function coloursOf(subject) {
