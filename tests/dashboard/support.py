@@ -17,6 +17,11 @@ COLLISIONS = """() => [...document.querySelectorAll("svg.plot")].flatMap((plot) 
     const collides = (_, at) => boxes.some((other, index) => index !== at && overlap(boxes[at], other));
     return texts.filter(collides).map((text) => text.textContent);
 })"""
+NEXT_KEY = """(control) => {
+    if (!control.isConnected || control === document.activeElement) return control.isConnected ? "" : null;
+    const isBehind = control.compareDocumentPosition(document.activeElement) & Node.DOCUMENT_POSITION_FOLLOWING;
+    return isBehind ? "Shift+Tab" : "Tab";
+}"""
 
 
 def show(page, study, view=""):
@@ -67,13 +72,14 @@ class Keyboard:
 
     def reach(self, control):
         expect(control).to_be_visible()
-        way = """control => control === document.activeElement ? null
-            : control.compareDocumentPosition(document.activeElement) & Node.DOCUMENT_POSITION_FOLLOWING
-            ? "Shift+Tab" : "Tab" """
+        handle = control.element_handle()
         for _ in range(150):
-            if (key := control.evaluate(way)) is None:
+            if (key := handle.evaluate(NEXT_KEY)) == "":
                 return
-            self.page.keyboard.press(key)
+            if key is None:  # it was drawn anew
+                handle = control.element_handle()
+            else:
+                self.page.keyboard.press(key)
         raise AssertionError(f"Tab does not reach {control}")
 
     def press(self, control, key="Enter"):
