@@ -11,7 +11,7 @@ from benchmarks.harness.long_runs import Run
 from benchmarks.harness.tables import geometric_mean, share, table
 from benchmarks.peers import pruners
 from benchmarks.problems.fresh.campaigns import FUNCTION_FLOOR, TABLE_FLOOR
-from benchmarks.problems.long import learning
+from benchmarks.problems.long import learning, training
 from benchmarks.problems.long.drawn import APPROXIMATIONS, CURVES, LongProblem, draw_approximation, draw_curves
 
 # Seeds below these were used in development.
@@ -47,7 +47,9 @@ def _plain_on_approximations(seed: int) -> Run:
 
 
 def stopping_row(kind: str) -> list[object]:
-    draw: Callable[..., LongProblem] = draw_curves if kind in CURVES else learning.task
+    draw: Callable[..., LongProblem] = (
+        draw_curves if kind in CURVES else learning.task if kind in learning.TASKS else training.task
+    )
     seeds, floor = (SEEDS, FUNCTION_FLOOR) if kind in CURVES else (TASK_SEEDS, TABLE_FLOOR)
     runs = [long_runs.stopping_early(draw(kind, seed), seed) for seed in seeds]
     plain = [
@@ -69,5 +71,5 @@ def fidelity_row(kind: str) -> list[object]:
 def main() -> None:
     headings = ["Runs", "Times as many trials", "Interval holds (without)", "Regret", "Over `auto` without"]
     peers = [f"Over TPE with {each}" for each in pruners.PRUNERS]
-    table("Early stopping", ["Curves", *headings, *peers], map(stopping_row, (*CURVES, *learning.TASKS)))
+    table("Early stopping", ["Curves", *headings, *peers], map(stopping_row, (*CURVES, *learning.TASKS, "training")))
     table("Fidelity", ["Cheap fidelity", *headings], map(fidelity_row, APPROXIMATIONS))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import check_grad
 
+from asktell.analysis.early_stopping import hopeless_prediction
 from asktell.problem.curves import condensed
 from asktell.problem.fidelities import Fidelities
 from asktell.problem.space import Space
@@ -142,3 +143,14 @@ def test_a_stopped_trial_informs_the_answer_but_is_never_given_as_measured():
     chosen = bench.recommendation()
     assert (bench.problem.space.decode(chosen.point), chosen.trial_id) == ({"x": 4}, None)
     assert chosen.prediction.interval[0] < 0 < chosen.prediction.interval[1]
+
+
+@pytest.mark.parametrize(
+    ("size", "level", "stops"), [(1, 1.5, True), (0, 100, True), (1e-9, 1e300, True), (1, 1, False)]
+)
+def test_a_curve_far_above_equal_ones_is_stopped(size, level, stops):
+    bench = Bench("auto", box("x"), early_stopping={"last_step": 10})
+    for x in np.linspace(0, 1, 5):
+        bench.tell({"x": x}, size / 10, curve=([1, 2], [size, size / 2]))
+    found = hopeless_prediction(bench.problem, bench.history, np.array([0.3]), condensed([1], [level], 10))
+    assert (found is not None) == stops and (not stops or found.interval[1] >= level)

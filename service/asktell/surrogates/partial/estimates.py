@@ -16,6 +16,8 @@ from asktell.surrogates.partial.curve_ends import denoised
 from asktell.surrogates.partial.final_values import predict_final, reached
 
 MOST_STOPPED = 2000
+# A stopped trial is left out once it has become this probable that its curve said nothing.
+MOST_RISK_OF_UNRELATED = 0.7
 # Stopped trials near each other share about this much of their errors, which therefore does not average out.
 SHARED_ERROR, NEIGHBOURS = 0.6, 8
 
@@ -54,9 +56,9 @@ class Estimates:
         for checkpoint in np.unique(checkpoints[checkpoints >= 0]).tolist():
             rows = checkpoints == checkpoint
             final = predict_final(self._problem.space, told, told.stopped[rows], told.stopped_curves[rows], checkpoint)
-            if final is not None and final.probability_unrelated < 0.7:
-                with np.errstate(over="ignore"):
-                    self._add(told.stopped_ids[rows], told.stopped[rows], told.stopped_times[rows], *final.as_results)
+            if final is not None:
+                columns = told.stopped_ids[rows], told.stopped[rows], told.stopped_times[rows], *final.as_results
+                self._add(*(each[final.risk_of_unrelated < MOST_RISK_OF_UNRELATED] for each in columns))
 
     def amended(self, points: Array, levels: Array) -> Array:
         """A model of `history` takes its errors as independent. This widens its estimates and 95% limits (m, 3)."""

@@ -98,6 +98,11 @@ class FinalValues:
                 np.ptp(levels[:count]), scale.unit / 4
             )
 
+    @property
+    def risk_of_unrelated(self) -> Array:
+        """(m,) `probability_unrelated`, but less for a curve above all the others: that is hardly chance."""
+        return np.asarray(self.probability_unrelated / (1 + np.minimum(self.excess, 1e3)) ** 2)
+
     def levels(self, deviations: list[float]) -> Array:
         """(k, m): so many standard deviations from the middle of each prediction."""
         mean, sd = self._mixture.moments
