@@ -2,7 +2,6 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-NPM := PATH="$(abspath $(BIN)):$$PATH" npm
 
 .PHONY: demo serve test test-quick test-slow compiled lint benchmarks
 
@@ -34,10 +33,11 @@ lint: $(VENV)/installed-lint node_modules/.package-lock.json
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(NPM) run --silent check
+	npm run --silent check
 
-node_modules/.package-lock.json: package-lock.json | $(VENV)/installed-lint
-	$(NPM) ci --silent --ignore-scripts --no-audit --no-fund
+# Node only checks the dashboard's scripts. Nothing is built with it.
+node_modules/.package-lock.json: package-lock.json
+	npm ci --silent --ignore-scripts --no-audit --no-fund
 
 benchmarks: $(VENV)/installed-benchmarks
 	$(BIN)/python -m benchmarks $(ONLY)

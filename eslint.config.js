@@ -4,7 +4,7 @@ import globals from "globals";
 const markup = ["innerHTML", "insertAdjacentHTML", "setHTMLUnsafe"];
 
 export default [
-  { ignores: [".venv"] },
+  { ignores: [".venv", "build"] },
   js.configs.recommended,
   {
     files: ["service/asktell/dashboard/**/*.js"],

@@ -95,8 +95,12 @@ def varied(space: Space, through: Array, positions: dict[int, Array]) -> tuple[A
     sums = [each for each in space.equalities if any(space.columns[name] in columns for name in each.weights)]
     names = {name for each in sums for name in each.weights}
     sums += [each for each in space.equalities if each not in sums and names & each.weights.keys()]
-    for total in sums * ROUNDS:
-        _make_up(space, total, points, columns)
+    for _ in range(ROUNDS if sums else 0):
+        before = points.copy()
+        for total in sums:
+            _make_up(space, total, points, columns)
+        if np.abs(points - before).max() < 1e-12:
+            break
     return judged(space, points, columns, exact=columns)
 
 

@@ -1,7 +1,7 @@
 """Settings with only as many digits as a person can weigh out or dial in, and that are still allowed."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations, islice
 
 from asktell.problem.fields import Setting, Settings
@@ -12,7 +12,8 @@ from asktell.problem.space import Space
 COARSEST_SHARE, COARSEST_LOG_SHARE = 1 / 200, 1 / 100
 # Where no rounding is allowed, as in a thin region, this many more digits are tried.
 MOST_EXTRA_DIGITS = 3
-MOST_TRIED = 300
+# One of the first roundings nearly always serves, and an ask waits for this in its transaction.
+MOST_TRIED = 32
 # A number with no more significant digits than this was most likely typed, so it stays.
 TYPED_DIGITS = 4
 
@@ -60,10 +61,10 @@ def _roundings(space: Space, settings: Settings, decimals: Mapping[str, int]) ->
             yield {**nearest, **{name: up[name] for name in names}}
 
 
-def _first_allowed(space: Space, tried: list[Settings]) -> Settings | None:
-    """`contains` forgives a sum that misses by a little, and a suggestion must not."""
-    for settings, is_inside in zip(tried, space.contains(tried), strict=True):
-        if is_inside and not space.breaks_a_clause(settings) and _meets_every_sum(space, settings):
+def _first_allowed(space: Space, tried: Iterable[Settings], inactive: set[str]) -> Settings | None:
+    """`contains` forgives a sum that misses by a little, and a suggestion must not. The same parameters must exist."""
+    for settings in (each for each in tried if _meets_every_sum(space, each)):
+        if space.contains([settings])[0] and set(space.inactive(settings)) == inactive:
             return settings
     return None
 
@@ -78,11 +79,10 @@ def _meets_every_sum(space: Space, settings: Settings) -> bool:
 
 
 def _rounded_if_allowed(space: Space, settings: Settings, kept: Collection[str]) -> Settings | None:
-    decimals = _roundable(space, settings, kept)
+    decimals, inactive = _roundable(space, settings, kept), set(space.inactive(settings))
     for extra in range(MOST_EXTRA_DIGITS + 1):
         tried = _roundings(space, settings, {name: count + extra for name, count in decimals.items()})
-        tried = (each for each in islice(tried, MOST_TRIED) if space.existing(each).keys() == settings.keys())
-        if found := _first_allowed(space, list(islice(tried, 1))) or _first_allowed(space, list(tried)):
+        if found := _first_allowed(space, islice(tried, MOST_TRIED), inactive):
             return found
     return None
 

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -62,7 +63,8 @@ def confirmation(database: Database, study_id: str, snapshot: AnySnapshot, ids: 
             levels = np.array([[each.value, *each.interval] for each in model.predict(points[rows])])
             scatter = DEVIATIONS * model.noise_at(points[rows[0]]) / math.sqrt(len(rows))
         value, low, high = (levels / len(rows)).sum(axis=0).tolist()
-        expected = value - math.hypot(value - low, scatter), value + math.hypot(high - value, scatter)
+        below, above = math.hypot(value - low, scatter), math.hypot(high - value, scatter)
+        expected = max(value - below, -sys.float_info.max), min(value + above, sys.float_info.max)
         mean = statistics.mean(each for each in told if each is not None)
         found[name] = Agreement(
             Prediction(value, (low, high)), expected, mean, len(rows), expected[0] <= mean <= expected[1]

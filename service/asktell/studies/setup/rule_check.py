@@ -25,7 +25,9 @@ def check_rules(
 ) -> list[RuleCheck]:
     """Each rule by itself. A fault of the parameters, of their conditions or of the constraints is raised."""
     (space := Space(parameters, constraints)).check()
-    numbers = space.numbers_at(space.sample(SAMPLE, np.random.default_rng(0)), space.axes)
+    generator = np.random.default_rng(0)
+    points = np.where(space.context, generator.random((SAMPLE, space.dimension)), space.sample(SAMPLE, generator))
+    numbers = space.numbers_at(points, space.axes)
     found = []
     for rule in rules:
         try:
