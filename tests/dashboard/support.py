@@ -114,11 +114,9 @@ def look(page, name):
             is_whole = not page.get_by_role("dialog").count()
             page.evaluate("scrollTo(0, 0)")
             page.screenshot(path=Path(folder) / f"{name}-{width}-{scheme}.png", full_page=is_whole)
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert page.evaluate(COLLISIONS) == []
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, f"{name} is wider than {width}"
+        assert not (colliding := page.evaluate(COLLISIONS)), colliding
         if (width, scheme) in ((390, "dark"), (1280, "light")):
             found = Axe().run(page).response["violations"]
-            serious = [each for each in found if each["impact"] in ("serious", "critical")]
-            assert [
-                (each["id"], each["nodes"][0]["html"], each["nodes"][0]["failureSummary"]) for each in serious
-            ] == []
+            serious = [each["nodes"][0] for each in found if each["impact"] in ("serious", "critical")]
+            assert not serious, [(each["html"], each["failureSummary"]) for each in serious]

@@ -227,6 +227,14 @@ def test_a_plate_of_96_shares_a_temperature_and_takes_pasted_results_by_keyboard
     assert {"0.01", "10"} <= set(
         page.get_by_role("img", name="yield along catalyst").locator("text").all_text_contents()
     )
+    keyboard.reach(page.get_by_label("ligand", exact=True))
+    page.keyboard.type("dppf")
+    keyboard.press(page.get_by_label("Hold ligand"), "Space")
+    keyboard.press(page.get_by_label("Move base"), "End")
+    expect(page.get_by_text("Not allowed.")).to_be_visible()
+    keyboard.press("Find the best for the rest")
+    expect(page.get_by_label("base", exact=True)).to_have_value("K2CO3")
+    expect(page.get_by_label("ligand", exact=True)).to_have_value("dppf")
     look(page, "plate-understand")
 
 

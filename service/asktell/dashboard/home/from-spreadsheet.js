@@ -22,7 +22,7 @@ const OVERRULINGS = {
 /** @type {Texts} */
 const USES = {
   setting: "Varied",
-  outcome: "Result",
+  outcome: "Measured, but not used",
   replicate: "Repeat of a result",
   note: "Note",
   bookkeeping: "Not used",
@@ -39,6 +39,8 @@ export function draftStudy(dropped) {
    * @type {Map<string, string>}
    */
   const wishes = new Map();
+  /** @type {Map<string, string>} */
+  const detectedGoals = new Map();
   /** @type {Blob | undefined} */
   let content;
   /** @type {Json | null} */
@@ -48,6 +50,7 @@ export function draftStudy(dropped) {
   /** @param {Json} column */
   function row({ heading, name, use, reason, texts }) {
     const goal = draft?.definition.objectives?.find((/** @type {Objective} */ each) => each.metric === name)?.goal;
+    if (goal in GOALS && !wishes.has(heading)) detectedGoals.set(heading, goal);
     const detected = /** @type {Texts} */ (GOALS)[goal] ?? USES[use] ?? "Detect";
     return columnPicker(
       heading,
@@ -59,7 +62,9 @@ export function draftStudy(dropped) {
   }
 
   const redraft = latestOnly(async () => {
-    const aims = [...wishes].filter(([, wish]) => wish in GOALS);
+    const wished = [...wishes].filter(([, wish]) => wish in GOALS);
+    // A goal that is picked joins those that were detected.
+    const aims = wished.length ? [...[...detectedGoals].filter(([heading]) => !wishes.has(heading)), ...wished] : [];
     const column = [...wishes].filter(([, wish]) => wish in OVERRULINGS).map((pair) => pair.join("="));
     const query = {
       ...options.all(),
@@ -74,7 +79,7 @@ export function draftStudy(dropped) {
         query,
         timeout: FILE_MILLISECONDS,
       }));
-      const tally = `${counted(found.definition.parameters.length, "setting")} and ${counted(found.results, "result")}. Check what each column is taken for.`;
+      const tally = `${counted(found.definition.parameters.length, "setting")} and ${counted(found.results, "result")}. Check what each column is taken for. Ranges, limits and rules can be changed under Set-up later.`;
       refill(
         shown,
         element("p", tally),
@@ -118,6 +123,7 @@ export function draftStudy(dropped) {
     content = blob;
     name.value = fileName.replace(/\.\w+$/, "");
     wishes.clear();
+    detectedGoals.clear();
     fill(shown, element("small", "Reading…"));
     refresh();
   }, dropped);

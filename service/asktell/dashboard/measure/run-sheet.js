@@ -79,12 +79,11 @@ export function runSheet(live, signal, label, currentRows) {
 
   /** @param {Row[]} candidates @param {Entry[]} among @returns {boolean} whether there was such a cell */
   function focusFirst(candidates, among) {
-    const cell = candidates
-      .values()
-      .flatMap(({ trial }) => among.map((entry) => byKey(grid, cellKey(trial, entry))))
-      .find(Boolean);
-    cell?.focus();
-    return Boolean(cell);
+    return candidates.some(({ trial }) => {
+      const cell = among.map((entry) => byKey(grid, cellKey(trial, entry))).find(Boolean);
+      cell?.focus();
+      return cell;
+    });
   }
 
   /**

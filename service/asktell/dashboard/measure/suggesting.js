@@ -97,9 +97,12 @@ export function suggestPlate(live, wanted = 24) {
     element(
       ".fields",
       field("How many trials", count),
-      element("small", "With 24, 48, 96 or 384, the run sheet names the wells."),
+      element(
+        "small",
+        "A setting that is the same in all is chosen for you. With 24, 48, 96 or 384, the run sheet names the wells.",
+      ),
     ),
-    table(["Setting", "Same in all, best value", "Or fixed by you at"], rows, "Shared settings"),
+    table(["Setting", "Same in all", "Or fixed at"], rows, "Shared settings"),
   );
   function action() {
     const same = parameters.filter((_, index) => shared[index].checked).map(({ name }) => name);

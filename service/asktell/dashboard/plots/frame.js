@@ -78,7 +78,7 @@ export function frame({ width, zoom }, options) {
   /** @param {import("./axes.js").Tick} tick */
   function below({ at, text }) {
     if (slant)
-      return label(text, Math.min(room, x(at) * 1.4), {
+      return label(text, Math.min(room, 1.4 * (x(at) + (hidesY ? 20 : 4))), {
         "text-anchor": "end",
         transform: `translate(${x(at) + 4} ${bottom + 13}) rotate(-45)`,
       });

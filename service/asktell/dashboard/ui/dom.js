@@ -117,7 +117,7 @@ export function notice(title, lines) {
   if (!lines.length) return null;
   const list = element(
     "ul",
-    { tabIndex: lines.length > 2 ? 0 : undefined },
+    { tabIndex: lines.length > 3 ? 0 : undefined },
     lines.map((line) => element("li", line)),
   );
   return element(".notice", element("b", title), list);

@@ -10,7 +10,7 @@ import { GAP, panelLayout, resultsNear, scaleOf, traceAxis, tracePlot, tracesLeg
 import { latestOnly } from "../server/polling.js";
 import { mayManage } from "../server/session.js";
 import { outcomesOf } from "../study/outcomes.js";
-import { canVary, endsOf, own, readSetting, settingsText, titleOf } from "../study/parameters.js";
+import { canVary, endsOf, isContext, own, readSetting, settingsText, titleOf } from "../study/parameters.js";
 import { number } from "../text/numbers.js";
 import { capitalized, reworded } from "../text/sentences.js";
 import { button, cardHeading, element, fill, newId, refill, select, toast } from "../ui/dom.js";
@@ -75,7 +75,19 @@ function panelOf(parameter, move) {
     }
   };
   const plots = element(".traces");
-  const controls = element(".controls", slider, element("label", { htmlFor: id }, titleOf(parameter)), input);
+  const hold = element("input", {
+    type: "checkbox",
+    "aria-label": `Hold ${parameter.name}`,
+    checked: isContext(parameter),
+    disabled: isContext(parameter),
+  });
+  const controls = element(
+    ".controls",
+    slider,
+    element("label", { htmlFor: id }, titleOf(parameter)),
+    input,
+    element("label.check", hold, "hold"),
+  );
   /** @param {PointerEvent} event */
   function drag(event) {
     const svg = plots.firstElementChild;
@@ -100,7 +112,7 @@ function panelOf(parameter, move) {
     slider.ariaValueText = input.value = number(setting, 8);
     if (setting !== undefined) slider.valueAsNumber = gaps.indexOf(Math.min(...gaps));
   }
-  return { node: element(".panel", plots, controls), plots, controls, input, set };
+  return { node: element(".panel", plots, controls), plots, controls, hold, set };
 }
 
 /** @param {LiveStudy} live @param {AbortSignal} signal @param {(profile: Profile) => void} onMove */
@@ -199,6 +211,17 @@ export function profilerCard(live, signal, onMove) {
     ];
   }
 
+  async function optimizeTheRest() {
+    const held = panels.filter(({ panel }) => panel.hold.checked).map(({ parameter }) => parameter.name);
+    const fixed = Object.fromEntries(Object.entries(profile?.parameters ?? {}).filter(([name]) => held.includes(name)));
+    /** @type {Best} */
+    const best = await live.read("POST", "/best", { body: { fixed } });
+    if (!best.feasible) toast("With these held, no settings are known to meet the limits. These come closest.");
+    return moveTo({ ...best.context, ...best.parameters });
+  }
+
+  const optimize = button("Find the best for the rest", optimizeTheRest, "", { hidden: true });
+  grid.onchange = () => (optimize.hidden = !panels.some(({ panel }) => panel.hold.checked));
   const measure = button("Measure this", () => profile && queueSettings(live, profile.parameters), ".primary", {
     hidden: !mayManage(),
   });
@@ -213,8 +236,8 @@ export function profilerCard(live, signal, onMove) {
   });
   const heading = cardHeading(
     "Profiler",
-    "Drag any setting, and see what the model predicts. It starts at the recommendation.",
-    [reset, confirm, measure],
+    "Drag any setting, and see what the model predicts. Hold some to find the best for the rest.",
+    [optimize, reset, confirm, measure],
   );
   const node = element("section.card.stack.profiler", heading, readout, grid, breach, key, others);
   onResize(grid, signal, draw);
