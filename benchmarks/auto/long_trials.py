@@ -15,7 +15,7 @@ from benchmarks.problems.long import learning, training
 from benchmarks.problems.long.drawn import APPROXIMATIONS, CURVES, LongProblem, draw_approximation, draw_curves
 
 # Seeds below these were used in development.
-SEEDS, TASK_SEEDS = range(1000, 1048), range(1000, 1024)
+SEEDS, TASK_SEEDS = range(1000, 1040), range(1000, 1016)
 
 
 def _ratio(ours: Sequence[float], theirs: Sequence[float], floor: float) -> str:

@@ -19,7 +19,7 @@ MOST_MODELLED, MOST_FITTED = 200, 70
 # Hyperparameters are fitted again once either kind of result has grown by this share.
 REFIT_GROWTH = 0.2
 # From this many full results on, the cheap ones are trusted only if that gains this much log evidence.
-FEWEST_FULL, TRUST = 3, 1.0
+FEWEST_FULL, TRUST = 3, 2.5
 
 
 def _warp(values: Array, quantile: float | None) -> Warp:

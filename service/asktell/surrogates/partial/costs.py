@@ -24,6 +24,7 @@ class CostModel:
         costs = history.costs[rows]
         self.is_informed = bool(costs.any())
         self._points = history.points[rows if self.is_informed else rows[:0]]
+        self._roughness = self._fidelities.roughness(self._points)
         logarithms = np.log(np.maximum(costs, 1e-6 * costs.max())) if self.is_informed else costs[:0]
         excess = logarithms - self._prior_mean(self._points)
         self._level = float(excess.mean()) if self.is_informed else 0.0
@@ -39,7 +40,7 @@ class CostModel:
         categorical = self._space.categorical[is_setting]
         wiggles = np.exp(-4 * distances(left, right, categorical) ** 2 / math.sqrt(left.shape[1]))
         trend = (left * ~categorical) @ right.T + (left[:, None, categorical] == right[:, categorical]).sum(axis=2) / 4
-        gaps = self._fidelities.roughness(points)[:, None] - self._fidelities.roughness(self._points)
+        gaps = self._fidelities.roughness(points)[:, None] - self._roughness
         return np.asarray(LEVEL + FIDELITY * np.exp(-(gaps**2)) + TREND * trend + WIGGLES * wiggles)
 
     def log_cost(self, points: Array) -> Array:
