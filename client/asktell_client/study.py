@@ -1,5 +1,6 @@
 """One study on the server."""
 
+import inspect
 import logging
 import os
 import re
@@ -8,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import nullcontext
 from copy import deepcopy
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
@@ -121,6 +123,8 @@ class Study:
             fixed=fixed,
         )
         pool = {"threads": Threads, "processes": Processes}[executor]() if isinstance(executor, str) else executor
+        if pool is executor and not (tracking.last_step or inspect.isgeneratorfunction(function)):
+            tracking = replace(tracking, reporter=None)  # it holds the token, which other machines need not get
         with watching_interrupts() as interrupts, nullcontext() if pool is executor else pool:
             if isinstance(pool, Processes | ProcessPoolExecutor):
                 function = sendable(function, pool)

@@ -31,7 +31,7 @@ def _roundable(space: Space, settings: Settings, kept: Collection[str]) -> dict[
     for name, value in settings.items():
         parameter = space.axes[name].parameter
         if isinstance(parameter, FloatParameter) and parameter.step is None and parameter.role != "context":
-            is_typed = float(f"{value:.{TYPED_DIGITS}g}") == value or value == parameter.start
+            is_typed = float(f"{value:.{TYPED_DIGITS}g}") == value or value in (parameter.start, parameter.full)
             if not (is_typed or name in kept or parameter.low == parameter.high or abs(float(value)) > 1e300):
                 found[name] = _decimals(parameter, float(value))
     return found

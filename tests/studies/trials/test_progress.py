@@ -143,6 +143,7 @@ def test_a_cost_budget_ends_a_study_and_allows_for_pending_trials(api):
     assert len(trials) == 9 and study.ask()["status"] == "wait"
     ok(study.post("/tell", [{"trial_id": each["id"], "value": 1, "cost": 0.1} for each in trials]))
     assert study.ask()["reason"] == "The cost budget of 1 is spent."
+    assert "1 of the cost budget of 1" in [each["reason"] for each in ok(study.get("/stopping"))["rules"]][-1]
     assert "cost_budget" in refused(study.patch(status="running"), 409)
     refused(study.post("/tell", {"trial_id": 2, "value": 1, "cost": 0.2, "metrics": {"cost": 99}}), 409)
     ok(study.patch("/trials/2", cost=1e30))

@@ -1,7 +1,8 @@
 """Advice on stopping a stored study, and the rules that finish it."""
 
 import logging
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from asktell.analysis.forecast import Forecast
 from asktell.analysis.noise import NoiseSource
@@ -59,7 +60,17 @@ def _front_in_words(found: Forecast, is_front: bool) -> str:
 def _apply_rules(study: Study, history: History, most_noise: float | None = None) -> Verdicts:
     record = study.record
     with one_blas_thread():
-        return apply_rules(study.problem, history, study.definition.stopping, record.spent, record.pending, most_noise)
+        found = apply_rules(study.problem, history, study.definition.stopping, record.spent, record.pending, most_noise)
+    return replace(found, rules=[_on_cost(study, each) if each.rule == "budget" else each for each in found.rules])
+
+
+def _on_cost(study: Study, verdict: Verdict) -> Verdict:
+    """The cost budget takes the place of the other where it is further spent."""
+    spent, budget = study.record.cost_spent, study.definition.cost_budget
+    if budget is None or spent / budget < study.record.spent / (study.definition.budget or math.inf):
+        return verdict
+    reason = f"{spent:.6g} of the cost budget of {budget:.6g} is spent."
+    return replace(verdict, reason=reason, statistic=spent, threshold=budget, stop=study.budget_is_spent)
 
 
 class StoppingAdvisor:

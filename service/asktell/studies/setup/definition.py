@@ -165,7 +165,7 @@ class Definition(StrictModel):
         for name, condition in problem.space.conditions.items() if has_candidates else ():
             if any(problem.space.axes[each].parameter.role == "context" for each in condition.names):
                 raise ValueError(f"candidates cannot list {show(name)}, since its when names context; drop one of them")
-        if self.budget is None and any(each.rule == "budget" for each in self.stopping):
+        if not (self.budget or self.cost_budget) and any(each.rule == "budget" for each in self.stopping):
             raise ValueError('stopping lists "budget", but the study has none; set a budget, or leave the rule out')
         for each in (each for each in self.stopping if problem.is_tradeoff and each.rule not in TRADEOFF_RULES):
             raise ValueError(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -57,6 +58,7 @@ class Estimates:
             rows = checkpoints == checkpoint
             final = predict_final(self._problem.space, told, told.stopped[rows], told.stopped_curves[rows], checkpoint)
             if final is not None:
+                columns: tuple[Any, ...]
                 columns = told.stopped_ids[rows], told.stopped[rows], told.stopped_times[rows], *final.as_results
                 self._add(*(each[final.risk_of_unrelated < MOST_RISK_OF_UNRELATED] for each in columns))
 
