@@ -23,7 +23,8 @@ class Reporter:
     """It can be pickled for another process, which then has a connection of its own."""
 
     def __init__(self, connection: Connection) -> None:
-        self._connection, self._silent_until, self._warned = connection, 0.0, ""
+        self._connection, self._silent_until = connection, 0.0
+        self._warned: set[tuple[int, str]] = set()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _in_this_process, (self._connection.url, self._connection.token)
@@ -49,11 +50,17 @@ class Reporter:
         except AsktellError as error:
             if not isinstance(error, Refused):
                 self._silent_until = time.monotonic() + PAUSE_FACTOR * (time.monotonic() - started)
-            if self._warned != (subject := f"{path} {type(error)}"):
-                self._warned = subject
-                logger.warning("Trial %s goes on, but its progress was not recorded. %s", trial_id, error)
+            self.warn(trial_id, type(error).__name__, f"Its progress was not recorded, but it goes on. {error}")
             return False
+        for warning in answer.get("warnings", ()):
+            self.warn(trial_id, "answer", warning)
         return answer["stop"] is True
+
+    def warn(self, trial_id: int, kind: str, words: str) -> None:
+        """Once for each trial and kind of trouble, and not at every step."""
+        if (trial_id, kind) not in self._warned:
+            self._warned.add((trial_id, kind))
+            logger.warning("Trial %s: %s", trial_id, words)
 
 
 def _in_this_process(url: str, token: str | None) -> Reporter:

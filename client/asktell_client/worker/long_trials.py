@@ -62,6 +62,12 @@ class Progress:
         is_near = isinstance(step, int) and isinstance(self._sent, int) and abs(step - self._sent) < self._least_gap
         if reporter is None or not self._reports_left or is_near:
             return False
+        if value is None:
+            needed = " or ".join(dict.fromkeys(("value", self._tracking.objective)))
+            reporter.warn(
+                trial.id, "no value", f"Its progress has no number, or none named {needed}, so it is not recorded."
+            )
+            return False
         self._reports_left -= 1
         self._sent, cost = step, named.get(TRIAL_COST, self._cost(named))
         return reporter.send(trial.study_id or "", trial.id, identity_of(trial), step, value, cost)

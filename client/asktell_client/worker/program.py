@@ -114,8 +114,7 @@ class Program:
                 process.wait(POLL_SECONDS)
             status: int | None = process.returncode
             for line in lines.new():
-                value = progress.value_in(line)
-                if value is not None and progress.report(line["step"], value, line) and process.poll() != 0:
+                if progress.report(line["step"], progress.value_in(line), line) and process.poll() != 0:
                     _end_cleanly(process)
                     raise Stopped
                 self._check_time(process, started)

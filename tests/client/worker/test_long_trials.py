@@ -37,11 +37,11 @@ def test_a_function_that_yields_is_stopped_or_told(study, executor):
     assert 0 < hopeless.cost < 5 and 0 < good.cost < 5
 
 
-def test_lost_and_bad_reports_never_cost_the_result(client, network):
+def test_lost_and_bad_reports_never_cost_the_result(client, network, caplog):
     study = client.create_study({"x": (0, 1)}, solver="random", cost_budget=3)
 
     def training(x):
-        yield from ("text", float("nan"), (-1, 0.5), 4.0)
+        yield from ("text", float("nan"), (-1, 0.5), 4.0, (4, 5.0), {"loss": 1})
         network.down = True
         yield {"value": 3.0, "cost": 3}
         network.down = False
@@ -49,6 +49,7 @@ def test_lost_and_bad_reports_never_cost_the_result(client, network):
     study.optimize(training, progress=False)
     (trial,) = study.trials()
     assert (trial.value, trial.cost, study.curve(trial)) == (3.0, 3, {4: 4.0})
+    assert "has the value 4.0 already" in caplog.text and "none named value" in caplog.text
 
 
 def test_a_copy_of_a_trial_reports_through_its_study(study):

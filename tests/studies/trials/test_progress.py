@@ -103,7 +103,10 @@ def test_a_hopeless_trial_is_closed_without_a_result_and_a_tell_still_completes_
 
 def test_a_promising_trial_runs_to_its_end(lite):
     study, trial = with_completed_curves(lite)
-    assert not any(ok(report(study, trial, step, 0.8 + 1 / step))["stop"] for step in range(1, 11))
+    assert not any(ok(report(study, trial, step, 0.8 + 1 / step))["stop"] for step in range(1, 13))
+    assert read(study, trial)["warnings"] == [
+        "It reported step 11, but last_step is 10. Check that both count the same steps."
+    ]
 
 
 def test_curves_and_costs_survive_export_and_restore(api):

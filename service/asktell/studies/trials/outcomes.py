@@ -128,5 +128,9 @@ def long_trial_warnings(problem: Problem, before: TrialRecord, told: TrialRecord
             "If the trial did not run to its end, exclude it: a stopped trial needs no tell."
         )
     if problem.cost_budget and told.cost is None and told.failed is None and told.asked_at is not None:
-        found.append('It has no "cost", so it takes nothing from the cost budget. Correct it with one.')
+        found.append(
+            'It has no "cost", so it takes nothing from the cost budget. Correct it with one.'
+            + ' Its metric "cost" is something else: a function or a sheet gives "trial_cost".'
+            * ("cost" in told.metrics)
+        )
     return found

@@ -95,12 +95,15 @@ def _record(edit: Edit, trial_id: int, report: ProgressReport) -> Recorded:
         furthest = {"step": report.step, "value": report.value} if report.step > latest["step"] else {}
         changes["progress"] = {**latest, **furthest, "reports": latest["reports"] + 1}
     elif (first := reports.value_at(edit.key, trial_id, report.step)) != report.value:
-        warning = f"Step {report.step} of trial {trial_id} has the value {first} already, which is kept."
+        warning = f"Step {report.step} has the value {first} already, which is kept."
     if report.cost is not None and not trial.told and (trial.cost is None or report.cost > trial.cost):
         changes["cost"] = report.cost
     if trial.state == "pending" and trial.lease_seconds:
         changes["expires_at"] = edit.now + trial.lease_seconds
     last_step = edit.study.problem.last_step
+    if last_step and latest["step"] <= last_step < report.step:
+        beyond = f"It reported step {report.step}, but last_step is {last_step}. Check that both count the same steps."
+        trial = edit.warn_of(trial, [beyond])
     is_due = trial.state == "pending" and bool(last_step and passes_checkpoint(last_step, latest["step"], report.step))
     return Recorded(edit.change(trial, **changes) if changes else trial, is_due, warning)
 
