@@ -146,3 +146,10 @@ def test_a_screen_may_try_each_solvent_once(lite):
     rows = [(f"v{at}", f"s{at}", 20 + 30 * (at % 2), at) for at in range(9)]
     found = ok(draft(lite, csv("label,solvent,temp,yield", rows)))
     assert list(uses(found).values()) == ["bookkeeping", "setting", "setting", "outcome"]
+
+
+def test_a_row_that_sums_up_the_results_adds_no_choice(lite):
+    rows = "".join(f"A-{at},{base},{20 + 7 * at},{40 + at * at}\n" for at, base in enumerate(["DIPEA", "NMM"] * 3))
+    content = f"Exp,Base,Temp,Yield\n{rows}Average,,,49.2\n"
+    found = ok(lite.post("/studies/draft", content=content, params={"objective": "Yield", "goal": "maximize"}))
+    assert (found["definition"]["parameters"][0]["choices"], found["results"]) == (["DIPEA", "NMM"], 6)

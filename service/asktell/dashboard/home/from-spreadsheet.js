@@ -17,7 +17,7 @@ const OVERRULINGS = {
   discrete: "Varied: these levels",
   categorical: "Varied: choices",
   context: "Recorded, not chosen",
-  ignore: "Leave out",
+  ignore: "Not used",
 };
 /** @type {Texts} */
 const USES = {
@@ -54,8 +54,13 @@ export function draftStudy(dropped) {
     const detected = /** @type {Texts} */ (GOALS)[goal] ?? USES[use] ?? "Detect";
     return columnPicker(
       heading,
-      reason ?? texts.join(" · "),
-      [["", detected], ...Object.entries({ ...GOALS, ...OVERRULINGS })],
+      reason?.replace("make it context", `pick “${OVERRULINGS.context}”`) ?? texts.join(" · "),
+      [
+        ["", wishes.has(heading) ? "Detect" : detected],
+        ...Object.entries({ ...GOALS, ...OVERRULINGS }).filter(
+          ([, label]) => wishes.has(heading) || label !== detected,
+        ),
+      ],
       wishes,
       refresh,
     );
@@ -84,7 +89,17 @@ export function draftStudy(dropped) {
         shown,
         element("p", tally),
         element(".pickers", found.columns.map(row)),
-        notice("Please check", found.warnings.map(options.explained)),
+        notice(
+          "Please check",
+          found.warnings.map((/** @type {string} */ warning) =>
+            options.explained(
+              warning.replace(
+                /^Correct those rows, or import.*/,
+                "Those rows will be left out. To keep them, correct the file and choose it again.",
+              ),
+            ),
+          ),
+        ),
       );
     } catch (error) {
       // The columns are still shown, so that the question can be answered.

@@ -34,7 +34,7 @@ function rolesOf(study) {
       note: "Note",
       stderr: "Standard error",
       failed: "Why it failed",
-      ignore: "Leave out",
+      ignore: "Not used",
     }),
   ];
 }
@@ -89,7 +89,11 @@ export function importResults(live, dropped) {
     return columnPicker(
       name,
       texts.join(" · "),
-      [["", found], ...roles, [`metric:${name}`, "Record it too"]],
+      [
+        ["", picked.has(name) ? "Detect" : found],
+        ...roles.filter(([, label]) => picked.has(name) || label !== found),
+        [`metric:${name}`, "Record it too"],
+      ],
       picked,
       refresh,
     );

@@ -74,7 +74,7 @@ export function adviceOf(study, { forecast, noise }, { warnings }) {
   if (noise && forecast.gain < SLIGHT_GAIN * noise) {
     return `${gain}. Repeats scatter by ${amount(noise)}, so you would hardly notice.`;
   }
-  return `${gain}. The best possible ${name} is hardly more than ${amount(forecast.distance_limit)} ${goal === "maximize" ? "higher" : "lower"}.`;
+  return `${gain}. The best possible ${name} is probably at most ${amount(forecast.distance_limit)} ${goal === "maximize" ? "higher" : "lower"}.`;
 }
 
 /** @type {Record<string, string>} */

@@ -1,5 +1,6 @@
 """A study's definition from a table of results, or of candidates."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from asktell.sheets.drafting.survey import Column, Survey, find_column, survey
 from asktell.sheets.drafting.uses import Verdict
 from asktell.sheets.formats import Hints
 from asktell.sheets.headings import folded, numbered_groups, split_unit
+from asktell.sheets.numbers import is_number
 from asktell.sheets.table import HeaderRow
 
 Overruling = Literal["setting", "float", "log", "int", "discrete", "categorical", "context", "ignore"]
@@ -26,6 +28,7 @@ MOST_BLANK = 0.2
 # Numbers mixed with words, such as "rt", are choices where they repeat, and there are at most so many.
 MOST_MIXED_CHOICES = 20
 _STATE_WORDS = ("complete", "completed", "done", "ok", "fail", "failed", "pending", "running")
+_SUMMARY = re.compile(r"(average|avg|mean|median|total|sum|std\.? ?dev|stdev|sd)\W*", re.IGNORECASE)
 _FIELD_VERDICTS = {
     "note": Verdict("note", "It is kept with each result."),
     "stderr": Verdict("outcome", "It is the standard error of each result."),
@@ -97,9 +100,16 @@ class _Drafter:
         self._overruled = {
             find_column(found.columns, name, "column").index: use for name, use in wishes.columns.items()
         }
+        self._drop_summary_rows()
         self._has_results = self._keep_rows_with_results()
         self._numbers = {each.index: found.numbers(each) for each in found.columns if self._holds_numbers(each)}
         self._verdicts: dict[int, Verdict] = {}
+
+    def _drop_summary_rows(self) -> None:
+        """An "Average" under the results has no settings, so its empty cells must not become choices."""
+        others = [each.texts for each in self._found.columns if each.index not in self._objectives]
+        if len(others) > 1:
+            self._found.keep_rows([all(row) or not _is_summary(row) for row in zip(*others, strict=True)])
 
     def _keep_rows_with_results(self) -> bool:
         """Rows without one still show the ranges, unless they lack settings, as a footnote or a crashed trial does."""
@@ -277,6 +287,11 @@ class _Drafter:
                 "as rounding would. Their results count as they are written."
             )
         return {"weights": dict.fromkeys(names, 1), "equals": mixture.total}
+
+
+def _is_summary(cells: Sequence[str]) -> bool:
+    words = [each for each in cells if each and not is_number(each)]
+    return len(words) == 1 and bool(_SUMMARY.fullmatch(words[0])) and 2 * sum(map(bool, cells)) <= len(cells)
 
 
 def _verdict_of(aim: Aim) -> Verdict:
