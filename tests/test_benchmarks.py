@@ -1,34 +1,35 @@
-"""The peers' stored answers still belong to the cases."""
+"""The fresh problems are what they claim to be, and the peers' stored answers still belong to them."""
 
 import json
 
 import numpy as np
 import pytest
 
-from benchmarks.auto import noisy_box
+from benchmarks.harness.scores import ratio
 from benchmarks.peers import stored
-from benchmarks.problems.suites import shapes, sparse, tails, uneven
+from benchmarks.problems.fresh.campaigns import FUNCTIONS, draw
 
 
-def cases_of(suite):
-    return [case for problem in suite.TUNING | suite.HELD_OUT for case in suite.cases(problem)]
+@pytest.mark.parametrize("family", FUNCTIONS)
+def test_regret_runs_from_0_at_the_best_to_1_at_the_median(family):
+    campaign = draw(family, 1000)
+    regrets = [campaign.regret(each) for each in np.random.default_rng(0).random((300, len(campaign.parameters)))]
+    assert min(regrets) > -1e-6 and np.median(regrets) == pytest.approx(1, abs=0.25)
 
 
-@pytest.mark.parametrize(
-    ("file", "cases"),
-    [
-        ("noisy-box.ax.json", lambda: list(noisy_box.cases(boxes=1))),
-        ("noisy-box.optuna-gp.json", lambda: list(noisy_box.cases())),
-        ("shapes.optuna-gp.json", lambda: cases_of(shapes)),
-        ("sparse.optuna-gp.json", lambda: cases_of(sparse)),
-        ("tails.optuna-tpe.json", lambda: cases_of(tails)),
-        ("uneven.optuna-tpe.json", lambda: cases_of(uneven)),
-    ],
-)
-def test_every_case_has_a_stored_answer_in_its_box_that_beats_the_median(file, cases):
-    answers, cases = json.loads((stored.FOLDER / file).read_text()), cases()
-    assert set(answers) == {case.name for case in cases}
-    for case in cases:
-        assert answers[case.name] == pytest.approx(np.clip(answers[case.name], case.low, case.high), abs=1e-5)
-    regrets = [case.regret(np.array(answers[case.name])) for case in cases]
-    assert min(regrets) > -1e-6 and np.median(regrets) < 0.2
+def test_descriptors_leave_a_screen_as_it_is():
+    plain, described = draw("screen", 1000), draw("described", 1000)
+    point = [1] * len(plain.parameters)
+    assert plain.regret(point) == described.regret(point)
+    assert "descriptors" in described.parameters[0] and "descriptors" not in plain.parameters[0]
+
+
+@pytest.mark.parametrize("peer", ["baybe", "optuna-gp"])
+def test_stored_answers_are_far_better_than_the_median_so_the_problems_have_not_changed(peer):
+    answers = list(json.loads((stored.FOLDER / f"fresh.{peer}.json").read_text()).items())[::7]
+    assert np.median([draw(name.split("/")[0], int(name.split("/")[1])).regret(point) for name, point in answers]) < 0.2
+
+
+def test_a_ratio_is_judged_in_pairs():
+    regrets = np.geomspace(0.001, 1, 20)
+    assert ratio(["bowl"], regrets / 2, regrets) == ratio(["screen"], regrets / 2, regrets) == "0.5 (0.5 to 0.5)"

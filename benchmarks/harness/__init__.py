@@ -1,1 +1,1 @@
-"""What the benchmarks share: a study in memory, real servers, tables and plots."""
+"""What the benchmarks share: a study in memory, real servers, tables and scores."""

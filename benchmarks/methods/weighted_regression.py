@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from asktell.analysis.stopping import apply_rules
 from asktell.problem.arrays import Array
-from benchmarks.harness.plots import FOLDER
 from benchmarks.harness.tables import share, table
 from benchmarks.peers import optimizers
 from benchmarks.problems import more_wild
@@ -62,7 +62,7 @@ def compare_models(measured: dict[str, Array]) -> None:
         rows.append([kind, len(ratios), *(f"{np.isfinite(each).sum()}, {(each == 1).sum()}" for each in ratios.T)])
     figure.axes[0].set_ylabel("share solved")
     figure.axes[0].legend(frameon=False)
-    figure.savefig(FOLDER / "profiles.png", dpi=90)
+    figure.savefig(Path(__file__).parents[2] / "docs" / "profiles.png", dpi=90)
     table("The models in the thesis's set-up: solved, and solved first", ("kind", "problems", *MODELS), rows)
 
 

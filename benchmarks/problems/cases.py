@@ -1,7 +1,6 @@
 """One seeded run of one problem, for our solvers and for the peers alike."""
 
 import math
-import time
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -33,9 +32,6 @@ class Case:
     corrupt: Corruption = lambda point, value, generator: value
     noise: str = "stochastic"
     start: Array | None = None
-    integers: tuple[int, ...] = ()  # columns
-    choices: tuple[int, ...] = ()  # columns whose whole numbers only name a choice
-    simulate: Callable[[Array, np.random.Generator], float] | None = None  # in place of the corrupted truth
 
     def regret(self, point: Array) -> float:
         with np.errstate(all="ignore"):
@@ -53,25 +49,20 @@ class Run:
     answer: Array = field(default_factory=lambda: np.empty(0))  # the point that the solver recommends
     regret: float = math.inf  # there
     covered: bool | None = None  # whether its interval holds the truth there
-    seconds: float = 0.0
 
     def __post_init__(self) -> None:
         self.seed = seed_of(self.case.name)
         self.generator = np.random.default_rng(self.seed)
-        self._began = time.process_time()
 
     def measure(self, point: Array) -> float:
         with np.errstate(all="ignore"):
-            if self.case.simulate:
-                value = self.case.simulate(point, self.generator)
-            else:
-                value = float(self.case.corrupt(point, float(self.case.truth(point)), self.generator))
+            value = float(self.case.corrupt(point, float(self.case.truth(point)), self.generator))
         self.points.append(point)
         self.values.append(value if math.isfinite(value) else math.inf)
         return self.values[-1]
 
     def end(self, answer: Array) -> "Run":
-        self.seconds, self.answer = time.process_time() - self._began, answer
+        self.answer = answer
         self.regret = self.case.regret(answer)
         return self
 
@@ -82,10 +73,6 @@ def as_point(settings: Settings) -> Array:
 
 def _parameter(case: Case, column: int) -> dict[str, Any]:
     name, low, high = f"x{column}", float(case.low[column]), float(case.high[column])
-    if column in case.choices:
-        return {"name": name, "type": "categorical", "choices": [str(each) for each in range(int(low), int(high) + 1)]}
-    if column in case.integers:
-        return {"name": name, "type": "int", "low": int(low), "high": int(high)}
     start = None if case.start is None else float(case.start[column])
     return {"name": name, "type": "float", "low": low, "high": high, "start": start}
 
@@ -105,8 +92,3 @@ def solve(case: Case, solver: str | dict[str, Any], workers: int = 1) -> Run:
     settings, prediction = bench_for(case, solver).run(measure, case.budget, workers).best()
     run.covered = prediction.interval[0] <= case.truth(as_point(settings)) <= prediction.interval[1]
     return run.end(as_point(settings))
-
-
-def milliseconds(runs: list[Run]) -> float:
-    """Of processor time, for each measurement."""
-    return 1000 * sum(run.seconds for run in runs) / sum(len(run.values) for run in runs)

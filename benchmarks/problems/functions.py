@@ -3,11 +3,9 @@
 `ellipsoid`, `sharp_ridge` and `different_powers` are simpler variants of BBOB's, and `levy` is moved to the origin.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.stats import special_ortho_group
 
 from asktell.problem.arrays import Array
 
@@ -60,14 +58,6 @@ def levy(x: Array) -> Any:
     return ends + ((w[:-1] - 1) ** 2 * (1 + 10 * np.sin(np.pi * w[:-1] + 1) ** 2)).sum()
 
 
-def ellipsoid(x: Array) -> Any:
-    return np.logspace(0, 2, len(x)) @ x**2
-
-
-def sharp_ridge(x: Array) -> Any:
-    return x[0] ** 2 + 3 * np.linalg.norm(x[1:])
-
-
 def sines(x: Array) -> Any:
     """Žilinskas's test function."""
     terms = np.arange(1, 6)
@@ -84,19 +74,3 @@ def griewank(x: Array) -> Any:
 
 def beale(x: Array) -> Any:
     return ((np.array([1.5, 2.25, 2.625]) - x[0] * (1 - x[1] ** np.arange(1, 4))) ** 2).sum()
-
-
-def log_goldstein_price(x: Array) -> Any:
-    """On the logarithmic scale of Picheny, Wagner and Ginsbourger (2013)."""
-    total, gap = x[0] + x[1], 2 * x[0] - 3 * x[1]
-    first = 1 + (total + 1) ** 2 * (19 - 14 * total + 3 * total**2)
-    return np.log(first * (30 + gap**2 * (18 - 16 * gap + 3 * gap**2)))
-
-
-def different_powers(x: Array) -> Any:
-    return np.sqrt((np.abs(x) ** np.linspace(2, 6, len(x))).sum())
-
-
-def rotated(function: Callable[[Array], Any], dimension: int) -> Callable[[Array], Any]:
-    rotation = special_ortho_group.rvs(dimension, random_state=dimension)
-    return lambda point: function(rotation @ point)

@@ -12,9 +12,9 @@ from benchmarks.problems.fresh.surfaces import FAMILIES, Array, draw_surface, lo
 
 FUNCTIONS = tuple(FAMILIES)
 TABLES = ("screen", "described", "list")
-# Under these, a regret is as good as none. A table's best is often found exactly.
-FUNCTION_FLOOR, TABLE_FLOOR = 1e-4, 1e-2
 LARGEST_BUDGET = 120
+# A family's place here seeds its problems, so a new one goes last.
+_STREAMS = (*FUNCTIONS[:8], *TABLES, *FUNCTIONS[8:])
 
 
 @dataclass
@@ -92,7 +92,7 @@ def _list(seed: int, generator: Generator) -> Campaign:
 
 def draw(family: str, seed: int) -> Campaign:
     """A `screen` and a `described` of one seed are the same table, without and with descriptors."""
-    generator = np.random.default_rng([seed, (*FUNCTIONS, *TABLES).index(family.replace("described", "screen")), 0])
+    generator = np.random.default_rng([seed, _STREAMS.index(family.replace("described", "screen")), 0])
     if family in FUNCTIONS:
         return _function(family, seed, generator)
     return _list(seed, generator) if family == "list" else _screen(family, seed, generator)

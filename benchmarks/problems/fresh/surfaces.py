@@ -130,7 +130,22 @@ def rugged(dimension: int, generator: Generator) -> Drawn:
     return surface, centre
 
 
-FAMILIES = {each.__name__: each for each in (bowl, kinked, peak, plateaus, needle, basins, rippled, rugged)}
+def jagged(dimension: int, generator: Generator) -> Drawn:
+    """Waves on waves, most of them too short for any budget to follow, and at most a faint funnel."""
+    offsets, centre = _offsets(dimension, generator, 4)
+    octaves, detuning = np.arange(5), generator.uniform(0.7, 1.4, (dimension, 5))
+    frequencies = 2 * np.pi / log_uniform(generator, 0.05, 0.5) * generator.uniform(2, 3.5) ** octaves * detuning
+    heights = generator.uniform(0.4, 0.8) ** octaves
+    power, funnel = generator.uniform(1, 3), generator.uniform(0, 0.5)
+
+    def surface(points: Array) -> Array:
+        waves = (1 - np.cos((moved := offsets(points))[:, :, None] * frequencies)).mean(axis=1) @ heights
+        return np.asarray((waves / heights.sum()) ** power + funnel * _radius(moved))
+
+    return surface, centre
+
+
+FAMILIES = {each.__name__: each for each in (bowl, kinked, peak, plateaus, needle, basins, rippled, rugged, jagged)}
 
 
 def _at_a_bound(drawn: Drawn, beyond: float, generator: Generator) -> Drawn:
