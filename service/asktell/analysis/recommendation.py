@@ -144,7 +144,11 @@ def recommend(estimate: Estimate, space: Space | None = None) -> Recommendation:
     guesses = np.vstack(
         [leaders, among, beyond[model.moments(beyond)[1] <= MOST_DOUBT * math.hypot(leader_sd, scatter)]]
     )
-    guesses = guesses[(failures.log_success(guesses) > math.log(0.8)) & space.allows(guesses)]
+    guesses = guesses[space.allows(guesses)]
+    succeeds = failures.log_success(guesses) > math.log(LEAST_FEASIBILITY)
+    # Where the best guess may fail, the next best lie on the edge of that region, which only a measurement can place.
+    is_at_an_edge = len(measured) and not succeeds.all() and not succeeds[np.argmax(merit(guesses))]
+    guesses = guesses[succeeds & (not is_at_an_edge)]
     if not len(measured) and not len(guesses):
         guesses = space.canonical(leaders[0])[None]
 

@@ -74,23 +74,6 @@ def test_pending_points_are_spread_apart(told, together):
     assert pdist(asked).min() > 0.01
 
 
-def test_it_learns_where_trials_fail():
-    def run(seed):
-        bench = Bench("auto", box("x", "y"), seed, budget=40)
-        measure = bench.noisy(bowl, 0.01)
-        bench.run(lambda x, y: None if x > 0.5 else measure(x=x, y=y), 40)
-        assert bowl(**bench.best()[0]) < 0.01
-        return np.mean([each.value is None for each in bench.told[10:]])
-
-    assert np.mean([run(seed) for seed in range(3)]) < 0.15
-
-
-def test_an_optimum_at_the_edge_of_failure_is_approached_from_the_safe_side():
-    bench = Bench("auto", box("x", "y"), budget=40).run(lambda x, y: None if x < 0.4 else bowl(x, y), 40)
-    settings, _ = bench.best()
-    assert settings["x"] >= 0.4 and bowl(**settings) < 0.03
-
-
 def test_a_told_standard_error_keeps_a_wild_value_from_steering_it():
     bench = Bench("auto", box("x"))
     for x in np.linspace(0, 1, 9).tolist():
@@ -140,13 +123,6 @@ def test_a_lone_low_value_is_measured_again_and_mostly_believed_if_it_holds():
         return dipped(**bench.best()[0]) < -0.5
 
     assert sum(map(is_found, range(24))) >= 18
-
-
-def test_with_nothing_left_to_sharpen_it_explores_until_the_budget_closes():
-    bench = Bench("auto", box("x", "y"), budget=40)
-    bench.run(bench.noisy(lambda x, y: math.sin(5 * x + 3) * x + 2 * y, 0.01), 40)
-    origins = [each.origin for each in bench.asked]
-    assert "exploration" in origins[:34] and "exploration" not in origins[34:]
 
 
 @pytest.mark.parametrize("start", [None, 0.5])

@@ -8,7 +8,7 @@ from asktell.problem.axes import ChoiceAxis
 from asktell.problem.problem import Problem
 from asktell.problem.space import Space
 from asktell.solvers.auto.axial_design import star
-from asktell.surrogates.coverage import distances
+from asktell.surrogates.coverage import gaps
 
 # Half the width of the box around a user's start, as a share of each range.
 START_REACH = 0.1
@@ -78,5 +78,4 @@ def balanced(space: Space, pool: Array, tried: Array, generator: np.random.Gener
     pool, excess = space.snap(pool), np.zeros(len(pool))
     for column, axis, counts in uses:
         excess += (pool[:, column] != axis.absent) * counts[axis.numbers(pool[:, column]).astype(int)]
-    gaps = distances(pool, tried, space.categorical).min(axis=1, initial=np.inf)
-    return pool[np.lexsort([-gaps, excess])]
+    return pool[np.lexsort([-gaps(pool, tried, space), excess])]

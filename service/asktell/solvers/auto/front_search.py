@@ -13,13 +13,14 @@ import moocore
 import numpy as np
 
 from asktell.problem.arrays import Array, Indices
-from asktell.solvers.auto.global_search import FAILURE_AVERSION, MOST_PENDING_MODELLED, log_crowding
+from asktell.solvers.auto.global_search import MOST_PENDING_MODELLED, log_crowding
 from asktell.solvers.auto.model_update import AutoState, update_feasibility, update_model
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Proposal, Task
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.feasibility import Feasibility
-from asktell.surrogates.gaussian_process.process import SMALLEST_VARIANCE, Process
+from asktell.surrogates.gaussian_process.pool import PoolPosterior
+from asktell.surrogates.gaussian_process.process import Process
 from asktell.surrogates.outcome.data import OutcomeData
 from asktell.surrogates.outcome.features import Features, usual_context
 from asktell.surrogates.outcome.frames import Frame, within_reach
@@ -43,24 +44,6 @@ class _Outcome:
     loss: Loss
     process: Process[Any]  # expects the results that are still to come
     noise: float
-
-
-class _Posterior:
-    """One outcome on the pool. Each chosen point lowers the variance, as if it had come back as predicted."""
-
-    def __init__(self, outcome: _Outcome, pool: Array, count: int) -> None:
-        self.means, sds = outcome.process.predict(pool)
-        self.variances, self._noise = sds**2, outcome.noise
-        self._covariance_with, self._learned = outcome.process.covariance_with(pool), np.empty((count, len(pool)))
-        self._chosen = 0  # the covariance has lost the outer product of so many rows of `_learned`
-
-    def expect(self, row: int) -> None:
-        earlier = self._learned[: self._chosen]
-        column = self._covariance_with(np.array([row]))[:, 0] - earlier[:, row] @ earlier
-        learned = column / math.sqrt(max(self.variances[row], column[row]) + self._noise)
-        self._learned[self._chosen] = learned
-        self._chosen += 1
-        self.variances = np.maximum(self.variances - learned**2, SMALLEST_VARIANCE)
 
 
 def front_search(task: Task, state: AutoState, free_points: FreePoints) -> tuple["FrontSearch | None", AutoState]:
@@ -121,7 +104,7 @@ class FrontSearch:
 
     def _log_penalty(self, points: Array) -> Array:
         crowding = log_crowding(points, self._free_points.pending[-MOST_PENDING_MODELLED:], self._space.categorical)
-        safety = FAILURE_AVERSION * self._failures.log_success(points) + self._feasibility.log_probability(points)
+        safety = self._failures.log_safety(points) + self._feasibility.log_probability(points)
         return safety + crowding
 
     def _log_worth(self, means: Array, sds: Array) -> Array:
@@ -150,7 +133,8 @@ class FrontSearch:
     def proposals(self, count: int) -> Iterator[Proposal]:
         """The caller must mark each point as taken before it asks for the next."""
         pool, scores = self._pool(count)
-        posteriors, penalty = [_Posterior(each, pool, count) for each in self._outcomes], self._log_penalty(pool)
+        posteriors = [PoolPosterior(each.process, pool, each.noise, count) for each in self._outcomes]
+        penalty = self._log_penalty(pool)
         is_safe, means = self._judge(pool)[1] == 0, np.column_stack([each.means for each in posteriors])
 
         def sds(rows: Indices) -> Array:

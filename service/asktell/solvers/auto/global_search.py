@@ -1,4 +1,4 @@
-"""The global search: expected improvement, then the knowledge gradient to sharpen the answer."""
+"""The global search: expected improvement, then the knowledge gradient to sharpen the answer, and exploration."""
 
 import math
 from collections.abc import Iterator
@@ -7,18 +7,20 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from asktell.problem.arrays import Array, Mask
+from asktell.problem.arrays import Array, Mask, same_points
 from asktell.solvers.auto.design import planned_budget, search_box
-from asktell.solvers.auto.minimum_location import Locator, fine_columns
+from asktell.solvers.auto.exploration import Exploration
+from asktell.solvers.auto.minimum_location import Locator
 from asktell.solvers.auto.plate import Plate
 from asktell.solvers.auto.recheck import point_to_recheck
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Proposal, Task
 from asktell.surrogates.acquisition import log_improvement, log_knowledge_gradient
-from asktell.surrogates.coverage import distances
+from asktell.surrogates.coverage import distances, fine_columns, gaps
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.feasibility import Feasibility
 from asktell.surrogates.gaussian_process.kernels import Kernel
+from asktell.surrogates.gaussian_process.pool import PoolPosterior
 from asktell.surrogates.gaussian_process.process import Process
 from asktell.surrogates.maximization import rank, scatter_around
 from asktell.surrogates.outcome.model import Model
@@ -30,25 +32,22 @@ MOST_OPTIMIZED, POOL_PER_POINT = 8, 4
 PENDING_RADIUS = 0.02
 # Under noise, expected improvement has the first measurements: so many for each parameter, but between these shares of
 # the budget. After that it has one step in five.
-EXPLORING_PER_PARAMETER, EXPLORING_SHARES, EXPLORING_PERIOD = 8, (0.35, 0.7), 5
-# A model is too sure of places that it has not seen. Exploration widens its standard deviation there by this
-# factor, and must then promise this many times more than sharpening the answer.
-EXPLORATION_SD_FACTOR, EXPLORATION_COST = 2.0, math.e
+IMPROVING_PER_PARAMETER, IMPROVING_SHARES, IMPROVING_PERIOD = 8, (0.35, 0.7), 5
 # Among countable combinations there is no position to sharpen, and more is lost by missing the best region. So expected
 # improvement has this share of the budget, with its standard deviation widened by this factor.
-COUNTABLE_EXPLORING_SHARE, COUNTABLE_SD_FACTOR = 0.8, 1.6
+COUNTABLE_IMPROVING_SHARE, COUNTABLE_SD_FACTOR = 0.8, 1.6
 # In this last share of a budget, a find could no longer be followed up.
-CLOSING_SHARE = 0.15
+CLOSING_SHARE = 0.2
+# Its multiples fall evenly between 0 and 1, which spreads any share of the steps evenly.
+GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 # What a point loses in log worth for lying above the typical value by as much as the minimum lies below it.
 HEIGHT_COST = 4.0
-# A point's worth is multiplied by this power of its chance to succeed: it is most overrated where no trial has.
-FAILURE_AVERSION = 3.0
 
 
 def log_crowding(points: Array, others: Array, categorical: Mask) -> Array:
     """A penalty (m,) that grows fast within the pending radius of any of the others."""
-    gaps = distances(points, others, categorical) / PENDING_RADIUS
-    return np.asarray(4 * np.log(1e-12 - np.expm1(-(gaps**2))).sum(axis=1))
+    radii = distances(points, others, categorical) / PENDING_RADIUS
+    return np.asarray(4 * np.log(1e-12 - np.expm1(-(radii**2))).sum(axis=1))
 
 
 class GlobalSearch:
@@ -62,6 +61,7 @@ class GlobalSearch:
         self.feasibility, self.settled = feasibility, settled
         self.space, self.generator = task.problem.space, task.generator
         self._lowest: Array | None = None
+        self._exploration = Exploration(model, self.space)
         self.failures = FailureModel(task.history, self.space)
         failed = self.space.snap(task.history.failed[-MOST_PENDING_MODELLED:])
         self._failing = failed[self.failures.log_success(failed) < math.log(0.5)]
@@ -78,8 +78,16 @@ class GlobalSearch:
 
     def proposals(self, count: int) -> Iterator[Proposal]:
         """The caller must mark each point as taken before it asks for the next."""
+        # Under constraints there is the feasible region to look for, signal or not.
+        if not self._exploration.has_signal and not self.task.problem.constraints:
+            if (suspect := point_to_recheck(self.task, self.model, self.free_points)) is not None:
+                count -= 1
+                yield Proposal(suspect, "recheck")
+            yield from self._by_gaps(count)
+            return
         for _ in range(min(count, MOST_OPTIMIZED)):
-            yield self._next_proposal()
+            proposal = self._next_proposal()
+            yield proposal if self._is_wanted(proposal.point) else next(self._by_gaps(1))
         if count <= MOST_OPTIMIZED:
             return
         noise, size = self.model.next_noise, 300 + POOL_PER_POINT * count
@@ -87,30 +95,41 @@ class GlobalSearch:
             np.vstack([self._candidates(size), self._near(self._minimum(), size // 2, (0.01, 0.5))]), axis=0
         )
         penalty = self._log_penalty(pool) + self.feasibility.log_probability(pool)
-        plate = Plate(self._expecting(noise), pool, penalty, self.incumbent, noise, self.generator)
+        posterior = PoolPosterior(self._expecting(noise), pool, noise, count)
+        plate = Plate(posterior, pool, penalty, self.incumbent, noise, self.generator)
         for index in range(count - MOST_OPTIMIZED):
             sharpens = self._is_sharpening and index % 2 == 0
-            point = plate.take(self.free_points.is_free, self._log_crowding, sharpens=sharpens)
+            point = plate.take(self._is_wanted, self._log_crowding, sharpens=sharpens)
             yield Proposal(point, "knowledge-gradient" if sharpens else "expected-improvement")
 
     def _next_proposal(self) -> Proposal:
         ordinal = self.task.tried + len(self.free_points.pending) - len(self.task.pending)
         if (suspect := point_to_recheck(self.task, self.model, self.free_points)) is not None:
             return Proposal(suspect, "recheck")
-        if ordinal % 2 and (cdist(self.leaders[:1], self.settled) < PENDING_RADIUS).any():
-            return Proposal(self._farthest(), "exploration")
-        if not (self._is_sharpening and ordinal % EXPLORING_PERIOD):
+        if self._explores(ordinal):
+            return next(self._by_gaps(1))
+        if not (self._is_sharpening and ordinal % IMPROVING_PERIOD):
             return Proposal(self._by_improvement(), "expected-improvement")
         if ordinal % 2 == 0 and len(fine_columns(self.space)) and self.space.candidates is None:
             return Proposal(self._by_location(), "knowledge-gradient")
-        return self._by_knowledge()
+        return Proposal(self._by_knowledge(), "knowledge-gradient")
+
+    def _explores(self, ordinal: int) -> bool:
+        """More often the less the model explains, and where the best needs no sharpening: settled, or in a corner."""
+        problem = self.task.problem
+        if ordinal % 2 and (cdist(self.leaders[:1], self.settled) < PENDING_RADIUS).any():
+            return True
+        if ordinal % 4 and self._is_sharpening and (np.abs(self._minimum() - 0.5) > 0.499).all():
+            return True
+        is_closing = self.task.tried >= (1 - CLOSING_SHARE) * (problem.budget or math.inf)
+        return not is_closing and not problem.constraints and ordinal * GOLDEN_RATIO % 1 < self._exploration.share
 
     @property
     def _is_sharpening(self) -> bool:
         problem, budget = self.task.problem, planned_budget(self.task.problem)
-        share = np.clip(EXPLORING_PER_PARAMETER * self.space.dimension / budget, *EXPLORING_SHARES)
+        share = np.clip(IMPROVING_PER_PARAMETER * self.space.dimension / budget, *IMPROVING_SHARES)
         if self.space.is_countable:
-            share = COUNTABLE_EXPLORING_SHARE
+            share = COUNTABLE_IMPROVING_SHARE
         return problem.noise.kind != "none" and not problem.constraints and len(self.task.history) / budget >= share
 
     def _expecting(self, noise: float) -> Process[Kernel]:
@@ -120,7 +139,7 @@ class GlobalSearch:
 
     def _log_penalty(self, points: Array) -> Array:
         """Low where trials fail, and beside pending points and settled minima, where the model alone would pile up."""
-        safety = FAILURE_AVERSION * self.failures.log_success(points)
+        safety = self.failures.log_safety(points)
         safety -= self.task.log_cost(points) if self.task.log_cost else 0.0
         return safety + self._log_crowding(
             points, np.vstack([self.free_points.pending[-MOST_PENDING_MODELLED:], self.settled])
@@ -132,18 +151,39 @@ class GlobalSearch:
     def _near(self, centres: Array, count: int, radii: tuple[float, float]) -> Array:
         return scatter_around(centres, count, radii, self.space, self.generator, self.box)
 
-    def _candidates(self, count: int = 500) -> Array:
-        if (self.space.size or math.inf) <= 4 * count and np.isnan(self.space.start).all():
+    def _is_listed(self, count: int) -> bool:
+        """Whether the whole space may as well stand in for this many random points."""
+        return (self.space.size or math.inf) <= 4 * count and bool(np.isnan(self.space.start).all())
+
+    def _anywhere(self, count: int) -> Array:
+        if self._is_listed(count):
             return self._grid
-        anywhere = self.space.scatter(self.generator.uniform(*self.box, (count, self.space.dimension)), self.generator)
-        return np.vstack([self.space.snap(anywhere), self._near(self.leaders, count, (0.003, 0.5))])
+        shares = self.generator.uniform(*self.box, (count, self.space.dimension))
+        return self.space.snap(self.space.scatter(shares, self.generator))
+
+    def _candidates(self, count: int = 500) -> Array:
+        if self._is_listed(count):
+            return self._grid
+        return np.vstack([self._anywhere(count), self._near(self.leaders, count, (0.003, 0.5))])
 
     @cached_property
     def _grid(self) -> Array:
         return self.space.grid()
 
+    @cached_property
+    def _repeats_may_help(self) -> bool:
+        """Not where a point beside it would do as well, nor once repeats have shown that the results are exact."""
+        data = self.model.data
+        is_repeat = (np.diff(data.groups) == 0) & (data.sides[1:] == 0)
+        look_exact = is_repeat.any() and not np.diff(data.values)[is_repeat].any() and not data.errors.any()
+        return self.space.size is not None and not look_exact
+
+    def _is_wanted(self, point: Array) -> bool:
+        is_told = not self._repeats_may_help and same_points(self.task.history.points, point).any()
+        return not is_told and self.free_points.is_free(point)
+
     def _first_free(self, ranked: Array) -> Array:
-        return np.asarray(next((point for point in ranked[:200] if self.free_points.is_free(point)), ranked[0]))
+        return np.asarray(next((point for point in ranked[:200] if self._is_wanted(point)), ranked[0]))
 
     def _by_improvement(self) -> Array:
         noise = self.model.next_noise
@@ -160,26 +200,30 @@ class GlobalSearch:
 
         return self._first_free(rank(score, self._candidates(), self.space, starts=3, box=self.box, effort=12))
 
-    def _farthest(self) -> Array:
-        """With the best minimum settled, only a surprise can help, and a model cannot say where one lies."""
-        points = self._candidates()
-        tried = np.vstack(
-            [self.model.data.points[self.model.data.support_rows], self.free_points.pending[-MOST_PENDING_MODELLED:]]
+    def _by_gaps(self, count: int) -> Iterator[Proposal]:
+        points, data = self._anywhere(400 + POOL_PER_POINT * count), self.model.data
+        untold = np.vstack([self.task.history.failed, self.free_points.pending])[-MOST_PENDING_MODELLED:]
+        room, means = (
+            gaps(points, np.vstack([data.points[data.support_rows], untold]), self.space),
+            self.model.process.mean(points),
         )
-        gaps = distances(points, tried, self.space.categorical).min(axis=1) * np.exp(self.failures.log_success(points))
-        return self._first_free(points[np.argsort(-gaps, kind="stable")])
+        penalty = self._log_penalty(points) + self.feasibility.log_probability(points)
+        for _ in range(count):
+            worth = self._exploration.log_worth(means, room) + penalty
+            point = self._first_free(points[np.argsort(-worth, kind="stable")])
+            room = np.minimum(room, gaps(points, point[None], self.space))
+            yield Proposal(point, "exploration")
 
     def _minimum(self) -> Array:
         def lowness(points: Array) -> Array:
-            return -self.model.process.mean(points) + self.failures.log_success(points)
+            return -self.model.process.mean(points) + self.failures.log_safety(points)
 
         if self._lowest is None:  # pending points leave the mean as it is
             starts = np.vstack([self.leaders, self.leaders.mean(axis=0), self._near(self.leaders, 40, (0.01, 0.2))])
             self._lowest = rank(lowness, self.space.snap(starts), self.space, starts=1, box=self.box, effort=6)[:1]
         return self._lowest
 
-    def _by_knowledge(self) -> Proposal:
-        """Or, where little is left to learn near the minimum, a look at a place that the model may have misjudged."""
+    def _by_knowledge(self) -> Array:
         noise, centre = self.model.next_noise, self._minimum()
         process, anywhere = self._expecting(noise), self._candidates(350)
         mean, sd = process.predict(anywhere)
@@ -187,13 +231,7 @@ class GlobalSearch:
         improver = anywhere[np.argmax(log_improvement(mean, sd, self.incumbent, noise) + penalty)]
         points = np.vstack([improver, centre, self._near(centre, 150, (0.005, 0.3))])
         worth = log_knowledge_gradient(process, points, noise) + self._log_penalty(points)
-        exploration = np.where(
-            sd**2 > noise, log_improvement(mean, EXPLORATION_SD_FACTOR * sd, self.incumbent, noise) + penalty, -np.inf
-        )
-        is_closing = self.task.tried >= (1 - CLOSING_SHARE) * (self.task.problem.budget or math.inf)
-        if not is_closing and exploration.max() > worth.max() + math.log(EXPLORATION_COST):
-            return Proposal(self._first_free(anywhere[np.argsort(-exploration, kind="stable")]), "exploration")
-        return Proposal(self._first_free(points[np.argsort(-worth, kind="stable")]), "knowledge-gradient")
+        return self._first_free(points[np.argsort(-worth, kind="stable")])
 
     def _by_location(self) -> Array:
         noise, centre = self.model.next_noise, self._minimum()

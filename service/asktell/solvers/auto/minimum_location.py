@@ -3,23 +3,14 @@
 import numpy as np
 
 from asktell.problem.arrays import Array, Indices
-from asktell.problem.space import Space
 from asktell.surrogates.acquisition import location_worth
 from asktell.surrogates.gaussian_process.kernels import Kernel
 from asktell.surrogates.gaussian_process.process import Process
 
 STEP = 0.02
-# A parameter with fewer steps than this has no slope to speak of.
-FEWEST_LEVELS = 20
 MOST_COLUMNS = 12
 # No measurement moves the minimum further than this, however flat the model is.
 LONGEST_MOVE = 0.3
-
-
-def fine_columns(space: Space) -> Indices:
-    return np.flatnonzero(
-        ~space.categorical & ~space.held & np.array([(levels or np.inf) >= FEWEST_LEVELS for levels in space.levels])
-    )
 
 
 class Locator:

@@ -1,28 +1,23 @@
 """The later points of a large batch, such as a plate's wells. All come from one pool of candidates, which is fast."""
 
-import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from asktell.problem.arrays import Array
 from asktell.surrogates.acquisition import log_improvement
-from asktell.surrogates.gaussian_process.process import SMALLEST_VARIANCE, Process
+from asktell.surrogates.gaussian_process.pool import PoolPosterior
 
 # How many plausible minima the measurements are to tell apart, and among how many points they are drawn.
 CONTENDERS, PROMISING = 24, 150
 
 
 class Plate:
-    """Each point lowers the posterior variance of the rest, as if it had come back as predicted.
-
-    `log_penalty` (m,) is added to the logarithm of each candidate's worth.
-    """
+    """`log_penalty` (m,) is added to the logarithm of each candidate's worth."""
 
     def __init__(
         self,
-        process: Process[Any],
+        posterior: PoolPosterior,
         pool: Array,
         log_penalty: Array,
         incumbent: float,
@@ -30,16 +25,14 @@ class Plate:
         generator: np.random.Generator,
     ) -> None:
         self._pool, self._log_penalty, self._incumbent, self._noise = pool, log_penalty.copy(), incumbent, noise
-        self._means, sds = process.predict(pool)
-        self._variances, self._covariance_with = sds**2, process.covariance_with(pool)
-        self._learned = np.empty((0, len(pool)))  # the covariance loses the outer product of each row
+        self._posterior, means, sds = posterior, posterior.means, np.sqrt(posterior.variances)
 
         # Thompson sampling: where draws from the posterior have their minima.
-        promising = np.argsort(-log_improvement(self._means, sds, incumbent, 0.0) - log_penalty)[:PROMISING]
-        covariance = self._covariance_with(promising)
+        promising = np.argsort(-log_improvement(means, sds, incumbent, 0.0) - log_penalty)[:PROMISING]
+        covariance = posterior.prior_covariance_with(promising)
         variances, axes = np.linalg.eigh(covariance[promising])
         normals = generator.standard_normal((len(promising), CONTENDERS))
-        draws = self._means[promising, None] + (axes * np.sqrt(np.maximum(variances, 0.0))) @ normals
+        draws = means[promising, None] + (axes * np.sqrt(np.maximum(variances, 0.0))) @ normals
         contenders = draws.argmin(axis=0)
         self._contenders, self._with_contenders = promising[contenders], covariance[:, contenders]
 
@@ -50,18 +43,15 @@ class Plate:
 
         `crowding` gives the log penalty of points for lying near another.
         """
-        variances = np.maximum(self._variances, SMALLEST_VARIANCE)
+        variances = self._posterior.variances
         if sharpens:
             worth = np.log(self._with_contenders.var(axis=1) / (variances + self._noise) + 1e-300)
         else:
-            worth = log_improvement(self._means, np.sqrt(variances), self._incumbent, self._noise)
+            worth = log_improvement(self._posterior.means, np.sqrt(variances), self._incumbent, self._noise)
         ranked = np.argsort(-worth - self._log_penalty, kind="stable")
-        chosen = next((index for index in ranked[:50] if accept(self._pool[index])), ranked[0])
+        chosen = next((index for index in ranked if accept(self._pool[index])), ranked[0])
 
-        column = self._covariance_with(np.array([chosen]))[:, 0] - self._learned[:, chosen] @ self._learned
-        learned = column / math.sqrt(max(variances[chosen], column[chosen]) + self._noise)
-        self._learned = np.vstack([self._learned, learned])
-        self._variances = self._variances - learned**2
+        learned = self._posterior.expect(chosen)
         self._with_contenders = self._with_contenders - np.outer(learned, learned[self._contenders])
         self._log_penalty += crowding(self._pool, self._pool[[chosen]])
         return self._pool[chosen]

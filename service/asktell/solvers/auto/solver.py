@@ -89,7 +89,6 @@ def _balanced(task: Task, pool: Array, free_points: FreePoints) -> Array:
 def _space_filling(task: Task, free_points: FreePoints) -> Array:
     space = task.problem.space
     low, high = search_box(task.problem, np.nan_to_num(space.start, nan=0.5), task.tried + task.count)
-    # Among a few, the farthest point lies in a gap. Among many, it would always lie in a corner.
     count = POOL if space.candidates is None else 8 * POOL
     return _balanced(
         task, space.scatter(task.generator.uniform(low, high, (count, len(low))), task.generator), free_points

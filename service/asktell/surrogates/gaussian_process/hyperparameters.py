@@ -24,7 +24,8 @@ from asktell.surrogates.gaussian_process.process import Process, Trend, cholesky
 
 # Priors are normal in the logarithm, as (mean, sd), for standardized values.
 LENGTHSCALE_PRIOR = (math.log(0.35), 1.0)  # the mean grows by ½ ln d
-CHOICE_LENGTHSCALE = 1.5
+# Narrow, since a few dozen results would otherwise rule out choices that matter. It is Student's, so many results can.
+CHOICE_LENGTHSCALE_PRIOR, CHOICE_DEGREES = (math.log(1.5), 0.25), 4.0
 SIGNAL_PRIOR = (0.0, 1.5)
 QUADRATIC_PRIOR = (-2.0, 2.0)
 BASELINE_PRIOR = (-2.0, 2.0)
@@ -107,16 +108,21 @@ class Posterior:
         self.training, self.categorical, self.shape, self.trend = training, categorical, shape, trend
         numbers = training.points[:, ~categorical]
         self.numbers = numbers - numbers.mean(axis=0)
-        self._is_quadratic = quadratic
+        self._is_quadratic, self._choice_columns = quadratic, np.flatnonzero(categorical)
         dimension = len(categorical)
+        # Descriptors are more columns, which must not put the choices further apart.
+        widening = 0.5 * math.log1p(len(training.tables) / max(categorical.sum() - len(training.tables), 1))
         lengthscales = np.where(
-            categorical, math.log(CHOICE_LENGTHSCALE), LENGTHSCALE_PRIOR[0] + 0.5 * math.log(dimension)
+            categorical, CHOICE_LENGTHSCALE_PRIOR[0] + widening, LENGTHSCALE_PRIOR[0] + 0.5 * math.log(dimension)
         )
         noise = math.log(training.expected_noise)
         noise_sd = max(NOISE_PRIOR_SD, (math.log(USUAL_NOISE) - noise) * training.may_be_noisier)
         scalars = np.array([signal_prior, (noise, noise_sd), QUADRATIC_PRIOR, BASELINE_PRIOR, PECULIARITY_PRIOR])
         self.prior_mean = np.append(lengthscales, scalars[:, 0])
-        self.prior_sd = np.append(np.full(dimension, LENGTHSCALE_PRIOR[1]), scalars[:, 1])
+        self.prior_sd = np.append(
+            np.where(categorical, CHOICE_LENGTHSCALE_PRIOR[1], LENGTHSCALE_PRIOR[1]),
+            scalars[:, 1],
+        )
         self.bounds = np.array(
             [*[(-6.0, 5.0)] * dimension, (-12.0, 9.0), (-25.0, 20.0), (-14.0, 9.0), (-16.0, 9.0), (-9.0, 9.0)]
         )
@@ -126,10 +132,7 @@ class Posterior:
     def _choices(self) -> Array:
         points, tables = self.training.points, self.training.tables
         return np.array(
-            [
-                label_gaps(points[:, each], points[:, each], tables.get(each))
-                for each in self.categorical.nonzero()[0].tolist()
-            ]
+            [label_gaps(points[:, each], points[:, each], tables.get(each)) for each in self._choice_columns.tolist()]
         )
 
     @cached_property
@@ -179,7 +182,11 @@ class Posterior:
     def prior(self, logarithms: Array) -> tuple[float, Array]:
         """Minus its logarithm, and the gradient of that."""
         deviations = (logarithms - self.prior_mean) / self.prior_sd
-        return float(0.5 * deviations @ deviations), deviations / self.prior_sd
+        squares, slopes = deviations**2, deviations / self.prior_sd
+        if len(choices := self._choice_columns):
+            slopes[choices] *= (CHOICE_DEGREES + 1) / (CHOICE_DEGREES + squares[choices])
+            squares[choices] = (CHOICE_DEGREES + 1) * np.log1p(squares[choices] / CHOICE_DEGREES)
+        return float(squares.sum()) / 2, slopes
 
     def __call__(self, logarithms: Array) -> tuple[float, Array]:
         training, (signal, variance, own, baseline, ratio) = self.training, np.exp(logarithms[-SCALARS:]).tolist()

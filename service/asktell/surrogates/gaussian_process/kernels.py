@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from asktell.problem.arrays import Array, Mask
 
-Shape = Literal["gaussian", "matern-5/2", "matern-3/2"]
+Shape = Literal["gaussian", "matern-5/2", "matern-3/2", "matern-1/2"]
 # For some categorical columns, the squared distances between their labels, which are then row numbers.
 Tables = dict[int, Array]
 
@@ -24,6 +24,9 @@ def correlation(shape: Shape, squared: Array) -> tuple[Array, Array]:
     if shape == "gaussian":
         value = np.exp(-0.5 * squared)
         return value, value
+    if shape == "matern-1/2":
+        value = np.exp(-(distance := np.sqrt(squared)))
+        return value, np.divide(value, distance, out=np.zeros_like(value), where=distance > 1e-6)
     if shape == "matern-3/2":
         distance = np.sqrt(3 * squared)
         decay = np.exp(-distance)
@@ -38,6 +41,8 @@ def _correlate(shape: Shape, squared: Array) -> Array:
     """The correlation alone, in place of the squared distances: on large arrays, fresh memory costs more than sums."""
     if shape == "gaussian":
         return np.exp(np.multiply(squared, -0.5, out=squared), out=squared)
+    if shape == "matern-1/2":
+        return np.exp(np.negative(np.sqrt(squared, out=squared), out=squared), out=squared)
     distance = np.sqrt(np.multiply(squared, 3 if shape == "matern-3/2" else 5, out=squared))
     factor = np.multiply(squared, 0 if shape == "matern-3/2" else 1 / 3, out=squared)
     factor += distance

@@ -16,7 +16,7 @@ from asktell.surrogates.outcome.data import MOST_EXACT, OutcomeData
 WIDE_SIGNAL = (0.0, 2.5)
 # Ripples have this share of the usual lengthscale. They look like noise until two results lie close together, so they
 # must gain this much log evidence.
-RIPPLE_LENGTH, RIPPLE_COST = 1 / 15, 3.0
+RIPPLE_LENGTH, RIPPLE_COST = 1 / 20, 2.0
 # With this multiple of the usual lengthscale, a process is nearly a polynomial of low order.
 POLYNOMIAL_LENGTH = 5.0
 
@@ -42,7 +42,7 @@ class Form:
             length, cost = (RIPPLE_LENGTH, RIPPLE_COST) if self.structure == "rippled" else (POLYNOMIAL_LENGTH, 0.0)
             posterior = Posterior(training, categorical, self.shape, quadratic=True)
             posterior.prior_mean[:-SCALARS][~categorical] += math.log(length)
-            posterior.prior_sd[:-SCALARS] = 0.5
+            posterior.prior_sd[:-SCALARS][~categorical] = 0.5
             found = posterior.maximize(start, effort)
             return replace(found, evidence=found.evidence - cost)
         quadratic = self.structure == "quadratic"
@@ -50,14 +50,12 @@ class Form:
 
 
 FORMS = {
-    "matern": Form("matern-5/2", "plain", warp_quantile=0.5),
-    "steep": Form("matern-5/2", "quadratic", warp_quantile=0.2),
     "smooth": Form("gaussian", "quadratic", warp_quantile=0.5),
     "bowl": Form("gaussian", "quadratic"),
     "kinked": Form("matern-3/2", "plain"),
     "unimodal": Form("matern-5/2", "unimodal"),
     "additive": Form("gaussian", "additive"),
-    "rippled": Form("matern-5/2", "rippled"),
+    "rippled": Form("matern-1/2", "rippled"),
     "polynomial": Form("gaussian", "polynomial"),
     "sparse": Form("gaussian", "sparse"),
     "sparse and steep": Form("matern-5/2", "sparse", warp_quantile=0.5),

@@ -51,7 +51,7 @@ def prefers_logarithms(data: OutcomeData, features: Features) -> bool:
         return False
     as_told, in_logarithms = (
         max(Model(each, features, FORMS[name], effort=REFIT_EFFORT).evidence for name in names)
-        for each, names in ((linear, ("bowl", "smooth", "steep")), (logarithmic, ("bowl", "matern")))
+        for each, names in ((linear, ("bowl", "smooth")), (logarithmic, ("bowl", PLAINEST)))
     )
     return in_logarithms > as_told + LOGARITHM_COST
 
