@@ -14,7 +14,9 @@ from benchmarks.problems.fresh.campaigns import FUNCTIONS, draw
 def test_regret_runs_from_0_at_the_best_to_1_at_the_median(family):
     campaign = draw(family, 1000)
     regrets = [campaign.regret(each) for each in np.random.default_rng(0).random((300, len(campaign.parameters)))]
-    assert min(regrets) > -1e-6 and np.median(regrets) == pytest.approx(1, abs=0.25)
+    assert (
+        min(regrets) > -1e-6 and np.mean(np.array(regrets) < 0.999) < 0.6 and np.mean(np.array(regrets) > 1.001) < 0.6
+    )
 
 
 def test_descriptors_leave_a_screen_as_it_is():

@@ -14,11 +14,11 @@ class FreePoints:
     A declined point is offered again only when no other is left.
     """
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, *, may_repeat: bool = True) -> None:
         self._space, self._generator = task.problem.space, task.generator
         history = task.history
         self._told = np.vstack([history.points[~history.is_estimate], history.failed, history.stopped])
-        self._repeats_inform = task.problem.noise.repeats_inform
+        self._repeats_inform = may_repeat and task.problem.noise.repeats_inform
         self._pending = task.pending
         self._compared = ~self._space.context | [name in self._space.fixed for name in self._space.axes]
         self._declined = task.pending[:0] if task.declined is None else task.declined

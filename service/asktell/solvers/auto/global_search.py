@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from asktell.problem.arrays import Array, Mask, same_points
+from asktell.problem.arrays import Array, Mask
 from asktell.solvers.auto.design import planned_budget, search_box
 from asktell.solvers.auto.exploration import Exploration
 from asktell.solvers.auto.minimum_location import Locator
@@ -30,6 +30,8 @@ MOST_PENDING_MODELLED = 400
 MOST_OPTIMIZED, POOL_PER_POINT = 8, 4
 # How far pending points keep others away, as a share of the ranges.
 PENDING_RADIUS = 0.02
+# On a plate they push this many times harder, since a sure model would crowd every well onto its optimum.
+PLATE_CROWDING = 25.0
 # Under noise, expected improvement has the first measurements: so many for each parameter, but between these shares of
 # the budget. After that it has one step in five.
 IMPROVING_PER_PARAMETER, IMPROVING_SHARES, IMPROVING_PERIOD = 8, (0.35, 0.7), 5
@@ -87,7 +89,7 @@ class GlobalSearch:
             return
         for _ in range(min(count, MOST_OPTIMIZED)):
             proposal = self._next_proposal()
-            yield proposal if self._is_wanted(proposal.point) else next(self._by_gaps(1))
+            yield proposal if self.free_points.is_free(proposal.point) else next(self._by_gaps(1))
         if count <= MOST_OPTIMIZED:
             return
         noise, size = self.model.next_noise, 300 + POOL_PER_POINT * count
@@ -95,11 +97,12 @@ class GlobalSearch:
             np.vstack([self._candidates(size), self._near(self._minimum(), size // 2, (0.01, 0.5))]), axis=0
         )
         penalty = self._log_penalty(pool) + self.feasibility.log_probability(pool)
+        penalty += self._log_plate_crowding(pool, self.free_points.pending[-MOST_PENDING_MODELLED:])
         posterior = PoolPosterior(self._expecting(noise), pool, noise, count)
         plate = Plate(posterior, pool, penalty, self.incumbent, noise, self.generator)
         for index in range(count - MOST_OPTIMIZED):
             sharpens = self._is_sharpening and index % 2 == 0
-            point = plate.take(self._is_wanted, self._log_crowding, sharpens=sharpens)
+            point = plate.take(self.free_points.is_free, self._log_plate_crowding, sharpens=sharpens)
             yield Proposal(point, "knowledge-gradient" if sharpens else "expected-improvement")
 
     def _next_proposal(self) -> Proposal:
@@ -141,12 +144,11 @@ class GlobalSearch:
         """Low where trials fail, and beside pending points and settled minima, where the model alone would pile up."""
         safety = self.failures.log_safety(points)
         safety -= self.task.log_cost(points) if self.task.log_cost else 0.0
-        return safety + self._log_crowding(
-            points, np.vstack([self.free_points.pending[-MOST_PENDING_MODELLED:], self.settled])
-        )
+        others = np.vstack([self.free_points.pending[-MOST_PENDING_MODELLED:], self.settled])
+        return safety + log_crowding(points, others, self.space.categorical)
 
-    def _log_crowding(self, points: Array, others: Array) -> Array:
-        return log_crowding(points, others, self.space.categorical)
+    def _log_plate_crowding(self, points: Array, others: Array) -> Array:
+        return PLATE_CROWDING * log_crowding(points, others, self.space.categorical)
 
     def _near(self, centres: Array, count: int, radii: tuple[float, float]) -> Array:
         return scatter_around(centres, count, radii, self.space, self.generator, self.box)
@@ -170,20 +172,8 @@ class GlobalSearch:
     def _grid(self) -> Array:
         return self.space.grid()
 
-    @cached_property
-    def _repeats_may_help(self) -> bool:
-        """Not where a point beside it would do as well, nor once repeats have shown that the results are exact."""
-        data = self.model.data
-        is_repeat = (np.diff(data.groups) == 0) & (data.sides[1:] == 0)
-        look_exact = is_repeat.any() and not np.diff(data.values)[is_repeat].any() and not data.errors.any()
-        return self.space.size is not None and not look_exact
-
-    def _is_wanted(self, point: Array) -> bool:
-        is_told = not self._repeats_may_help and same_points(self.task.history.points, point).any()
-        return not is_told and self.free_points.is_free(point)
-
     def _first_free(self, ranked: Array) -> Array:
-        return np.asarray(next((point for point in ranked[:200] if self._is_wanted(point)), ranked[0]))
+        return np.asarray(next((point for point in ranked[:200] if self.free_points.is_free(point)), ranked[0]))
 
     def _by_improvement(self) -> Array:
         noise = self.model.next_noise

@@ -8,7 +8,15 @@ import numpy as np
 from asktell.problem.arrays import Array
 from asktell.solvers.auto import long_trials
 from asktell.solvers.auto.axial_design import drawn_in
-from asktell.solvers.auto.design import START_REACH, balanced, design_size, initial_design, refines_a_start, search_box
+from asktell.solvers.auto.design import (
+    MOST_COMPARED,
+    START_REACH,
+    balanced,
+    design_size,
+    initial_design,
+    refines_a_start,
+    search_box,
+)
 from asktell.solvers.auto.front_search import front_search
 from asktell.solvers.auto.local_search import LocalSearch
 from asktell.solvers.auto.model_update import AutoState
@@ -31,7 +39,7 @@ def propose(task: Task) -> Outcome:
         task = replace(task, history=without_any_penalties(problem, task.history))
     else:
         task = replace(task, history=without_penalties(task.history, problem))
-    free_points = FreePoints(task)
+    free_points = FreePoints(task, may_repeat=_may_repeat(task))
     proposals: list[Proposal] = []
 
     def add(proposal: Proposal) -> None:
@@ -78,6 +86,22 @@ def propose(task: Task) -> Outcome:
         add(Proposal(_space_filling(task, free_points), "space-filling"))
     shown = {"radius": state.region.radius} if state.region else {"model": state.form or None}
     return Outcome(proposals, state, report=Report.of(proposals[-1].origin, **shown))
+
+
+def _may_repeat(task: Task) -> bool:
+    """Not where a point beside it would do as well, nor once repeats have shown that the results are exact."""
+    history, noise = task.history, task.problem.noise
+    if task.problem.space.size is None:
+        return False
+    if noise.sd or noise.relative or (history.stderr > 0).any():
+        return True
+    points, values = history.points[-MOST_COMPARED:], history.values[-MOST_COMPARED:]
+    same_point, same_value = (np.unique(each, axis=0, return_inverse=True)[1].ravel() for each in (points, values))
+    pairs, counts = np.unique(np.column_stack([same_point, same_value]), axis=0, return_counts=True)
+    have_differed = len(pairs) > len(np.unique(same_point))
+    # A value that other settings gave too, such as 0 or a round count, may come again by chance.
+    have_agreed = ((counts > 1) & (np.bincount(pairs[:, 1])[pairs[:, 1]] == 1)).any()
+    return bool(have_differed or not have_agreed)
 
 
 def _balanced(task: Task, pool: Array, free_points: FreePoints) -> Array:
