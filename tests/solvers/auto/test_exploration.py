@@ -15,9 +15,7 @@ def points_of(bench):
     return np.array([list(each.settings.values()) for each in bench.asked], dtype=float)
 
 
-@pytest.mark.parametrize(
-    ("noise", "workers"), [(0, 10), (0, 60), pytest.param(0, 1, marks=pytest.mark.slow), (0.1, 1)]
-)
+@pytest.mark.parametrize(("noise", "workers"), [(0, 10), (0, 60), pytest.param(0, 1, marks=pytest.mark.slow), (0.1, 1)])
 def test_without_a_signal_it_covers_the_space_as_well_as_a_sobol_sequence(noise, workers):
     bench = Bench("auto", box("x", "y", "z"), budget=60)
     while len(bench.told) < 60:

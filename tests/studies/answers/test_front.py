@@ -161,7 +161,7 @@ def test_stalled_looks_at_the_whole_front(lite):
     study = measured(lite, noise={"sd": 0.5}, stopping=[{"rule": "stalled", "window": 14}])
     assert study.read()["status"] == "running"
     ok(study.post("/tell", [{"parameters": {"x": 9.5}, "metrics": truth(9.5)}] * 14))
-    assert "the front advanced by 0 " in study.read()["reason"]
+    assert "the trade-off improved by 0 " in study.read()["reason"]
 
 
 def test_exact_results_are_shown_as_they_were_told(lite):

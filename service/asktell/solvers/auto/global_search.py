@@ -109,6 +109,8 @@ class GlobalSearch:
         ordinal = self.task.tried + len(self.free_points.pending) - len(self.task.pending)
         if (suspect := point_to_recheck(self.task, self.model, self.free_points)) is not None:
             return Proposal(suspect, "recheck")
+        if self._is_done_with_the_best(ordinal):  # only a surprise can help, and the model cannot say where one lies
+            return next(self._by_gaps(1, heeds_the_model=False))
         if self._explores(ordinal):
             return next(self._by_gaps(1))
         if not (self._is_sharpening and ordinal % IMPROVING_PERIOD):
@@ -117,13 +119,14 @@ class GlobalSearch:
             return Proposal(self._by_location(), "knowledge-gradient")
         return Proposal(self._by_knowledge(), "knowledge-gradient")
 
-    def _explores(self, ordinal: int) -> bool:
-        """More often the less the model explains, and where the best needs no sharpening: settled, or in a corner."""
-        problem = self.task.problem
+    def _is_done_with_the_best(self, ordinal: int) -> bool:
+        """On most steps where it lies in a corner, and on every other one where the local search has settled it."""
         if ordinal % 2 and (cdist(self.leaders[:1], self.settled) < PENDING_RADIUS).any():
             return True
-        if ordinal % 4 and self._is_sharpening and (np.abs(self._minimum() - 0.5) > 0.499).all():
-            return True
+        return bool(ordinal % 4 and self._is_sharpening and (np.abs(self._minimum() - 0.5) > 0.499).all())
+
+    def _explores(self, ordinal: int) -> bool:
+        problem = self.task.problem
         is_closing = self.task.tried >= (1 - CLOSING_SHARE) * (problem.budget or math.inf)
         return not is_closing and not problem.constraints and ordinal * GOLDEN_RATIO % 1 < self._exploration.share
 
@@ -190,13 +193,11 @@ class GlobalSearch:
 
         return self._first_free(rank(score, self._candidates(), self.space, starts=3, box=self.box, effort=12))
 
-    def _by_gaps(self, count: int) -> Iterator[Proposal]:
+    def _by_gaps(self, count: int, *, heeds_the_model: bool = True) -> Iterator[Proposal]:
         points, data = self._anywhere(400 + POOL_PER_POINT * count), self.model.data
         untold = np.vstack([self.task.history.failed, self.free_points.pending])[-MOST_PENDING_MODELLED:]
-        room, means = (
-            gaps(points, np.vstack([data.points[data.support_rows], untold]), self.space),
-            self.model.process.mean(points),
-        )
+        room = gaps(points, np.vstack([data.points[data.support_rows], untold]), self.space)
+        means = self.model.process.mean(points) if heeds_the_model else np.zeros(len(points))
         penalty = self._log_penalty(points) + self.feasibility.log_probability(points)
         for _ in range(count):
             worth = self._exploration.log_worth(means, room) + penalty
