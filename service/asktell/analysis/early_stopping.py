@@ -18,6 +18,8 @@ SHRINKAGE = 0.85
 NEGLIGIBLE_RISK = 0.03
 # A curve that lies this many times their range above all completed ones needs no such caution.
 FAR_ABOVE = 2.0
+# A search that comes back this near to a stopped trial, as a share of the ranges, needs more than its estimate.
+RETRY_RADIUS = 1e-3
 # Under noise the best result owes something to luck, so this quantile stands for the best.
 NOISY_BEST = 0.1
 
@@ -30,6 +32,9 @@ def hopeless_prediction(problem: Problem, history: History, point: Array, curve:
         return None
     final = predict_final(problem.space, history, point[None], curve[None], checkpoint)
     if final is None:
+        return None
+    is_retry = (np.abs(history.stopped - point)[:, ~problem.space.context].max(axis=1) < RETRY_RADIUS).any()
+    if is_retry and final.excess[0] <= FAR_ABOVE:
         return None
     best = np.sort(rivals)[int(NOISY_BEST * problem.noise.repeats_inform * len(rivals))]
     share_left = 1 - checkpoints(problem.last_step)[checkpoint] / (problem.last_step or 1)

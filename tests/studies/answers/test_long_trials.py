@@ -154,3 +154,12 @@ def test_a_curve_far_above_equal_ones_is_stopped(size, level, stops):
         bench.tell({"x": x}, size / 10, curve=([1, 2], [size, size / 2]))
     found = hopeless_prediction(bench.problem, bench.history, np.array([0.3]), condensed([1], [level], 10))
     assert (found is not None) == stops and (not stops or found.interval[1] >= level)
+
+
+def test_settings_that_are_asked_for_again_are_not_stopped_again():
+    bench, curve = Bench("auto", box("x"), early_stopping={"last_step": 10}), condensed([1], [1.9], 10)
+    for x in np.linspace(0, 1, 6):
+        bench.tell({"x": x}, (x - 0.1) % 1, curve=([1], [(x - 0.1) % 1 + 1]))
+    bench.tell({"x": 0.3}, None, curve=([1], [1.9]), is_stopped=True)
+    stops = [hopeless_prediction(bench.problem, bench.history, np.array([x]), curve) is not None for x in (0.3, 0.35)]
+    assert stops == [False, True]

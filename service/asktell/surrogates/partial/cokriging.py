@@ -18,8 +18,9 @@ from asktell.surrogates.partial.cokriging_kernel import CokrigingKernel, fit
 MOST_MODELLED, MOST_FITTED = 200, 70
 # Hyperparameters are fitted again once either kind of result has grown by this share.
 REFIT_GROWTH = 0.2
-# From this many full results on, the cheap ones are trusted only if that gains this much log evidence.
-FEWEST_FULL, TRUST = 3, 2.5
+# From this many full results on, a link to the cheap ones must gain this much log evidence for them to be used, and
+# this much for more of them to be paid for.
+FEWEST_FULL, USE, TRUST = 3, 0.5, 2.5
 
 
 def _warp(values: Array, quantile: float | None) -> Warp:
@@ -65,7 +66,7 @@ class Cokriging:
         table = np.column_stack([self._inputs(fitted.points), *self._numbers(fitted)])
         categorical = space.categorical[self._is_setting]
         hyperparameters, self._warp, gain = _fitted(table.tobytes(), tuple(categorical.tolist()))
-        self.is_trusted = bool(is_full.sum() < FEWEST_FULL or gain > TRUST)
+        self.is_used, self.is_trusted = (bool(is_full.sum() < FEWEST_FULL or gain > each) for each in (USE, TRUST))
 
         self._kernel, self._history = (
             CokrigingKernel(hyperparameters, categorical),
@@ -122,7 +123,7 @@ class Cokriging:
         inputs, sides = self._inputs(points), np.array([0.0, -1.0, 1.0])
         means, sds = self._unwarped(*self._process.predict(inputs))
         with np.errstate(over="ignore", invalid="ignore"):
-            doubt = 2 * self._doubt(points)[:, None] * self.is_trusted
+            doubt = 2 * self._doubt(points)[:, None] * self.is_used
             widened = levels[:, :1] + sides * np.hypot(levels - levels[:, :1], doubt)
             return np.nan_to_num(np.where(inputs[:, -1:] > 0, means[:, None] + 2 * sides * sds[:, None], widened))
 

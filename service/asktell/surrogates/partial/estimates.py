@@ -45,7 +45,7 @@ class Estimates:
 
     def _add_cheap(self, cokriging: Cokriging) -> None:
         self.cokriging = cokriging
-        if cokriging.is_trusted:
+        if cokriging.is_used:
             cheap, values, errors = cokriging.corrected()
             self._add(
                 cheap.trial_ids, Fidelities(self._problem.space).at_full(cheap.points), cheap.times, values, errors
