@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pytest
 
+from benchmarks.auto import long_trials
 from benchmarks.harness.scores import ratio
-from benchmarks.peers import stored
+from benchmarks.peers import pruners, stored
 from benchmarks.problems.fresh.campaigns import FUNCTIONS, draw
 
 
@@ -35,3 +36,8 @@ def test_stored_answers_are_far_better_than_the_median_so_the_problems_have_not_
 def test_a_ratio_is_judged_in_pairs():
     regrets = np.geomspace(0.001, 1, 20)
     assert ratio(["bowl"], regrets / 2, regrets) == ratio(["screen"], regrets / 2, regrets) == "0.5 (0.5 to 0.5)"
+
+
+def test_the_pruners_stored_answers_still_belong_to_their_curves():
+    problems = {seed: long_trials.draw_curves("crossing", seed) for seed in long_trials.SEEDS[:6]}
+    assert np.median([each.truth(pruners.answer(each, "Median", seed)) for seed, each in problems.items()]) < 0.3

@@ -4,25 +4,23 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
-from scipy.stats import t as student
 
 from benchmarks.harness import long_runs
 from benchmarks.harness.long_runs import Run
+from benchmarks.harness.scores import FLOOR, ratio
 from benchmarks.harness.tables import geometric_mean, share, table
 from benchmarks.peers import pruners
-from benchmarks.problems.fresh.campaigns import FUNCTION_FLOOR, TABLE_FLOOR
 from benchmarks.problems.long import learning, training
 from benchmarks.problems.long.drawn import APPROXIMATIONS, CURVES, LongProblem, draw_approximation, draw_curves
 
 # Seeds below these were used in development.
 SEEDS, TASK_SEEDS = range(1000, 1040), range(1000, 1016)
+# A table's best is often found exactly, and a lower regret on a real task is within the luck of its seeds.
+TASK_FLOOR = 0.01
 
 
 def _ratio(ours: Sequence[float], theirs: Sequence[float], floor: float) -> str:
-    """Of the geometric means, with its 95% confidence interval from the pairs."""
-    gaps = np.log(np.maximum(ours, floor) / np.maximum(theirs, floor))
-    reach = student.ppf(0.975, len(gaps) - 1) * gaps.std(ddof=1) / np.sqrt(len(gaps))
-    return "{:.2f} ({:.2f} to {:.2f})".format(*np.exp(gaps.mean() + np.array([0, -reach, reach])))
+    return ratio(["bowl"], np.maximum(ours, floor), np.maximum(theirs, floor))  # as for functions: of geometric means
 
 
 def _summary(kind: str, runs: list[Run], plain: list[Run], floor: float) -> list[object]:
@@ -31,8 +29,8 @@ def _summary(kind: str, runs: list[Run], plain: list[Run], floor: float) -> list
         np.mean([a.trials / b.trials for a, b in zip(runs, plain, strict=True)]),
     )
     holds = f"{share(each.holds for each in runs)} ({share(each.holds for each in plain)})"
-    ratio = _ratio(regrets, [each.regret for each in plain], floor)
-    return [kind, len(runs), f"{more:.1f}", holds, geometric_mean(regrets, floor), ratio]
+    compared = _ratio(regrets, [each.regret for each in plain], floor)
+    return [kind, len(runs), f"{more:.1f}", holds, geometric_mean(regrets, floor), compared]
 
 
 @cache
@@ -50,7 +48,7 @@ def stopping_row(kind: str) -> list[object]:
     draw: Callable[..., LongProblem] = (
         draw_curves if kind in CURVES else learning.task if kind in learning.TASKS else training.task
     )
-    seeds, floor = (SEEDS, FUNCTION_FLOOR) if kind in CURVES else (TASK_SEEDS, TABLE_FLOOR)
+    seeds, floor = (SEEDS, FLOOR) if kind in CURVES else (TASK_SEEDS, TASK_FLOOR)
     runs = [long_runs.stopping_early(draw(kind, seed), seed) for seed in seeds]
     plain = [
         _plain_on_curves(seed) if kind in CURVES else long_runs.plain(draw(kind, seed), seed, has_curves=True)
@@ -65,7 +63,7 @@ def stopping_row(kind: str) -> list[object]:
 
 def fidelity_row(kind: str) -> list[object]:
     runs = [long_runs.choosing_fidelity(draw_approximation(kind, seed), seed) for seed in SEEDS]
-    return _summary(kind, runs, [_plain_on_approximations(seed) for seed in SEEDS], FUNCTION_FLOOR)
+    return _summary(kind, runs, [_plain_on_approximations(seed) for seed in SEEDS], FLOOR)
 
 
 def main() -> None:
