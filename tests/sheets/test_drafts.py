@@ -149,7 +149,7 @@ def test_a_screen_may_try_each_solvent_once(lite):
 
 
 def test_a_row_that_sums_up_the_results_adds_no_choice(lite):
-    rows = "".join(f"A-{at},{base},{20 + 7 * at},{40 + at * at}\n" for at, base in enumerate(["DIPEA", "NMM"] * 3))
-    content = f"Exp,Base,Temp,Yield\n{rows}Average,,,49.2\n"
+    rows = "".join(f"A-{at},{base},{20 + 7 * at},{40 + at * at} %\n" for at, base in enumerate(["DIPEA", "NMM"] * 3))
+    content = f"Exp,Base,Temp,Yield\n{rows}A-7,NMM,30,n.d.\nAverage,,,49.2\n"
     found = ok(lite.post("/studies/draft", content=content, params={"objective": "Yield", "goal": "maximize"}))
     assert (found["definition"]["parameters"][0]["choices"], found["results"]) == (["DIPEA", "NMM"], 6)

@@ -94,22 +94,16 @@ def _give_distinct_names(columns: list[Column]) -> None:
 class _Drafter:
     def __init__(self, found: Survey, wishes: Wishes) -> None:
         self._found, self._wishes, self._remarks = found, wishes, found.remarks
+        _drop_summary_rows(found)
         self._aims = aims(found.columns, wishes.objectives, wishes.goals, may_be_absent=wishes.candidates)
         self._objectives = [each.index for aim in self._aims for each in aim.columns]
         self._layout = layout_of(found.columns, self._objectives)
         self._overruled = {
             find_column(found.columns, name, "column").index: use for name, use in wishes.columns.items()
         }
-        self._drop_summary_rows()
         self._has_results = self._keep_rows_with_results()
         self._numbers = {each.index: found.numbers(each) for each in found.columns if self._holds_numbers(each)}
         self._verdicts: dict[int, Verdict] = {}
-
-    def _drop_summary_rows(self) -> None:
-        """An "Average" under the results has no settings, so its empty cells must not become choices."""
-        others = [each.texts for each in self._found.columns if each.index not in self._objectives]
-        if len(others) > 1:
-            self._found.keep_rows([all(row) or not _is_summary(row) for row in zip(*others, strict=True)])
 
     def _keep_rows_with_results(self) -> bool:
         """Rows without one still show the ranges, unless they lack settings, as a footnote or a crashed trial does."""
@@ -289,9 +283,21 @@ class _Drafter:
         return {"weights": dict.fromkeys(names, 1), "equals": mixture.total}
 
 
-def _is_summary(cells: Sequence[str]) -> bool:
-    words = [each for each in cells if each and not is_number(each)]
-    return len(words) == 1 and bool(_SUMMARY.fullmatch(words[0])) and 2 * sum(map(bool, cells)) <= len(cells)
+def _drop_summary_rows(found: Survey) -> None:
+    """An "Average" under the results has no settings, so its empty cells must not become choices."""
+
+    def is_summary(cells: Sequence[str]) -> bool:
+        words = [each for each in cells if each and not is_number(each)]
+        return len(words) == 1 and bool(_SUMMARY.fullmatch(words[0]))
+
+    rows = list(zip(*(each.texts for each in found.columns), strict=True))
+    labels = Counter(each for row in rows for each in row if each[:1].isalpha())
+    # Where the word comes again, it is a choice, such as a kind of pooling.
+    kept = [all(row) or not is_summary(row) or any(labels[each] > 1 for each in row) for row in rows]
+    if any(kept) and not all(kept):
+        dropped = [row for row, is_kept in zip(found.table.rows, kept, strict=True) if not is_kept]
+        found.remarks.warn_of(dropped, "taken for a summary of the other rows, and left out")
+        found.keep_rows(kept)
 
 
 def _verdict_of(aim: Aim) -> Verdict:
