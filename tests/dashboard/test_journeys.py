@@ -164,6 +164,8 @@ def test_a_formulation_is_set_up_run_changed_and_reported_by_keyboard(page, lite
     keyboard.press("Put on the run sheet")
     measure(page, keyboard, study, random)
     expect(page.locator(".verdict")).to_contain_text(re.compile(r"onfirmed: .*gloss: the mean of 3 was"))
+    ok(study.patch("/trials/22", excluded=True))
+    expect(page.locator(".verdict")).to_contain_text(re.compile(r"1 of the 3 repeats was excluded.*trials 20 and 21,"))
     keyboard.open("Results")
     expect(page.get_by_text("1 to 22 of 22")).to_be_visible()
     look(page, "results")

@@ -62,6 +62,7 @@ def test_a_paste_lands_on_the_right_trials_or_not_at_all(page, lite):
         "10\n20\n30\n\n50\n60": "You pasted 6 rows",
         "n.d.\n20\n30": "The first cell, “n.d.”, is not a number",
         "10\n\n50": "whether an empty cell stands for trial 2",
+        "3\t4\n5\t6": "could be trial numbers or results",
         "10\t11\n20\t21": "You pasted 2 columns",
         "1\t10\n1\t11\n3\t30\nx\t1": "You pasted 2 columns",
         "trial\tyield\n1\t10\n1\t11": "Trial 1 comes twice",
@@ -119,6 +120,18 @@ def test_a_plate_readers_block_and_a_list_of_wells_go_by_well(page, lite):
         expect(cell(page, "yield", 24)).to_have_value("23")
         assert typed(page) == [str(well) for well in range(24)]
         click(page, "Undo")
+
+    for is_first in (True, False):
+        click(page, "Plate")
+        if is_first:
+            page.get_by_label("Same x in all").check()
+        confirm(page, "Suggest")
+    page.pdf()
+    assert [each.count("In every trial: x") for each in page.locator(".printout section").all_text_contents()] == [
+        0,
+        1,
+        1,
+    ]
 
 
 @pytest.mark.slow

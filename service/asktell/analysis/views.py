@@ -69,7 +69,7 @@ def ticks(space: Space, name: str, count: int) -> tuple[list[Setting], Array]:
 
 
 def _make_up(space: Space, total: LinearConstraint, points: Array, pinned: list[int]) -> None:
-    """Scales the other parts towards the sum, within their bounds. They keep their proportions (Piepel 1982)."""
+    """Scales the other parts towards the sum, within their bounds. They keep their proportions (Cox 1971)."""
     axes = [axis for name in total.weights if isinstance(axis := space.axes[name], NumberAxis)]
     columns, weights = [space.columns[name] for name in total.weights], np.array(list(total.weights.values()))
     lows, highs = np.array([(axis.low, axis.high) for axis in axes], dtype=float).T
@@ -78,7 +78,7 @@ def _make_up(space: Space, total: LinearConstraint, points: Array, pinned: list[
     lacking = (total.equals or 0.0) - (values * exists) @ weights
     is_free = exists & (weights != 0) & ~space.held[columns] & ~np.isin(columns, pinned)
     room = np.where(lacking[:, None] * weights > 0, highs - values, values - lows) * is_free
-    shares = (values - lows) * (room > 0)
+    shares = (values - np.minimum(lows, 0)) * (room > 0)
     shares = np.where(shares.any(axis=1, keepdims=True), shares, room)
     values += (
         np.sign(weights) * shares * (lacking / np.maximum(shares @ np.abs(weights), 1e-290))[:, None].clip(-1e9, 1e9)
@@ -142,9 +142,10 @@ def contour(estimate: Estimate, through: Array, x_name: str, y_name: str) -> Con
 def importance(estimate: Estimate) -> dict[str, float]:
     """Each parameter's total effect on the modelled value (Sobol' 2001; Jansen 1999), as shares that sum to 1.
 
-    It is taken over what is allowed, and over the contexts that were told.
+    It is taken over what is allowed, at the full fidelity, and over the contexts that were told.
     """
-    space, told, generator = estimate.problem.space, estimate.history.points, np.random.default_rng(0)
+    space = estimate.problem.space.with_fixed(estimate.problem.space.full)
+    told, generator = estimate.history.points, np.random.default_rng(0)
     doublings = max(int(np.log2(IMPORTANCE_EVALUATIONS / (space.dimension + 1))), 6)
     sample = qmc.Sobol(2 * space.dimension, rng=0).random_base2(min(doublings, 11))
     first, second = (

@@ -77,3 +77,20 @@ def test_repeats_are_compared_with_what_was_predicted_before_them(lite):
     refused(study.get("/confirmation", trial=[1]), 409)
     refused(study.get("/confirmation", trial=[99]), 404)
     assert "listed twice" in refused(study.post("/surface", {"axes": ["x", "x"]}))
+
+
+def test_the_other_parts_keep_their_ratio_whatever_their_lower_bounds(lite):
+    ranges = {"resin": (40, 80), "hardener": (10, 40), "solvent": (0, 30)}
+    parts = [{**X, "name": name, "low": low, "high": high} for name, (low, high) in ranges.items()]
+    study = lite.create(parts, rules=["resin + hardener + solvent == 100"])
+    study.tell(study.take(), value=1)
+    for resin, expected in ((70, [12, 18]), (80, [10, 10])):  # in the second, the hardener is at its bound
+        given = {"parameters": {"resin": resin, "hardener": 20, "solvent": 30}, "moved": "resin", "rounded": True}
+        assert list(ok(study.post("/profile", given))["parameters"].values()) == [resin, *expected]
+
+
+def test_importance_is_that_at_the_full_fidelity(lite):
+    study = lite.create([X, {"name": "mesh", "type": "int", "low": 1, "high": 8, "role": "fidelity", "full": 8}])
+    points = [{"x": x, "mesh": mesh} for x in range(0, 11, 2) for mesh in (1, 8)]
+    ok(study.post("/tell", [{"parameters": each, "value": each["x"] ** 2 + 9 / each["mesh"]} for each in points]))
+    assert ok(study.get("/importance"))["importance"] == {"x": 1, "mesh": 0}

@@ -30,7 +30,7 @@ export function answerCard(live, signal) {
     ),
   );
 
-  live.followModel(signal, async () => {
+  live.followModel(signal, node, async () => {
     const answer = await readAnswer(live);
     node.hidden = !answer;
     if (!answer) return;

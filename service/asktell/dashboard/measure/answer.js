@@ -84,9 +84,11 @@ function whatItGivesUp(study, { best, front }) {
       reach !== undefined &&
       number(reach, 3) !== number(here, 3) &&
       Math.max(lossOf(objective, reach), objective.target === undefined ? -Infinity : 0) < lossOf(objective, here);
-    return isBetter ? `${objective.name} could reach ${withUnit(number(reach, 3), objective.unit)}` : [];
+    return isBetter
+      ? `If only ${objective.name} mattered, ${withUnit(number(reach, 3), objective.unit)} would be possible.`
+      : [];
   });
-  return better.length ? `Taken alone, ${listed(better)}.` : "";
+  return better.join(" ");
 }
 
 /** @param {LiveStudy} live @param {Answer} answer */

@@ -39,7 +39,9 @@ export async function confirmationNote(live) {
   const [{ study }, repeats] = [live, latestRepeats(live)];
   if (!repeats.length) return null;
   const open = repeats.filter(({ state }) => state === "queued" || state === "pending").length;
-  const which = `trials ${repeats[0].id} to ${repeats.at(-1)?.id}, at ${settingsText(study, repeats[0].parameters)}`;
+  const counting = repeats.filter(({ excluded }) => !excluded);
+  const ids = counting.map(({ id }) => String(id));
+  const which = `${ids.length > 1 ? "trials" : "trial"} ${ids.length > 6 ? `${ids[0]} to ${ids.at(-1)}` : listed(ids)}, at ${settingsText(study, repeats[0].parameters)}`;
   if (open)
     return element(
       ".verdict",
@@ -57,20 +59,33 @@ export async function confirmationNote(live) {
       `${name}: the mean of ${count} was ${withUnit(shown(mean), unit)}, ${agrees ? "inside" : "outside"} the expected ${shown(low)} to ${shown(high)}.`,
     );
   });
-  const [missed, failed] = [
-    judged.filter(({ agrees }) => !agrees).map(({ name }) => name),
-    repeats.filter(({ state }) => state === "failed").length,
+  const missed = judged.filter(({ agrees }) => !agrees).map(({ name }) => name);
+  const [failed, excluded] = [
+    counting.filter(({ state }) => state === "failed").length,
+    repeats.length - counting.length,
   ];
   if (!lines.length && !failed) return null;
-  const verdict = missed.length
-    ? `Not confirmed: ${listed(missed)} differed from the prediction.`
-    : failed
-      ? `Not confirmed: ${failed} of the repeats failed.`
+  const faults = [
+    missed.length && `${listed(missed)} differed from the prediction`,
+    failed && `${failed} of the repeats failed`,
+  ]
+    .filter(Boolean)
+    .join(", and ");
+  const leftOut = excluded
+    ? ` ${excluded} of the ${repeats.length} repeats ${excluded > 1 ? "were" : "was"} excluded.`
+    : "";
+  const verdict = faults
+    ? `Not confirmed: ${faults}.`
+    : excluded
+      ? "Not settled: what is left agrees with the prediction."
       : "Confirmed: the repeats agree with the prediction.";
   return element(
-    missed.length || failed ? ".verdict.bad" : ".verdict.good",
-    element("b", verdict),
+    faults ? ".verdict.bad" : excluded ? ".verdict" : ".verdict.good",
+    element("b", verdict + leftOut),
     element("ul", lines),
-    element("small", `From ${which}. The prediction was made without them; the recommendation above includes them.`),
+    element(
+      "small",
+      `From ${which}. The prediction used only earlier results; the recommendation above uses these too.`,
+    ),
   );
 }

@@ -10,7 +10,9 @@ import { fateOf, isOpen } from "./columns.js";
 import { isStored } from "./drafts.js";
 
 /** @typedef {import("./batches.js").Row} Row @typedef {import("./columns.js").Entry} Entry */
-/** @typedef {{row: Row, entry: Entry, text: string}} Placed */
+/**
+ * @typedef {{row: Row, entry: Entry, text: string, by?: string}} Placed `by` is what named its row, if not its position
+ */
 /**
  * @typedef {{study: Study, rows: Row[], entries: Entry[], row: Row, entry: Entry}} Target the sheet, and the cell that
  *   has the focus
@@ -68,7 +70,7 @@ function asPlate(lines, { rows, row, entry, entries }) {
   const couldBeColumns = !isLettered && entries.filter((each) => each.outcome).length >= width;
   if (cells.length !== height || cells.some((line) => line.length !== width) || couldBeColumns) return null;
   const wells = rows.filter(({ batch }) => batch === row.batch);
-  return cells.flat().map((text, index) => ({ row: wells[index], entry, text }));
+  return cells.flat().map((text, index) => ({ row: wells[index], entry, text, by: "well" }));
 }
 
 /** @param {string} kind @param {string} cell @param {Target} target */
@@ -116,7 +118,8 @@ function guessMeanings(lines, target) {
     width > 1 &&
     new Set(firsts).size === lines.length &&
     firsts.every((cell) => rows.some(({ trial }) => String(trial.id) === cell));
-  if (areTrials && width <= room.length)
+  // Results that happen to be small whole numbers look like trial numbers too.
+  if (areTrials && (width <= room.length || !firsts.includes(String(target.row.trial.id))))
     throw new Error("The first column could be trial numbers or results. Copy the headings too.");
   const key = areTrials ? "trial" : width > 1 && firsts.every((cell) => WELL.test(cell)) ? "well" : undefined;
   if (width - (key ? 1 : 0) > room.length)
@@ -177,7 +180,7 @@ function asColumns(lines, target) {
       if (key === "study" && text && text !== target.study.id)
         throw new Error("These rows are from another study's sheet.");
       if (parameter) checkSetting(row, parameter, text);
-      return entry ? [{ row, entry, text }] : [];
+      return entry ? [{ row, entry, text, by: meanings[keyAt ?? -1]?.key }] : [];
     });
   });
 }

@@ -3,7 +3,7 @@
 import { objectivesOf } from "../study/outcomes.js";
 import { own } from "../study/parameters.js";
 import { counted, dateAndTime, withUnit } from "../text/numbers.js";
-import { aimOf, capitalized, listed, reworded } from "../text/sentences.js";
+import { aimOf, listed, reworded } from "../text/sentences.js";
 import { element } from "../ui/dom.js";
 import { openRows } from "./batches.js";
 import { columnsOf, fateOf } from "./columns.js";
@@ -13,11 +13,10 @@ const MOST_UPRIGHT = 9;
 
 /**
  * It has the same rows as the page, also those that are saved, so that its columns can be typed back in order.
- * @param {LiveStudy} live
+ * @param {Study} study
+ * @param {import("./batches.js").Row[]} rows
  */
-function printout(live) {
-  const [{ study }, rows] = [live, openRows(live)];
-  if (!rows.length) return null;
+function sheetOf(study, rows) {
   const { settings, entries, hasWells, hasRepeats } = columnsOf(study, rows);
   const isCommon = (/** @type {typeof settings[0]} */ { parameter: { name } }) =>
     rows.length > 1 &&
@@ -50,11 +49,11 @@ function printout(live) {
     );
   });
   return element(
-    varied.length + entries.length > MOST_UPRIGHT ? ".printout.wide" : ".printout",
+    varied.length + entries.length > MOST_UPRIGHT ? "section.wide" : "section",
     element("h1", `Run sheet: ${study.name ?? study.id}`),
     element(
       "p",
-      `${capitalized(counted(rows.length, "trial"))}, for ${listed(objectivesOf(study).map(aimOf))}. Printed ${dateAndTime(Date.now())}.`,
+      `${hasWells ? "A plate of " : ""}${counted(rows.length, "trial")}, from trial ${rows[0].trial.id} on, for ${listed(objectivesOf(study).map(aimOf))}. Printed ${dateAndTime(Date.now())}.`,
     ),
     common.length > 0 &&
       element(
@@ -82,8 +81,15 @@ export function printOnRequest(live, signal) {
   const remove = () => document.querySelector(".printout")?.remove();
   function prepare() {
     remove();
-    const node = printout(live);
-    if (node) document.body.append(node);
+    // Each plate has a page of its own, since its wells have the same names as the next one's.
+    const pages = [...Map.groupBy(openRows(live), ({ well, batch }) => well && batch).values()];
+    if (pages.length)
+      document.body.append(
+        element(
+          ".printout",
+          pages.map((rows) => sheetOf(live.study, rows)),
+        ),
+      );
   }
   addEventListener("beforeprint", prepare, { signal });
   signal.addEventListener("abort", remove);

@@ -126,7 +126,10 @@ export function runSheet(live, signal, label, currentRows) {
     const ids = placed.map(({ row }) => row.trial.id);
     const [first, last] = [Math.min(...ids), Math.max(...ids)];
     const empty = rows.filter(({ trial }) => trial.state === "pending" && !hasOutcome(typedFor(live, trial))).length;
-    const words = `Pasted ${counted(placed.length, "cell")} into ${first === last ? `trial ${first}` : `trials ${first} to ${last}`}${empty ? `; ${counted(empty, "row")} still empty` : ""}. Check them, then save.`;
+    const by = placed[0].by
+      ? `, by the ${placed[0].by === "trial" ? "trial numbers" : "wells"} that came with them`
+      : "";
+    const words = `Pasted ${counted(placed.length, "cell")} into ${first === last ? `trial ${first}` : `trials ${first} to ${last}`}${by}${empty ? `; ${counted(empty, "row")} still empty` : ""}. Check them, then save.`;
     fill(
       message,
       element("span", words),

@@ -114,5 +114,6 @@ export function suggestPlate(live, wanted = 24) {
     confirm: "Suggest",
     action,
     keptAs: `${live.path} plate`,
+    isKeptAfter: true,
   });
 }

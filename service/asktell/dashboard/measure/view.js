@@ -64,7 +64,7 @@ function laterCard(live, signal) {
     "section.card.stack",
     cardHeading(
       "Waiting for a later measurement",
-      "These trials count already. Add what is missing when it comes.",
+      "They count already. Add what is missing when it comes. Whole batches are shown, so that a pasted column lines up.",
       hide,
     ),
     sheet,

@@ -1,7 +1,7 @@
 // An outcome in the order of the trials, with the best so far.
 
 import { lossOf, measured, usable } from "../study/outcomes.js";
-import { endsOf, isContext, own } from "../study/parameters.js";
+import { isOutside, own } from "../study/parameters.js";
 import { number, withUnit } from "../text/numbers.js";
 import { axisOver, padded } from "./axes.js";
 import { frame } from "./frame.js";
@@ -10,23 +10,12 @@ import { pathOf, shape, thinned, tooltip } from "./svg.js";
 
 const MOST_DOTS = 800;
 
-/**
- * Rules and candidates are judged by the server, which warns of a result that breaks them.
- * @param {Study} study
- * @param {Trial} trial
- */
+/** @param {Study} study @param {Trial} trial */
 function mayBeRecommended(study, trial) {
-  const isInside = (/** @type {Parameter} */ parameter) => {
-    const [setting, [low, high]] = [own(trial.parameters, parameter.name), endsOf(parameter)];
-    if (setting === undefined || isContext(parameter)) return true;
-    if (parameter.role === "fidelity") return setting === parameter.full;
-    return parameter.choices ? parameter.choices.includes(setting) : Number(setting) >= low && Number(setting) <= high;
-  };
-  return (
-    trial.feasible !== false &&
-    study.parameters.every(isInside) &&
-    !trial.warnings.some((each) => each.includes("never recommended"))
+  const isFull = study.parameters.every(
+    ({ name, role, full }) => role !== "fidelity" || own(trial.parameters, name) === full,
   );
+  return isFull && trial.feasible !== false && !isOutside(study, trial);
 }
 
 /** @param {LiveStudy} live @param {Outcome} outcome @returns {Figure} */
@@ -77,7 +66,7 @@ export function progressFigure(live, outcome) {
       }),
       shown.map(({ trial, value }) =>
         shape(
-          trial.feasible === false ? "circle.dot.open" : "circle.dot",
+          mayBeRecommended(study, trial) ? "circle.dot" : "circle.dot.open",
           { cx: x(trial.id), cy: y(value), r: shown.length > 200 ? 2 : 3.5 },
           tooltip(`Trial ${trial.id}: ${withUnit(number(value), outcome.unit)}`),
         ),
@@ -94,11 +83,11 @@ export function progressFigure(live, outcome) {
   };
 }
 
-/** @param {Study} study @param {Outcome[]} outcomes */
-export const progressLegend = (study, outcomes) => [
+/** @param {LiveStudy} live @param {Outcome[]} outcomes */
+export const progressLegend = (live, outcomes) => [
   ["dot", "result"],
-  study.constraints.length > 0 && ["open", "result of a trial that missed a limit"],
+  usable(live).some((trial) => !mayBeRecommended(live.study, trial)) && ["open", "result that cannot be recommended"],
   ["line", "best so far"],
-  study.counts.failed > 0 && ["cross", "failed"],
+  live.study.counts.failed > 0 && ["cross", "failed"],
   ...goalsLegend(outcomes),
 ];

@@ -108,7 +108,7 @@ export function progressSections(live) {
       "Progress",
       null,
       sideBySide(outcomes.map((outcome) => progressFigure(live, outcome))),
-      legend(progressLegend(live.study, outcomes)),
+      legend(progressLegend(live, outcomes)),
     ),
     card(
       "All trials at a glance",

@@ -13,7 +13,7 @@ import { adviceOf, progressOf } from "../text/sentences.js";
 import { card, element, saveFile, scrolling, toast } from "../ui/dom.js";
 import { modelSections, progressSections } from "./figures.js";
 
-const STYLES = ["base", "layout", "tables", "plots", "figures", "print"];
+const STYLES = ["base", "layout", "answer", "tables", "plots", "figures", "print"];
 const POLICY = "default-src 'none'; style-src 'unsafe-inline'";
 const MOST_ROWS = 2000;
 // Beyond this, the file would be too large to mail.

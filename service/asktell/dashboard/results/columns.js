@@ -1,7 +1,7 @@
 // The columns of the table of trials, on the page and in the report.
 
 import { lacking, measured, outcomesOf } from "../study/outcomes.js";
-import { own, titleOf } from "../study/parameters.js";
+import { isOutside, own, titleOf } from "../study/parameters.js";
 import { estimate } from "../text/numbers.js";
 
 /**
@@ -22,6 +22,7 @@ const ORIGINS = {
 export function statusOfTrial(study, trial) {
   if (trial.excluded) return ["excluded", "expired"];
   if (trial.state === "completed" && trial.feasible === false) return ["missed a limit", "paused"];
+  if (trial.state === "completed" && isOutside(study, trial)) return ["out of range", "paused"];
   if (lacking(study, trial).length) return ["partly measured", "pending"];
   const words = {
     queued: "queued",

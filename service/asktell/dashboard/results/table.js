@@ -7,6 +7,7 @@ import { aligned } from "../study/parameters.js";
 import { number, whole } from "../text/numbers.js";
 import { reworded } from "../text/sentences.js";
 import { button, cardHeading, element, fill, refill, scrolling, select } from "../ui/dom.js";
+import { menu } from "../ui/menu.js";
 import { columnsOf, statusOfTrial } from "./columns.js";
 import { correct, showHistory, toggleExclusion } from "./corrections.js";
 import { importResults } from "./import.js";
@@ -19,6 +20,7 @@ const STATUSES = [
   "measured",
   "partly measured",
   "missed a limit",
+  "out of range",
   "excluded",
   "failed",
   "stopped early",
@@ -72,18 +74,25 @@ function cellOf(live, trial, column, text) {
 
 /** @param {LiveStudy} live @param {Trial} trial */
 function actionsOf(live, trial) {
-  const action = (/** @type {string} */ label, /** @type {typeof correct} */ run, /** @type {string} */ key) =>
-    button(label, () => run(live, trial), ".quiet", {
+  /** @type {import("../ui/menu.js").Item[]} */
+  const items = [];
+  if (isTold(trial)) items.push(["Correct", () => correct(live, trial)]);
+  if (isTold(trial) || trial.state === "stopped")
+    items.push([trial.excluded ? "Include" : "Exclude", () => toggleExclusion(live, trial)]);
+  const buttons = items.map(([label, action], index) =>
+    button(label, action, ".quiet.roomy", {
       "aria-label": `${label} trial ${trial.id}`,
-      "data-key": `${key} ${trial.id}`,
-    });
-  return element(
-    "td.actions",
-    isTold(trial) && [
-      action("Correct", correct, "correct"),
-      action(trial.excluded ? "Include" : "Exclude", toggleExclusion, "exclude"),
-    ],
+      "data-key": `${index} ${trial.id}`,
+    }),
   );
+  // On a phone, two buttons would cover the results.
+  const folded =
+    items.length > 0 &&
+    menu("⋯", () => items, ".quiet.folded", {
+      "aria-label": `More for trial ${trial.id}`,
+      "data-key": `more ${trial.id}`,
+    });
+  return element("td.actions", buttons, folded);
 }
 
 /** @param {LiveStudy} live @param {AbortSignal} signal */

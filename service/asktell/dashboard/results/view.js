@@ -23,7 +23,7 @@ function progressCard(live, signal) {
     const nodes = outcomes.map((_, index) => (boxes[index] ??= figureBox(signal)).node);
     if (grid.children.length !== nodes.length) fill(grid, nodes);
     outcomes.forEach((outcome, index) => boxes[index].show(progressFigure(live, outcome), outcome.metric));
-    fill(key, legend(progressLegend(study, outcomes)));
+    fill(key, legend(progressLegend(live, outcomes)));
   });
   return node;
 }

@@ -33,6 +33,7 @@ export class LiveStudy extends EventTarget {
   #deleting = null;
   /** @type {Set<Promise<unknown>>} */
   #reads = new Set();
+  #changedAt = 0;
   #loading = Promise.resolve();
 
   /** @param {string} id @param {AbortSignal} signal @param {(error: Error) => unknown} onError */
@@ -56,21 +57,29 @@ export class LiveStudy extends EventTarget {
   /**
    * Like `follow`, for a step that makes the server fit a model.
    * @param {AbortSignal} signal
+   * @param {HTMLElement} node it is marked for as long as it lacks the latest results
    * @param {() => Promise<unknown>} step
    */
-  followModel(signal, step) {
-    let [stale, restUntil] = [true, 0];
+  followModel(signal, node, step) {
+    let [stale, began, restUntil] = [true, 0, 0];
     const refresh = poll(async () => {
-      if (!stale || performance.now() < restUntil) return;
+      // Whoever has just entered a result is waiting for it.
+      if (!stale || (performance.now() < restUntil && this.#changedAt < began)) return;
       stale = false;
-      const began = performance.now();
+      began = performance.now();
       await step().catch((error) => {
         stale ||= statusOf(error) === 0;
         throw error;
       });
+      node.classList.toggle("outdated", stale);
       restUntil = performance.now() + REST_PER_FIT * Math.min(performance.now() - began - 1000, 3000);
     }, signal);
-    this.addEventListener("results", () => ((stale = true), refresh()), { signal });
+    const onResults = () => {
+      stale = true;
+      node.classList.add("outdated");
+      refresh();
+    };
+    this.addEventListener("results", onResults, { signal });
   }
 
   /**
@@ -99,6 +108,7 @@ export class LiveStudy extends EventTarget {
   /** @param {string} method @param {string} path @param {Options} [options] */
   async change(method, path, options) {
     const answer = await request(method, this.path + path, options);
+    this.#changedAt = performance.now();
     this.trials.put(answer.trials ?? (answer.state ? [answer] : []));
     this.dispatchEvent(new Event("study"));
     this.refresh();

@@ -71,6 +71,20 @@ export function settingsText(study, settings, most = 8) {
 export const unshaded = (study, allowed) =>
   study.candidate_count && allowed.filter(Boolean).length < allowed.length / 10 ? allowed.map(() => true) : allowed;
 
+/**
+ * Rules and candidates are judged by the server, which warns of a result that breaks them.
+ * @param {Study} study
+ * @param {Trial} trial
+ */
+export function isOutside(study, trial) {
+  const isInside = (/** @type {Parameter} */ parameter) => {
+    const [setting, [low, high]] = [own(trial.parameters, parameter.name), endsOf(parameter)];
+    if (setting === undefined || isContext(parameter)) return true;
+    return parameter.choices ? parameter.choices.includes(setting) : Number(setting) >= low && Number(setting) <= high;
+  };
+  return !study.parameters.every(isInside) || trial.warnings.some((each) => each.includes("never recommended"));
+}
+
 /** @param {Settings} first @param {Settings} second */
 export const areSame = (first, second) =>
   Object.keys({ ...first, ...second }).every((name) => own(first, name) === own(second, name));

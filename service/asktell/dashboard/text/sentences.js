@@ -66,8 +66,12 @@ export function adviceOf(study, { forecast, noise }, { warnings }) {
   const verdict = worth === null ? "" : worth < SLIGHT_GAIN ? "Hardly. " : worth < 0.5 ? "Perhaps. " : "Yes. ";
   const more = `${verdict}Another ${forecast.measurements} measurements would probably`;
   if (isTradeoff(study)) {
-    const subject = study.objectives.length > 1 ? "the trade-off" : `how close ${name} is to its target`;
-    return `${more} improve ${subject} by about ${percent(forecast.gain)} of what can be reached. Some ${percent(forecast.distance)} is thought to be still undiscovered.`;
+    const degree = Number(worth) < SLIGHT_GAIN ? "hardly any" : Number(worth) < 0.5 ? "slightly" : "clearly";
+    const aim =
+      study.objectives.length > 1
+        ? `for ${listed(objectivesOf(study).map((each) => each.name))} together`
+        : `at bringing ${name} to its target`;
+    return `${more} find settings that are ${degree} better ${aim}.`;
   }
   const amount = (/** @type {number} */ value) => withUnit(number(value, 2), unit === "%" ? "percentage points" : unit);
   const gain = `${more} ${goal === "maximize" ? "raise" : "lower"} the ${name} by about ${amount(forecast.gain)}`;

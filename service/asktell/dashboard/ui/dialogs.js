@@ -11,6 +11,7 @@ import { forget, keep, recall } from "./storage.js";
  * @property {() => unknown} action
  * @property {string} [keptAs] Named inputs are kept under this key, through Escape and a reload, until Cancel or
  *   success.
+ * @property {boolean} [isKeptAfter] They are kept after success too, for the next time.
  * @property {string} [cancel]
  * @property {boolean} [danger]
  * @property {boolean} [narrow]
@@ -32,12 +33,12 @@ function keepTyping(form, key) {
 }
 
 /** @param {Form} form @returns {Promise<boolean>} whether the action was carried out */
-export function openForm({ title, content, confirm, action, keptAs, cancel = "Cancel", danger, narrow }) {
+export function openForm({ title, content, confirm, action, keptAs, isKeptAfter, cancel = "Cancel", danger, narrow }) {
   const error = element("p.error", { role: "alert" });
   const submit = element(danger ? "button.danger" : "button.primary", confirm);
   /** @param {string} outcome */
   function close(outcome) {
-    if (keptAs) forget(keptAs);
+    if (keptAs && !isKeptAfter) forget(keptAs);
     dialog.close(outcome);
   }
   const footer = element(".row.end", cancel && button(cancel, () => close("")), submit);

@@ -25,7 +25,7 @@ export function view(live, signal) {
   const modelled = element(".stack", { hidden: true }, profiler.node, map.node, tradeoff.node, effects.node);
   const judged = element(".stack", { hidden: true }, advice.node, optima.node);
 
-  live.followModel(signal, async () => {
+  live.followModel(signal, modelled, async () => {
     await live.load(USUALLY_LOADED);
     parallel.update();
     /** @type {Best | null} */
