@@ -14,7 +14,7 @@ from benchmarks.problems.long import learning, training
 from benchmarks.problems.long.drawn import APPROXIMATIONS, CURVES, LongProblem, draw_approximation, draw_curves
 
 # Seeds below these were used in development.
-SEEDS, TASK_SEEDS = range(1000, 1040), range(1000, 1016)
+SEEDS, TASK_SEEDS, FIDELITY_SEEDS = range(1000, 1040), range(1000, 1016), range(2000, 2040)
 # A table's best is often found exactly, and a lower regret on a real task is within the luck of its seeds.
 TASK_FLOOR = 0.01
 
@@ -62,8 +62,8 @@ def stopping_row(kind: str) -> list[object]:
 
 
 def fidelity_row(kind: str) -> list[object]:
-    runs = [long_runs.choosing_fidelity(draw_approximation(kind, seed), seed) for seed in SEEDS]
-    return _summary(kind, runs, [_plain_on_approximations(seed) for seed in SEEDS], FLOOR)
+    runs = [long_runs.choosing_fidelity(draw_approximation(kind, seed), seed) for seed in FIDELITY_SEEDS]
+    return _summary(kind, runs, [_plain_on_approximations(seed) for seed in FIDELITY_SEEDS], FLOOR)
 
 
 def main() -> None:

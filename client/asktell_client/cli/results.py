@@ -136,6 +136,10 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Report a long trial's progress. It prints `stop` if the trial is hopeless, and otherwise `go on`."""
+    if value.strip().lower().lstrip("+-") in ("nan", "inf", "infinity"):
+        complain("Warning", f"A report of {value} is left out.")
+        say('{"stop": false}' if as_json else "go on")
+        return
     body: Result = {"step": step, "value": read_number(value, "The result so far"), "cost": cost}
     try:
         found = connect(url).study(study)

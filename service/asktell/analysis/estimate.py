@@ -91,6 +91,7 @@ class Estimate:
     def predict(self, points: Array) -> list[Prediction]:
         if len(points) > MOST_AT_ONCE:
             return [*self.predict(points[:MOST_AT_ONCE]), *self.predict(points[MOST_AT_ONCE:])]
+        given, points = points, Fidelities(self.problem.space).at_full(points)
         levels, close = np.empty((len(points), 3)), self.is_close(points)
         for average, rows in ((self.whole, ~close), (self.finest, close)):
             if rows.any():
@@ -98,5 +99,5 @@ class Estimate:
         if self._roughness:
             with np.errstate(over="ignore", invalid="ignore"):
                 levels[:, 1:] = levels[:, :1] + [-1, 1] * np.hypot(levels[:, 1:] - levels[:, :1], 2 * self._roughness)
-        levels = self._estimates.amended(points, levels)
+        levels = self._estimates.amended(given, levels)
         return [Prediction(row[0], (min(row), max(row))) for row in self._in_user_units(levels).tolist()]

@@ -59,6 +59,10 @@ def test_a_copy_of_a_trial_reports_through_its_study(study):
     assert study.report(copy, 1, 10) and study.report(copy.id, 2, 9.5)
 
 
+def test_a_report_that_is_no_number_lets_a_script_go_on(study, lite):
+    assert asktell("report", study.id, 1, 3, "nan", "--url", lite.url).stdout.strip() == "go on"
+
+
 PROGRAM = """
 import pathlib, signal, sys, time
 x = float(sys.argv[1])

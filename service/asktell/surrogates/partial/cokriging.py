@@ -1,7 +1,7 @@
 """Results at all fidelities in one Gaussian process: how far the cheap ones can be trusted, and what they teach."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -104,28 +104,20 @@ class Cokriging:
         own = np.maximum(covariance.diagonal() - 2 * covariance.mean(axis=1) + covariance.mean(), 0.0)
         return self._history.only(cheap), *self._unwarped(means, np.sqrt(process.noise[cheap] + own) / gains)
 
-    @cached_property
-    def _without_bias(self) -> Array:
-        """The inverse covariance of the results, if the bias were known."""
-        return np.asarray(
-            np.linalg.inv(self._kernel.parts(self._points, self._points)[0] + np.diag(self._process.noise))
-        )
-
-    def _doubt(self, points: Array) -> Array:
-        """The standard deviation (m,) that not knowing the bias adds to a value at the full fidelity."""
-        inputs = self._inputs(self._fidelities.at_full(points))
-        (means, sds), cross = self._process.predict(inputs), self._kernel(inputs, self._points)
-        if_known = self._kernel.variance(inputs) - ((cross @ self._without_bias) * cross).sum(axis=1)
-        return self._unwarped(means, np.sqrt(np.maximum(sds**2 - if_known, 0.0)))[1]
-
     def amended(self, points: Array, levels: Array) -> Array:
-        """Another model's estimates and 95% limits (m, 3): wider by the doubt of the bias, and ours at cheap points."""
+        """Another model's estimates and 95% limits (m, 3) at the full fidelity, moved to each point's own.
+
+        That model takes the corrected results as independent, so its limits are widened by this one's doubt.
+        """
         inputs, sides = self._inputs(points), np.array([0.0, -1.0, 1.0])
         means, sds = self._unwarped(*self._process.predict(inputs))
+        at_full = self._unwarped(*self._process.predict(self._inputs(self._fidelities.at_full(points))))[0]
+        is_cheap = inputs[:, -1:] > 0
         with np.errstate(over="ignore", invalid="ignore"):
-            doubt = 2 * self._doubt(points)[:, None] * self.is_used
-            widened = levels[:, :1] + sides * np.hypot(levels - levels[:, :1], doubt)
-            return np.nan_to_num(np.where(inputs[:, -1:] > 0, means[:, None] + 2 * sides * sds[:, None], widened))
+            if not self.is_used:
+                return np.nan_to_num(np.where(is_cheap, means[:, None] + 2 * sides * sds[:, None], levels))
+            moved = levels[:, :1] + (means - at_full)[:, None]
+            return np.nan_to_num(moved + sides * np.hypot(levels - levels[:, :1], 2 * sds[:, None]))
 
     def lessons(self, variants: Array, pending: Array) -> Array:
         """By how much each of a point's fidelities would lower the variance of its value at the last, the full one."""
