@@ -42,7 +42,7 @@ def typical(families: Iterable[str], regrets: Array) -> Array:
     return np.asarray(np.exp(np.log(np.maximum(regrets, FLOOR)).mean(axis=-1)))
 
 
-def ratio(families: Sequence[str], first: Sequence[float], second: Sequence[float]) -> str:
+def ratio(families: Sequence[str], first: Sequence[float] | Array, second: Sequence[float] | Array) -> str:
     """Of the first's typical regret to the second's, with a 95% interval from resampling the pairs."""
 
     def statistic(mine: Array, theirs: Array, axis: int = -1) -> Array:

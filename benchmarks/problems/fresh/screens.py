@@ -71,7 +71,7 @@ class Screen:
             skew = generator.uniform(-0.7, 0.5)
             return np.asarray(np.expm1(skew * scores) / skew)
         yields = expit((scores - np.quantile(scores, generator.uniform(0.55, 0.95))) * generator.uniform(1, 2))
-        for factor in np.flatnonzero(generator.random(self._choices) < 0.5):
+        for factor in np.flatnonzero(generator.random(self._choices) < 0.5).tolist():
             effect = self._effect(factor, generator)
             yields = yields * np.where(effect < np.quantile(effect, generator.uniform(0, 0.3)), 0.03, 1)
         return np.asarray(yields)

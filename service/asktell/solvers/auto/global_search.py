@@ -127,8 +127,9 @@ class GlobalSearch:
 
     def _explores(self, ordinal: int) -> bool:
         problem = self.task.problem
-        is_closing = self.task.tried >= (1 - CLOSING_SHARE) * (problem.budget or math.inf)
-        return not is_closing and not problem.constraints and ordinal * GOLDEN_RATIO % 1 < self._exploration.share
+        if problem.constraints or self.task.tried >= (1 - CLOSING_SHARE) * (problem.budget or math.inf):
+            return False
+        return ordinal * GOLDEN_RATIO % 1 < self._exploration.share
 
     @property
     def _is_sharpening(self) -> bool:
