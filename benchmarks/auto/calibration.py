@@ -18,7 +18,7 @@ from benchmarks.harness.tables import geometric_mean, share, table
 from benchmarks.problems.cases import as_point
 from benchmarks.problems.smooth import draw_landscape
 
-RUNS = int(os.environ.get("RUNS", 200))
+RUNS = int(os.environ.get("RUNS", 100))
 FIRST_SEED = int(os.environ.get("FIRST_SEED", 1_000_000))
 PER_PARAMETER, BATCH = 12, 4
 

@@ -63,9 +63,8 @@ def predict(
         with naming_points(len(points)):
             body = found._request("POST", f"{found._path}/predict", {"points": points}, expect="predictions")
     else:
-        profile = found._profile(
-            parameters=with_the_rest_recommended(found, read_settings(settings, "The setting", found))
-        )
+        given = read_settings(settings, "The setting", found)
+        profile = found._profile(parameters=with_the_rest_recommended(found, given))
         points, first = [profile["parameters"]], next(iter(profile["metrics"].values()))
         warnings = [*(f"This is not allowed: {each}." for each in profile["breaches"]), *profile["warnings"]]
         body = {"predictions": [{**first, "metrics": profile["metrics"]}], "warnings": warnings}
@@ -77,7 +76,9 @@ def predict(
     if file:
         print_table(*tables.of_predictions(points, predictions, labels))
     else:
-        print_facts([("At", labels.settings(points[0])), *facts.of_prediction(predictions[0], labels)])
+        chosen = ", ".join(name for name in points[0] if name not in given)
+        at = labels.settings(points[0]) + (f" ({chosen} as recommended)" if chosen else "")
+        print_facts([("At", at), *facts.of_prediction(predictions[0], labels)])
     print_facts(("Warning", warning) for warning in body.get("warnings", ()))
 
 

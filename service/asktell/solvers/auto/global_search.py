@@ -129,7 +129,7 @@ class GlobalSearch:
         problem = self.task.problem
         if problem.constraints or self.task.tried >= (1 - CLOSING_SHARE) * (problem.budget or math.inf):
             return False
-        return ordinal * GOLDEN_RATIO % 1 < self._exploration.share
+        return bool(ordinal * GOLDEN_RATIO % 1 < self._exploration.share)
 
     @property
     def _is_sharpening(self) -> bool:
