@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -58,9 +57,10 @@ class Estimates:
             rows = checkpoints == checkpoint
             final = predict_final(self._problem.space, told, told.stopped[rows], told.stopped_curves[rows], checkpoint)
             if final is not None:
-                columns: tuple[Any, ...]
-                columns = told.stopped_ids[rows], told.stopped[rows], told.stopped_times[rows], *final.as_results
-                self._add(*(each[final.risk_of_unrelated < MOST_RISK_OF_UNRELATED] for each in columns))
+                is_kept = final.risk_of_unrelated < MOST_RISK_OF_UNRELATED
+                kept, (values, errors) = np.flatnonzero(rows)[is_kept], final.as_results
+                points, times = told.stopped[kept], told.stopped_times[kept]
+                self._add(told.stopped_ids[kept], points, times, values[is_kept], errors[is_kept])
 
     def amended(self, points: Array, levels: Array) -> Array:
         """A model of `history` takes its errors as independent. This widens its estimates and 95% limits (m, 3)."""
