@@ -155,3 +155,8 @@ def test_a_drift_is_allowed_for():
         return value
 
     assert np.mean([loss(seed) for seed in range(3)]) < 0.01
+
+
+def test_a_slip_on_the_other_side_does_not_hide_a_sentinel():
+    values = np.array([45, 47, 44, 48, 46, 475, 47, -999, 45.0])
+    assert values[find_penalties(values, 1.0)].tolist() == [-999]

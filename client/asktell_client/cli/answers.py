@@ -112,10 +112,10 @@ def stopping(study: StudyName, url: Url = DEFAULT_URL, as_json: AsJson = False) 
         print_json(advice)
         return
     say(advice["advice"] + "\n")
-    rows = (
-        (rule["rule"], "stop" if rule["stop"] else "go on", "yes" if rule["listed"] else "no", rule["reason"])
-        for rule in advice["rules"]
-    )
+    rows = []
+    for rule in advice["rules"]:
+        finishes = rule["listed"] or rule["rule"] == "budget"  # a budget need not be listed
+        rows.append((rule["rule"], "stop" if rule["stop"] else "go on", "yes" if finishes else "no", rule["reason"]))
     print_table(("rule", "says", "finishes the study", "why"), rows)
 
 

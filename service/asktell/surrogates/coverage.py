@@ -36,6 +36,14 @@ def gaps(points: Array, tried: Array, space: Space) -> Array:
     return np.minimum(nearest, 2 * np.sqrt(2 * len(fine)) * np.maximum(margins, 0.0))
 
 
+def level_uses(points: Array, tried: Array, space: Space) -> Array:
+    """How often (m,) each point's choices and coarse steps have been tried, in sum."""
+    uses = np.zeros(len(points))
+    for column in np.setdiff1d(np.arange(space.dimension), fine_columns(space)):
+        uses += (np.abs(points[:, column, None] - tried[:, column]) < 1e-9).sum(axis=1)
+    return uses
+
+
 def farthest_points(candidates: Array, taken: Array, count: int) -> Indices:
     """Indices of `count` candidates, each as far as it can be from those taken before it (Gonzalez 1985)."""
     gaps = cKDTree(taken).query(candidates)[0] if len(taken) else np.full(len(candidates), np.inf)

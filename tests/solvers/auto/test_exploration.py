@@ -1,6 +1,7 @@
 """Where `auto` looks when the results say little, and where trials fail."""
 
 import math
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -41,6 +42,18 @@ def test_a_small_good_region_in_a_flat_one_is_found():
 def test_a_constant_is_measured_everywhere_before_anywhere_twice():
     bench = Bench("auto", [{"name": name, "type": "int", "low": 0, "high": 3} for name in "ab"])
     assert len(np.unique(points_of(bench.run(lambda a, b: 5.0, 16, workers=3)), axis=0)) == 16
+    assert np.unique(points_of(bench.run(lambda a, b: 5.0, 8)), axis=0, return_counts=True)[1].max() <= 3
+
+
+def test_after_a_plate_of_zeros_the_next_tries_every_level_about_as_often():
+    ligand = {"name": "ligand", "type": "categorical", "choices": list("abcdefghijkl")}
+    bench = Bench("auto", [ligand, {"name": "temp", "type": "int", "low": 0, "high": 10}, *box("dose")])
+    for suggestion in bench.ask(24):
+        bench.finish(suggestion, lambda **_: 0.0)
+    bench.ask(96)
+    for name, levels in (("ligand", 12), ("temp", 11)):
+        uses = Counter(each.settings[name] for each in bench.asked)
+        assert len(uses) == levels and max(uses.values()) - min(uses.values()) <= 3
 
 
 def test_an_exact_function_is_not_measured_again_in_its_best_corner():

@@ -16,7 +16,7 @@ from asktell.solvers.auto.recheck import point_to_recheck
 from asktell.solvers.free_points import FreePoints
 from asktell.solvers.interface import Proposal, Task
 from asktell.surrogates.acquisition import log_improvement, log_knowledge_gradient
-from asktell.surrogates.coverage import distances, fine_columns, gaps
+from asktell.surrogates.coverage import distances, fine_columns, gaps, level_uses
 from asktell.surrogates.failures import FailureModel
 from asktell.surrogates.feasibility import Feasibility
 from asktell.surrogates.gaussian_process.kernels import Kernel
@@ -197,13 +197,17 @@ class GlobalSearch:
     def _by_gaps(self, count: int, *, heeds_the_model: bool = True) -> Iterator[Proposal]:
         points, data = self._anywhere(400 + POOL_PER_POINT * count), self.model.data
         untold = np.vstack([self.task.history.failed, self.free_points.pending])[-MOST_PENDING_MODELLED:]
-        room = gaps(points, np.vstack([data.points[data.support_rows], untold]), self.space)
+        tried = np.vstack([data.points[data.support_rows], untold])
+        room, uses = gaps(points, tried, self.space), level_uses(points, tried, self.space)
         means = self.model.process.mean(points) if heeds_the_model else np.zeros(len(points))
         penalty = self._log_penalty(points) + self.feasibility.log_probability(points)
         for _ in range(count):
             worth = self._exploration.log_worth(means, room) + penalty
-            point = self._first_free(points[np.argsort(-worth, kind="stable")])
+            if not self._exploration.has_signal:  # as in the design, each choice is then tried about as often
+                worth = worth * (room > 0) - uses
+            point = self._first_free(points[np.lexsort([-worth, room == 0])])
             room = np.minimum(room, gaps(points, point[None], self.space))
+            uses += level_uses(points, point[None], self.space)
             yield Proposal(point, "exploration")
 
     def _minimum(self) -> Array:

@@ -32,8 +32,10 @@ def _sentinels(told: Array) -> Mask:
     found = np.zeros(len(told), dtype=bool)
     suspects = [value for value in {told.min(), told.max()} if _is_sentinel(value)]
     if len(rest := told[~np.isin(told, suspects)]):
+        # Without the largest few, so that a slip on the other side does not hide it.
+        usual = rest[np.argsort(np.abs(rest), kind="stable")[: len(rest) - len(rest) // 6]]
         for value in suspects:
-            size = np.abs(rest).max() if value * np.median(rest) > 0 else np.ptp(rest) + np.abs(rest).min()
+            size = np.abs(rest).max() if value * np.median(rest) > 0 else np.ptp(usual) + np.abs(usual).min()
             found |= (told == value) & (np.abs(value - rest).min() > SENTINEL_GAP * size)
     return found
 
