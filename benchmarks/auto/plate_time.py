@@ -13,7 +13,7 @@ from benchmarks.harness.tables import table
 from benchmarks.peers.campaigns import baybe_campaign
 from benchmarks.problems.fresh.campaigns import draw
 
-WELLS, SCREENS = 96, 3
+WELLS, SCREENS = 96, 2
 
 
 def _rows() -> Iterator[list[object]]:

@@ -37,6 +37,7 @@ def as_json(*arguments):
     return json.loads(asktell(*arguments, "--json").stdout)
 
 
+@pytest.mark.slow
 def test_an_experiment_by_hand(tmp_path, client):
     name = unique_name()
     (tmp_path / "study.toml").write_text(STUDY_FILE.format(name=name), encoding="utf-8")

@@ -12,6 +12,7 @@ def bowl(x, y):
     return (x - 0.3) ** 2 + 2 * (y - 0.6) ** 2 + (x - 0.3) * (y - 0.6)
 
 
+@pytest.mark.slow
 def test_it_beats_an_even_survey_under_noise():
     def well(x, y, z):
         return -1 / (1 + 20 * (bowl(x, y) + (z - 0.75) ** 2))

@@ -80,6 +80,7 @@ def test_it_explores_a_rugged_function_more_than_a_bowl_and_not_at_the_end():
     assert rugged.sum() >= smooth.sum() + 3 and not rugged[40:].any()
 
 
+@pytest.mark.slow
 def test_it_learns_where_trials_fail():
     def run(seed):
         bench = Bench("auto", box("x", "y"), seed, budget=40)
