@@ -29,7 +29,7 @@ class Plate:
 
         # Thompson sampling: where draws from the posterior have their minima.
         promising = np.argsort(-log_improvement(means, sds, incumbent, 0.0) - log_penalty)[:PROMISING]
-        covariance = posterior.prior_covariance_with(promising)
+        covariance = posterior.initial_covariance_with(promising)
         variances, axes = np.linalg.eigh(covariance[promising])
         normals = generator.standard_normal((len(promising), CONTENDERS))
         draws = means[promising, None] + (axes * np.sqrt(np.maximum(variances, 0.0))) @ normals

@@ -14,13 +14,13 @@ class PoolPosterior:
 
     def __init__(self, process: Process[Any], pool: Array, noise: float, count: int) -> None:
         self.means, sds = process.predict(pool)
-        self.variances, self.prior_covariance_with = sds**2, process.covariance_with(pool)
+        self.variances, self.initial_covariance_with = sds**2, process.covariance_with(pool)
         self._noise, self._learned, self._chosen = noise, np.empty((count, len(pool))), 0
 
     def expect(self, row: int) -> Array:
         """Returns the vector (m,) whose outer product the covariance has lost."""
         earlier = self._learned[: self._chosen]
-        column = self.prior_covariance_with(np.array([row]))[:, 0] - earlier[:, row] @ earlier
+        column = self.initial_covariance_with(np.array([row]))[:, 0] - earlier[:, row] @ earlier
         learned = column / math.sqrt(max(self.variances[row], column[row]) + self._noise)
         self._learned[self._chosen] = learned
         self._chosen += 1
